@@ -21,9 +21,9 @@ from rescuesim import Plan, Scenario, load_scenario
 from scenarios.cases import case_files
 from scenarios.world import build_world
 from sim.engines.event_log import EventLog
+from sim.metrics.scores import score
 from sim.model import Model
 from sim.replicate import play, replicate
-from sim.scores import score
 
 ROUNDS = 11
 

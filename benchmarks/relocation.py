@@ -7,7 +7,7 @@ from benchmarks.common import SHARED, print_header, print_row
 from reports import wording
 from rescuesim import load_scenario
 from scenarios.world import build_world
-from sim.figures import plan_figures
+from sim.metrics.figures import plan_figures
 from sim.model import Model
 from sim.replicate import replicate
 

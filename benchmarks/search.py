@@ -25,8 +25,8 @@ from optim.search.strategies import METHODS
 from reports import wording
 from rescuesim.studies.promises import plans_with_promises
 from scenarios.world import build_world
-from sim.estimates import Estimate
-from sim.figures import plan_figures
+from sim.metrics.estimates import Estimate
+from sim.metrics.figures import plan_figures
 from sim.model import Model
 from sim.replicate import replicate
 

@@ -9,7 +9,7 @@ from scenarios.schema.validation import MAX_INCIDENTS
 from scenarios.stresses.resolve import demand_times
 from sim.coverage import on_time
 from sim.engines import Engine
-from sim.estimates import POSITIVE, SHARE, Estimate, ratio
+from sim.metrics.estimates import POSITIVE, SHARE, Estimate, ratio
 from sim.model import Model
 from sim.records import responses
 from sim.replicate import play

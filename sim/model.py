@@ -10,7 +10,10 @@ from scenarios.plan import Plan
 from scenarios.stresses.disruption import NORMAL, Disruption, VehicleName
 from scenarios.trace import Trace
 from scenarios.world import World
-from sim import state
+from sim.compiled import state
+from sim.compiled.packing import Arrays, filled, pack_rules, relief_orders
+from sim.compiled.state import NONE, Run
+from sim.compiled.travel_packing import pack_travel, travel_layers
 from sim.draws.calendar import Calendar
 from sim.draws.conditions import draw_conditions
 from sim.draws.incidents import draw_incidents, draw_scatter, draw_turnouts, replay_incidents
@@ -18,9 +21,6 @@ from sim.draws.jobs import make_jobs
 from sim.draws.roster import time_off
 from sim.draws.streams import Streams
 from sim.draws.surges import stressed_incidents
-from sim.packing import Arrays, filled, pack_rules, relief_orders
-from sim.state import NONE, Run
-from sim.travel_packing import pack_travel, travel_layers
 
 _UNSTARTED = filled(
     state.PROGRESS,

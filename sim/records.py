@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim import state
+from sim.compiled import state
+from sim.compiled.state import NONE, Run
 from sim.coverage import on_time
 from sim.model import Draws
-from sim.state import NONE, Run
 
 
 @dataclass(frozen=True, eq=False)

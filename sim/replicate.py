@@ -10,6 +10,7 @@ import pandas as pd
 
 from scenarios.errors import InputError, suggest
 from scenarios.plan import Plan
+from sim.compiled.state import ROSTER, Run
 from sim.engines import ENGINES, Engine
 from sim.engines.compiled import run_compiled
 from sim.engines.event_log import EventLog
@@ -17,7 +18,6 @@ from sim.engines.policy import DispatchPolicy, PolicyHook
 from sim.engines.processes import Hook, Simulation
 from sim.model import Draws, Model
 from sim.records import Records, read_records
-from sim.state import ROSTER, Run
 
 T = TypeVar("T")
 U = TypeVar("U")

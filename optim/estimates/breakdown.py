@@ -9,10 +9,10 @@ from optim.estimates.effects import stages
 from optim.estimates.workload import Workload
 from scenarios.plan import Plan
 from scenarios.world import build_world
-from sim.estimates import Estimate
+from sim.metrics.estimates import Estimate
+from sim.metrics.scores import score
 from sim.model import Model
 from sim.records import Records
-from sim.scores import score
 
 FIGURES = ("on_time", "mean_response_min")
 Figures = dict[str, Estimate]

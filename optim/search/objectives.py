@@ -15,14 +15,14 @@ from scenarios.feasibility import plan_cost
 from scenarios.plan import Plan
 from scenarios.stresses.disruption import within
 from scenarios.units import DAY
+from sim.compiled.state import NO_HOSPITAL, Run
 from sim.coverage import demand_rows, on_time
-from sim.estimates import ratio
+from sim.metrics.estimates import ratio
+from sim.metrics.relief_scores import relief_figures
+from sim.metrics.scores import FEWEST_CALLS
+from sim.metrics.stress_scores import during
 from sim.model import Draws, Model
 from sim.records import Records, read_records, responses
-from sim.relief_scores import relief_figures
-from sim.scores import FEWEST_CALLS
-from sim.state import NO_HOSPITAL, Run
-from sim.stress_scores import during
 
 MISSED = DAY  # minutes charged for a response, patient or load that never arrives
 _SMALL_RUN = 100  # incidents

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optim.search.objectives import Goal, Trial, p90_costs, p90_tally, worst_zone_goal
-from sim.estimates import ratio
+from sim.metrics.estimates import ratio
 from sim.model import Model
 
 _NEVER = 1e9  # minutes; ranks a missing response last, where infinity would not interpolate

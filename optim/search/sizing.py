@@ -10,7 +10,7 @@ from optim.limits import MANY, Ints
 from optim.methods.search import Spent
 from optim.search.racing import Racer
 from optim.search.simulator import SELECT, Key, Simulator
-from sim.estimates import Estimate
+from sim.metrics.estimates import Estimate
 
 _TRIED = 8  # additions or removals of each type that are simulated at each step
 _STALLED = 3  # additions in a row that gain nothing, after which the target is out of reach

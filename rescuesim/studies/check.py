@@ -18,8 +18,8 @@ from scenarios.plan import Plan
 from scenarios.scenario import Scenario, read_keys
 from scenarios.stresses.suite import disrupt_each
 from scenarios.world import World, build_world, stranded
+from sim.compiled.packing import pack_rules
 from sim.coverage import demand_rows, free_response, on_time
-from sim.packing import pack_rules
 
 _FAR = 1.0  # km between a facility and its network
 

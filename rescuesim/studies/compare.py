@@ -19,7 +19,7 @@ from rescuesim.studies.scoring import Tables, add_scores, estimate_columns, inte
 from scenarios.plan import Plan
 from scenarios.world import World, build_world
 from sim.engines import Engine
-from sim.estimates import Estimate
+from sim.metrics.estimates import Estimate
 from sim.model import Model
 from sim.replicate import Progress, replicate, silent
 

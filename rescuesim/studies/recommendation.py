@@ -19,7 +19,7 @@ from rescuesim.studies.robustness import add_robustness
 from rescuesim.studies.scoring import add_scores, intervals
 from scenarios.feasibility import broken_limits
 from scenarios.plan import Plan
-from sim.figures import plan_figures
+from sim.metrics.figures import plan_figures
 from sim.model import Model
 from sim.records import Records
 from sim.replicate import Progress, replicate

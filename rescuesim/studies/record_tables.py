@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from scenarios.plan import Plan
-from sim import state
+from sim.compiled import state
+from sim.metrics.relief_scores import timing
 from sim.model import Model, vehicle_names
 from sim.records import Records
-from sim.relief_scores import timing
 
 
 def _named(codes: np.ndarray, names: Sequence[str] | np.ndarray) -> pd.Categorical:

@@ -11,7 +11,7 @@ from optim.search.plain_goals import left_out_goal, plain_goal
 from optim.search.simulator import Simulator
 from rescuesim.studies.scoring import Tables, estimate_row
 from scenarios.plan import Plan
-from sim.estimates import POSITIVE, SHARE, Estimate
+from sim.metrics.estimates import POSITIVE, SHARE, Estimate
 
 NORMAL_BEST = "normal-best"  # the plan that the same search finds with no stress in mind
 

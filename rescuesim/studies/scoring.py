@@ -10,13 +10,20 @@ from rescuesim.studies.inputs import warn
 from scenarios.feasibility import plan_cost
 from scenarios.plan import Plan
 from scenarios.world import World
-from sim import state
+from sim.compiled import state
 from sim.coverage import EXACT
-from sim.estimates import SHARE, Estimate, ratio
-from sim.figures import plan_figures, stage_figures
+from sim.metrics.estimates import SHARE, Estimate, ratio
+from sim.metrics.figures import plan_figures, stage_figures
+from sim.metrics.scores import (
+    Scores,
+    mode_shares,
+    overloaded_classes,
+    score,
+    worst_zone,
+    zone_totals,
+)
 from sim.model import Model
 from sim.records import Records
-from sim.scores import Scores, mode_shares, overloaded_classes, score, worst_zone, zone_totals
 
 Runs = Mapping[str, Sequence[Records]]
 Tables = dict[str, pd.DataFrame]

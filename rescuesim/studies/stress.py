@@ -40,8 +40,8 @@ from sim.cluster.bench import Bench
 from sim.cluster.pool import Pool
 from sim.cluster.tasks import Call, Shared, Task
 from sim.engines import Engine
+from sim.metrics.stress_scores import headline
 from sim.replicate import Progress, check_engine, replicate, silent
-from sim.stress_scores import headline
 
 SEARCHES = ("each-site", "each-vehicle", "worst-pair", "breaking-point")
 _PAIRS_IN_A_CELL = 10

@@ -9,18 +9,18 @@ import numpy as np
 from rescuesim.studies.scoring import estimate_columns, estimate_row
 from scenarios.plan import Plan
 from scenarios.stresses.disruption import Disruption
-from sim import stress_scores as scores
 from sim.breaking_point import breaking_point
 from sim.cluster.bench import Bench
 from sim.coverage import on_time
 from sim.engines import Engine
-from sim.estimates import SHARE, Estimate, ratio
+from sim.metrics import stress_scores as scores
+from sim.metrics.estimates import SHARE, Estimate, ratio
+from sim.metrics.relief_scores import relief_figures
+from sim.metrics.scores import overloaded_classes, zone_totals
+from sim.metrics.stress_scores import Played
 from sim.model import Model
 from sim.records import Records, read_records, responses
-from sim.relief_scores import relief_figures
 from sim.replicate import play
-from sim.scores import overloaded_classes, zone_totals
-from sim.stress_scores import Played
 
 WORST_DAYS = 5
 

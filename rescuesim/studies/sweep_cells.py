@@ -32,14 +32,14 @@ from scenarios.stresses.suite import chosen_stresses, known_stresses
 from scenarios.world import World, build_world, table_inputs
 from sim.cluster.bench import Bench
 from sim.cluster.tasks import Call, Shared, Task
+from sim.compiled.packing import pack_rules
 from sim.engines import Engine
-from sim.estimates import Estimate
-from sim.figures import plan_figures
+from sim.metrics.estimates import Estimate
+from sim.metrics.figures import plan_figures
+from sim.metrics.scores import overloaded_classes
+from sim.metrics.stress_scores import during, window_figures
 from sim.model import Model
-from sim.packing import pack_rules
 from sim.replicate import Progress, load_engines, replicate
-from sim.scores import overloaded_classes
-from sim.stress_scores import during, window_figures
 
 OPTIMIZED = "optimized"
 _MOST_PROBLEMS = 10

@@ -9,7 +9,7 @@ from scipy import special
 
 from rescuesim.studies.scoring import estimate_columns
 from rescuesim.studies.sweep_design import Axis, Design
-from sim.estimates import Estimate
+from sim.metrics.estimates import Estimate
 
 BINS = 10  # of a sampled range, in its curve
 _RESAMPLES = 200

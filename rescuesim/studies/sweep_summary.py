@@ -12,7 +12,7 @@ from rescuesim.studies.inputs import warn
 from rescuesim.studies.scoring import Tables
 from rescuesim.studies.sweep_design import Design
 from rescuesim.studies.sweep_effects import curves, sensitivity
-from sim.estimates import POSITIVE, SHARE
+from sim.metrics.estimates import POSITIVE, SHARE
 
 _MOST_COMPLAINTS = 5
 

@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 
 from scenarios.plan import Plan
 from sim.calibration.fleet import TravelCurve
-from sim.estimates import quantiles
+from sim.metrics.estimates import quantiles
 from sim.model import Model
 from sim.records import read_records
 from sim.replicate import play

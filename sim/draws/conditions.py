@@ -4,11 +4,11 @@ import numpy as np
 
 from scenarios.stresses.disruption import Disruption, within
 from scenarios.world import World, pace
-from sim import state
+from sim.compiled import state
+from sim.compiled.packing import Arrays, filled
 from sim.draws.calendar import Calendar
 from sim.draws.streams import Streams
 from sim.draws.weather import Skies, draw_weather
-from sim.packing import Arrays, filled
 
 
 def draw_conditions(

@@ -3,9 +3,9 @@
 import numpy as np
 
 from scenarios.schema.settings import Settings
-from sim import state
+from sim.compiled import state
+from sim.compiled.packing import filled, mask
 from sim.draws.incidents import Incidents
-from sim.packing import filled, mask
 
 
 def make_jobs(settings: Settings, incidents: Incidents) -> tuple[np.ndarray, np.ndarray]:

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from sim.handle import Handle, opened, prefetch
-from sim.native import entry, inlined
-from sim.rules.agenda import has
-from sim.rules.steps import close, step, take_private_steps
-from sim.rules.travel import GRAPH
-from sim.state import FIRST_VEHICLE, Run
+from sim.compiled.handle import Handle, opened, prefetch
+from sim.compiled.native import entry, inlined
+from sim.compiled.rules.agenda import has
+from sim.compiled.rules.steps import close, step, take_private_steps
+from sim.compiled.rules.travel import GRAPH
+from sim.compiled.state import FIRST_VEHICLE, Run
 
 _AHEAD = 8  # jobs
 

@@ -9,10 +9,10 @@ from scenarios.networks.table import Style
 from scenarios.plan import Plan
 from scenarios.readers.files import LONLAT
 from scenarios.readers.shapes import Shapes
-from sim import state
-from sim.handle import Handle
+from sim.compiled import state
+from sim.compiled.handle import Handle
+from sim.compiled.state import FIRST_VEHICLE, NONE, Run
 from sim.model import Draws, Model, vehicle_names
-from sim.state import FIRST_VEHICLE, NONE, Run
 
 
 class EventLog:

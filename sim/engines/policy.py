@@ -6,15 +6,15 @@ from typing import Any
 
 from scenarios.errors import InputError
 from scenarios.plan import Plan
-from sim.handle import Handle, opened
+from sim.compiled.handle import Handle, opened
+from sim.compiled.native import entry
+from sim.compiled.rules.candidates import FREE, kinds_with_more_than
+from sim.compiled.rules.dispatch import assign
+from sim.compiled.rules.missions import choose_mission
+from sim.compiled.rules.queues import next_waiting, rewind
+from sim.compiled.rules.steps import settle
+from sim.compiled.state import IDLE, MODES, NONE
 from sim.model import Draws, Model, vehicle_names
-from sim.native import entry
-from sim.rules.candidates import FREE, kinds_with_more_than
-from sim.rules.dispatch import assign
-from sim.rules.missions import choose_mission
-from sim.rules.queues import next_waiting, rewind
-from sim.rules.steps import settle
-from sim.state import IDLE, MODES, NONE
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any
 
 import simpy
 
-from sim.handle import Handle, opened
-from sim.native import entry
-from sim.rules.steps import close, step
-from sim.state import Run
+from sim.compiled.handle import Handle, opened
+from sim.compiled.native import entry
+from sim.compiled.rules.steps import close, step
+from sim.compiled.state import Run
 
 Hook = Callable[[Handle], None]
 _FIRST_RANK = 2  # SimPy's own events, such as interrupts, have the priorities 0 and 1

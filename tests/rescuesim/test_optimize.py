@@ -11,8 +11,8 @@ import pytest
 import rescuesim
 from optim.search.strategies import METHODS
 from scenarios.world import build_world
-from sim.estimates import Estimate
-from sim.figures import plan_figures
+from sim.metrics.estimates import Estimate
+from sim.metrics.figures import plan_figures
 from sim.model import Model
 from sim.replicate import replicate
 from tests.toy import Toy

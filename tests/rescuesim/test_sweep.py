@@ -10,7 +10,7 @@ from rescuesim.studies import sweep_cells
 from rescuesim.studies.sweep_design import make_design
 from rescuesim.studies.sweep_effects import curves, sensitivity
 from scenarios import world
-from sim.estimates import ANY
+from sim.metrics.estimates import ANY
 
 RATE, SPEED = "incidents.call.rate", "vehicles.ambulance.speed"
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from scenarios.stresses.resolve import disrupt
 from scenarios.world import build_world
-from sim import state
+from sim.compiled import state
 from sim.engines.event_log import EventLog
 from sim.model import Model
 from sim.records import read_records

@@ -8,9 +8,9 @@ from pytest import approx
 
 import rescuesim
 from scenarios.world import build_world
+from sim.metrics.scores import score
 from sim.model import Model
 from sim.replicate import replicate
-from sim.scores import score
 
 EXPONENTIAL = {"dist": "exponential", "mean": "30 min"}
 

@@ -9,11 +9,11 @@ from scenarios.networks import routing
 from scenarios.stresses.resolve import disrupt
 from scenarios.trace import read_trace
 from scenarios.world import build_world
-from sim import state
+from sim.compiled import state
+from sim.metrics.stress_scores import Played, cut_off, recovery_times
 from sim.model import Model
 from sim.records import read_records
 from sim.replicate import play
-from sim.stress_scores import Played, cut_off, recovery_times
 from tests.sim.random_worlds import FEATURES, STRESSES, random_world
 from tests.sim.test_properties import assert_same
 

@@ -2,15 +2,15 @@
 
 import math
 
-from sim.native import inlined, rule
-from sim.rules.agenda import begin, park, set_busy
-from sim.rules.candidates import FREE, WHOLE_PLAN, fuel_left
-from sim.rules.dispatch import call_carrier
-from sim.rules.hospitals import best_door, leave_door
-from sim.rules.missions import best_harbour
-from sim.rules.queues import end_job, enqueue
-from sim.rules.travel import break_off_trip, start_trip
-from sim.state import (
+from sim.compiled.native import inlined, rule
+from sim.compiled.rules.agenda import begin, park, set_busy
+from sim.compiled.rules.candidates import FREE, WHOLE_PLAN, fuel_left
+from sim.compiled.rules.dispatch import call_carrier
+from sim.compiled.rules.hospitals import best_door, leave_door
+from sim.compiled.rules.missions import best_harbour
+from sim.compiled.rules.queues import end_job, enqueue
+from sim.compiled.rules.travel import break_off_trip, start_trip
+from sim.compiled.state import (
     BY_SEA,
     COMBINED,
     IN_HOSPITAL,

@@ -2,11 +2,11 @@
 
 import math
 
-from sim.native import rule
-from sim.rules.agenda import begin, is_free, set_busy
-from sim.rules.candidates import fuel_left
-from sim.rules.travel import leg, minutes, start_trip
-from sim.state import DELIVERING, LOADING, NONE, RETURNING, UNLOADING, Record, Run
+from sim.compiled.native import rule
+from sim.compiled.rules.agenda import begin, is_free, set_busy
+from sim.compiled.rules.candidates import fuel_left
+from sim.compiled.rules.travel import leg, minutes, start_trip
+from sim.compiled.state import DELIVERING, LOADING, NONE, RETURNING, UNLOADING, Record, Run
 
 CRUMB = 1e-6  # kg; less than this is rounding, not goods
 

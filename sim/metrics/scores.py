@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from sim import state
+from sim.compiled import state
 from sim.coverage import on_time
-from sim.estimates import POSITIVE, SHARE, Estimate, jackknife, quantiles, ratio
+from sim.metrics.estimates import POSITIVE, SHARE, Estimate, jackknife, quantiles, ratio
 from sim.model import Model
 from sim.records import Records
 

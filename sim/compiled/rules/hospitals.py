@@ -2,10 +2,10 @@
 
 import math
 
-from sim.native import inlined, rule
-from sim.rules.agenda import begin
-from sim.rules.travel import gets_home, leg, minutes
-from sim.state import HANDOVER, NONE, QUEUED, Record, Run
+from sim.compiled.native import inlined, rule
+from sim.compiled.rules.agenda import begin
+from sim.compiled.rules.travel import gets_home, leg, minutes
+from sim.compiled.state import HANDOVER, NONE, QUEUED, Record, Run
 
 
 @inlined

@@ -2,8 +2,8 @@
 
 import math
 
-from sim.native import inlined
-from sim.state import FIRST_VEHICLE, IDLE, Record, Run
+from sim.compiled.native import inlined
+from sim.compiled.state import FIRST_VEHICLE, IDLE, Record, Run
 
 
 @inlined

@@ -2,9 +2,27 @@
 
 import math
 
-from sim.native import inlined
-from sim.rules.travel import DIRECT, cost_from, fuel_used, least_cost_from, leg, locate, minutes
-from sim.state import AIR, FIRST_VEHICLE, IDLE, NONE, RETURNING, TO_SCENE, TURNOUT, Record, Run
+from sim.compiled.native import inlined
+from sim.compiled.rules.travel import (
+    DIRECT,
+    cost_from,
+    fuel_used,
+    least_cost_from,
+    leg,
+    locate,
+    minutes,
+)
+from sim.compiled.state import (
+    AIR,
+    FIRST_VEHICLE,
+    IDLE,
+    NONE,
+    RETURNING,
+    TO_SCENE,
+    TURNOUT,
+    Record,
+    Run,
+)
 
 # Whom a choice considers: the free vehicles; those and any that may be diverted; or the whole
 # plan as if it stood ready at its sites, to tell a call that must wait from one nobody can serve.

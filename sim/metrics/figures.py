@@ -6,11 +6,11 @@ import numpy as np
 
 from scenarios.feasibility import has_costs, plan_cost
 from scenarios.plan import Plan
-from sim.estimates import POSITIVE, Estimate
+from sim.metrics.estimates import POSITIVE, Estimate
+from sim.metrics.relief_scores import score_relief
+from sim.metrics.scores import score, worst_zone, zone_spread, zone_totals
 from sim.model import Model
 from sim.records import Records
-from sim.relief_scores import score_relief
-from sim.scores import score, worst_zone, zone_spread, zone_totals
 
 
 def plan_figures(model: Model, plan: Plan, runs: Sequence[Records]) -> dict[str, Estimate]:

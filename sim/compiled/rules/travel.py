@@ -3,9 +3,9 @@
 import math
 
 from scenarios.networks.table import GRID, Style
-from sim.handle import prefetch
-from sim.native import inlined, rule
-from sim.state import NONE, Record, Run
+from sim.compiled.handle import prefetch
+from sim.compiled.native import inlined, rule
+from sim.compiled.state import NONE, Record, Run
 
 GRAPH, MATRIX, DIRECT = int(Style.GRAPH), int(Style.MATRIX), int(Style.DIRECT)
 # Waypoints are numbered by area, so a route stays a while within a block of them.

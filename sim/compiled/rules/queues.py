@@ -1,7 +1,7 @@
 """The waiting jobs: one linked list for each incident class, in order of their calls."""
 
-from sim.native import inlined, rule
-from sim.state import ENDED, IN_QUEUE, NO_HOSPITAL, NONE, NOT_SENT, Run
+from sim.compiled.native import inlined, rule
+from sim.compiled.state import ENDED, IN_QUEUE, NO_HOSPITAL, NONE, NOT_SENT, Run
 
 
 @rule

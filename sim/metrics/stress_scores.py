@@ -10,12 +10,12 @@ from scenarios.stresses.disruption import within
 from scenarios.units import DAY
 from sim.coverage import demand_rows, free_response
 from sim.engines import Engine
-from sim.estimates import POSITIVE, SHARE, Estimate
-from sim.figures import stage_figures
+from sim.metrics.estimates import POSITIVE, SHARE, Estimate
+from sim.metrics.figures import stage_figures
+from sim.metrics.scores import score
 from sim.model import Draws, Model, vehicle_names
 from sim.records import Records, read_records
 from sim.replicate import play
-from sim.scores import score
 
 _NOT_BY_INCIDENT = ("vehicles", "deliveries", "stock_left")
 _CURVE_POINTS = 60

@@ -25,8 +25,8 @@ from numba.extending import (
     type_callable,
 )
 
-from sim.native import OPTIONS
-from sim.state import Run
+from sim.compiled.native import OPTIONS
+from sim.compiled.state import Run
 
 _FIELDS: dict[str, tuple[np.dtype, int]] = {
     name: hint.__metadata__[0] for name, hint in get_type_hints(Run, include_extras=True).items()

@@ -6,8 +6,8 @@ import pandas as pd
 from scenarios.networks.table import Style, TravelTable
 from scenarios.stresses.disruption import NORMAL, Disruption
 from scenarios.world import World
-from sim import state
-from sim.packing import Arrays, filled
+from sim.compiled import state
+from sim.compiled.packing import Arrays, filled
 
 _LEAP = 8  # links
 

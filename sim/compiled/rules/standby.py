@@ -3,11 +3,11 @@
 import math
 from functools import partial
 
-from sim.native import inlined, rule
-from sim.rules.agenda import begin, park, set_busy
-from sim.rules.candidates import fuel_left
-from sim.rules.travel import break_off_trip, cost_from, locate, start_trip
-from sim.state import DMEXCLP, IDLE, NONE, REFUELLING, RETURNING, Record, Run
+from sim.compiled.native import inlined, rule
+from sim.compiled.rules.agenda import begin, park, set_busy
+from sim.compiled.rules.candidates import fuel_left
+from sim.compiled.rules.travel import break_off_trip, cost_from, locate, start_trip
+from sim.compiled.state import DMEXCLP, IDLE, NONE, REFUELLING, RETURNING, Record, Run
 
 # Sums in any order, which lets the processor do several terms at once.
 _vector_rule = partial(rule, fastmath={"reassoc", "contract"})

@@ -6,9 +6,9 @@ if the patient will need a hospital whenever the incident's class ever does.
 
 import math
 
-from sim.native import inlined, rule
-from sim.rules.agenda import has, is_free
-from sim.rules.candidates import (
+from sim.compiled.native import inlined, rule
+from sim.compiled.rules.agenda import has, is_free
+from sim.compiled.rules.candidates import (
     SLACK,
     WHOLE_PLAN,
     can_stop_at,
@@ -17,9 +17,9 @@ from sim.rules.candidates import (
     time_to,
     unreserved,
 )
-from sim.rules.hospitals import best_door
-from sim.rules.travel import gets_home, leg, minutes
-from sim.state import (
+from sim.compiled.rules.hospitals import best_door
+from sim.compiled.rules.travel import gets_home, leg, minutes
+from sim.compiled.state import (
     AIR,
     BY_AIR,
     BY_SEA,

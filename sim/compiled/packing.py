@@ -12,7 +12,7 @@ from scenarios.schema.settings import Settings
 from scenarios.schema.validation import unknown
 from scenarios.stresses.disruption import NORMAL, Disruption
 from scenarios.world import World
-from sim import state
+from sim.compiled import state
 from sim.coverage import demand_rows, free_response, on_time
 
 Arrays = dict[str, np.ndarray]

@@ -2,16 +2,22 @@
 
 import math
 
-from sim.native import inlined, rule
-from sim.rules.agenda import book_time, change_duty, has, park, wake
-from sim.rules.dispatch import assess, drive_out, hand_off, serve_queue, take_call
-from sim.rules.hospitals import admit, reach_door
-from sim.rules.jobs import end_handover, end_transfer, leave_scene, reach_meeting, reach_scene
-from sim.rules.queues import end_job, next_waiting, rewind
-from sim.rules.relief import advance_truck, serve_orders
-from sim.rules.standby import can_go_off_duty, comply, head_home, move_to, reach_home
-from sim.rules.travel import end_trip
-from sim.state import (
+from sim.compiled.native import inlined, rule
+from sim.compiled.rules.agenda import book_time, change_duty, has, park, wake
+from sim.compiled.rules.dispatch import assess, drive_out, hand_off, serve_queue, take_call
+from sim.compiled.rules.hospitals import admit, reach_door
+from sim.compiled.rules.jobs import (
+    end_handover,
+    end_transfer,
+    leave_scene,
+    reach_meeting,
+    reach_scene,
+)
+from sim.compiled.rules.queues import end_job, next_waiting, rewind
+from sim.compiled.rules.relief import advance_truck, serve_orders
+from sim.compiled.rules.standby import can_go_off_duty, comply, head_home, move_to, reach_home
+from sim.compiled.rules.travel import end_trip
+from sim.compiled.state import (
     CALLS,
     COMPLIANCE,
     CONDITIONS,

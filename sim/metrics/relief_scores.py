@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scenarios.units import HOUR
-from sim.estimates import POSITIVE, SHARE, Estimate
+from sim.metrics.estimates import POSITIVE, SHARE, Estimate
 from sim.model import Model
 from sim.records import Records
 

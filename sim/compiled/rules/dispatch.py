@@ -2,13 +2,13 @@
 
 import math
 
-from sim.native import inlined, rule
-from sim.rules.agenda import begin, set_busy
-from sim.rules.candidates import DIVERTIBLE, FREE, WHOLE_PLAN, kinds_with_more_than
-from sim.rules.missions import choose_mission
-from sim.rules.queues import end_job, enqueue, next_waiting, rewind, set_status
-from sim.rules.travel import break_off_trip, start_trip
-from sim.state import (
+from sim.compiled.native import inlined, rule
+from sim.compiled.rules.agenda import begin, set_busy
+from sim.compiled.rules.candidates import DIVERTIBLE, FREE, WHOLE_PLAN, kinds_with_more_than
+from sim.compiled.rules.missions import choose_mission
+from sim.compiled.rules.queues import end_job, enqueue, next_waiting, rewind, set_status
+from sim.compiled.rules.travel import break_off_trip, start_trip
+from sim.compiled.state import (
     ASSIGNED,
     IDLE,
     IN_QUEUE,

@@ -1,0 +1,1 @@
+"""The model's fast twin: array state, and rules compiled by Numba."""
