@@ -11,18 +11,18 @@ from scenarios.imports import import_quickly
 
 if TYPE_CHECKING:
     from reports.result import Result, load_result
-    from rescuesim.studies.calibrate import calibrate
+    from rescuesim.studies.calibrate.study import calibrate
     from rescuesim.studies.cases import cases
     from rescuesim.studies.check import check
     from rescuesim.studies.compare import compare
     from rescuesim.studies.init import init
-    from rescuesim.studies.optimize import optimize
+    from rescuesim.studies.optimize.study import optimize
     from rescuesim.studies.report import report
-    from rescuesim.studies.reproduce import reproduce
+    from rescuesim.studies.reproduce.study import reproduce
     from rescuesim.studies.simulate import simulate
     from rescuesim.studies.solve import solve
-    from rescuesim.studies.stress import stress
-    from rescuesim.studies.sweep import sweep
+    from rescuesim.studies.stress.study import stress
+    from rescuesim.studies.sweep.study import sweep
     from scenarios.errors import InputError, InputWarning
     from scenarios.plan import Plan
     from scenarios.scenario import Scenario, load_scenario
@@ -36,20 +36,20 @@ _HOMES = {
     "Plan": "scenarios.plan",
     "Result": "reports.result",
     "Scenario": "scenarios.scenario",
-    "calibrate": "rescuesim.studies.calibrate",
+    "calibrate": "rescuesim.studies.calibrate.study",
     "cases": "rescuesim.studies.cases",
     "check": "rescuesim.studies.check",
     "init": "rescuesim.studies.init",
     "compare": "rescuesim.studies.compare",
     "load_result": "reports.result",
     "load_scenario": "scenarios.scenario",
-    "optimize": "rescuesim.studies.optimize",
+    "optimize": "rescuesim.studies.optimize.study",
     "report": "rescuesim.studies.report",
-    "reproduce": "rescuesim.studies.reproduce",
+    "reproduce": "rescuesim.studies.reproduce.study",
     "simulate": "rescuesim.studies.simulate",
     "solve": "rescuesim.studies.solve",
-    "stress": "rescuesim.studies.stress",
-    "sweep": "rescuesim.studies.sweep",
+    "stress": "rescuesim.studies.stress.study",
+    "sweep": "rescuesim.studies.sweep.study",
 }
 __all__ = [
     "Call",

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,15 @@ U = TypeVar("U")
 Progress = Callable[[str, float, float], None]  # what is going on, how much is done, and of what
 _WORTH_A_PROCESS = 300_000  # incidents; fewer are simulated sooner than workers can start
 _CHANGED = ("clock", "vehicles", "progress", "deliveries")
+
+
+class Cluster(Protocol):
+    """Workers in other processes, as the layers under the studies see them."""
+
+    def map_chunks(
+        self, function: Callable[[Any, Sequence[T]], list[U]], shared: Any, items: Sequence[T]
+    ) -> list[U]:
+        """`function(shared, chunk)` over chunks of the items, joined in their order."""
 
 
 def silent(_label: str, _done: float, _total: float) -> None:

@@ -15,12 +15,9 @@ from optim.search.objectives import Goal, Trial
 from optim.search.scorer import SEARCH, SELECT, Scorer, Task, tally_all
 from optim.search.space import Space
 from scenarios.plan import Plan
-from sim.cluster.pool import Pool
-from sim.cluster.tasks import Call, Shared
-from sim.cluster.tasks import Task as Parcel
 from sim.engines import Engine
 from sim.model import Draws, Model
-from sim.replicate import threaded
+from sim.replicate import Cluster, threaded
 
 POOL_INCIDENTS = 2_500_000  # the most that are kept drawn at a time, about 250 MB
 _GLANCE_INCIDENTS = 6_000
@@ -66,7 +63,7 @@ class Simulator:
         engine: Engine = "compiled",
         *,
         hedge: Hedge | None = None,
-        cluster: Pool | None = None,
+        cluster: Cluster | None = None,
     ) -> None:
         self.model, self.space, self.goals, self.seed, self.workers = (
             model,
@@ -78,7 +75,6 @@ class Simulator:
         self.engine, self.budget = engine, Budget(np.inf)
         self.report: Callable[[], None] = lambda: None  # called as evaluations are used
         self.scorer, self.cluster = Scorer(model, goals, seed, engine, hedge), cluster
-        self._shared = Shared(self.scorer)
         self._tallies: dict[str, dict[Key, dict[int, list]]] = {SEARCH: {}, SELECT: {}}
         self.incidents = max(len(self.draws(SEARCH, 0).arrays["jobs"]), 1)
         self._timed = np.array([1.0, 0.01])  # evaluations, and the seconds that they took
@@ -111,12 +107,7 @@ class Simulator:
     def tallies(self, tasks: Sequence[Task]) -> list[list]:
         """Each task's tally for each goal. This is where all the simulating is done."""
         if self.cluster:
-            size = -(-len(tasks) // (2 * self.cluster.size))
-            parcels = (
-                Parcel(at, (self._shared,), Call(tally_all, tasks[at : at + size]))
-                for at in range(0, len(tasks), size)
-            )
-            return [tally for done in self.cluster.map(parcels) for tally in done]
+            return self.cluster.map_chunks(tally_all, self.scorer, tasks)
         # Fresh draws are made once for all the plans that meet them.
         batches: list[list[Task]] = []
         for task in tasks:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from reports.geography import geography
 from reports.result import FORMAT, Result
-from rescuesim.studies.inputs import ScenarioLike, kept_warnings, summary_head
+from rescuesim.studies.common.inputs import ScenarioLike, kept_warnings, summary_head
 from rescuesim.version import __version__
 from scenarios.diagnosis import diagnose
 from scenarios.errors import InputError, Problems, warn

@@ -13,9 +13,9 @@ from optim.estimates.workload import Workload
 from reports.geography import geography
 from reports.result import Result
 from reports.sections.compare import findings
-from rescuesim.studies.inputs import Plans, ScenarioLike, scenario_for, summary_head
-from rescuesim.studies.promises import plans_with_promises
-from rescuesim.studies.scoring import Tables, add_scores, estimate_columns, intervals
+from rescuesim.studies.common.inputs import Plans, ScenarioLike, scenario_for, summary_head
+from rescuesim.studies.common.promises import plans_with_promises
+from rescuesim.studies.common.scoring import Tables, add_scores, estimate_columns, intervals
 from scenarios.plan import Plan
 from scenarios.world import World, build_world
 from sim.engines import Engine

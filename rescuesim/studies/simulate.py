@@ -9,10 +9,16 @@ import pandas as pd
 from reports import wording
 from reports.geography import geography
 from reports.result import Result
-from rescuesim.studies.inputs import Plans, ScenarioLike, named_plans, scenario_for, summary_head
-from rescuesim.studies.record_tables import delivery_table, incident_table
-from rescuesim.studies.replay import replay
-from rescuesim.studies.scoring import add_scores
+from rescuesim.studies.common.inputs import (
+    Plans,
+    ScenarioLike,
+    named_plans,
+    scenario_for,
+    summary_head,
+)
+from rescuesim.studies.common.record_tables import delivery_table, incident_table
+from rescuesim.studies.common.replay import replay
+from rescuesim.studies.common.scoring import add_scores
 from scenarios.errors import InputError
 from scenarios.trace import read_trace
 from scenarios.world import build_world

@@ -14,10 +14,16 @@ from optim.siting.job import Answer
 from reports.geography import geography
 from reports.result import Result
 from reports.sections.solve import findings
-from rescuesim.studies.inputs import ScenarioLike, bare_head, scenario_for, summary_head, warn
-from rescuesim.studies.promises import model_scope
-from rescuesim.studies.scoring import plan_rows
-from rescuesim.studies.stopping import interruptible, seconds
+from rescuesim.studies.common.inputs import (
+    ScenarioLike,
+    bare_head,
+    scenario_for,
+    summary_head,
+    warn,
+)
+from rescuesim.studies.common.promises import model_scope
+from rescuesim.studies.common.scoring import plan_rows
+from rescuesim.studies.common.stopping import interruptible, seconds
 from scenarios.errors import InputError, suggest
 from scenarios.feasibility import plan_cost
 from scenarios.readers.files import bare_file, read_table

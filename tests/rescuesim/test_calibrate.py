@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import rescuesim
+from rescuesim.studies.calibrate import log as reasons
+from rescuesim.studies.calibrate.fleet import on_shifts
+from rescuesim.studies.calibrate.log import calls_of, read_log
 from scenarios.schema.base import Source
-from sim.calibration import log as reasons
-from sim.calibration.fleet import on_shifts
-from sim.calibration.log import calls_of, read_log
 
 SAN_FRANCISCO = Path(__file__).parents[3] / "shared" / "data" / "san_francisco"
 SITES = np.array([[0, 0], [12, 0]])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import rescuesim
-from rescuesim.studies import replay as replays
+from rescuesim.studies.common import replay as replays
 from scenarios.world import build_world
 from sim.model import Model
 from tests.sim.random_worlds import FEATURES, random_world

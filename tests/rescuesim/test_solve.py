@@ -8,8 +8,8 @@ import pytest
 import rescuesim
 from rescuesim.cli import main
 from rescuesim.cli.solve import MODELS as HELP
-from rescuesim.studies.papers import PAPERS
-from rescuesim.studies.stopping import interruptible
+from rescuesim.studies.common.stopping import interruptible
+from rescuesim.studies.reproduce.papers import PAPERS
 from scenarios.schema.models import MODELS
 
 MATRIX = "point,007,=B,C\np,0,10,25\nq,4,6,21\nr,10,0,15\ns,30,,5\n"

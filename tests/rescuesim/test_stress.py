@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import rescuesim
 from rescuesim.cli import main
-from rescuesim.studies import stress_cases
+from rescuesim.studies.stress import cases as stress_cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
 
@@ -73,7 +73,7 @@ def test_critical_sites_and_the_worst_pair(towns):
 
 def test_of_many_pairs_neighbours_are_among_those_tried(towns, monkeypatch):
     monkeypatch.setattr(stress_cases, "MOST_PAIRS", 2)
-    monkeypatch.setattr("rescuesim.studies.stress.MOST_PAIRS", 2)
+    monkeypatch.setattr("rescuesim.studies.stress.study.MOST_PAIRS", 2)
     result = rescuesim.stress(towns.path, ambulances(*"ABCD"), stresses="worst-pair", workers=1)
     assert "site-pair:A+B" in result.summary["plans"]["plan"]["stresses"]
     assert "2 of the 6 pairs of sites were tried" in repr(result)

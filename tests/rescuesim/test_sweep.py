@@ -6,9 +6,9 @@ import pytest
 
 import rescuesim
 from rescuesim.cli import main
-from rescuesim.studies import sweep_cells
-from rescuesim.studies.sweep_design import make_design
-from rescuesim.studies.sweep_effects import curves, sensitivity
+from rescuesim.studies.sweep import cells as sweep_cells
+from rescuesim.studies.sweep.design import make_design
+from rescuesim.studies.sweep.effects import curves, sensitivity
 from scenarios import world
 from sim.metrics.estimates import ANY
 

@@ -14,9 +14,9 @@ import pytest
 
 import rescuesim
 from rescuesim.cli import main
-from sim.cluster import local, remote
-from sim.cluster.pool import Pool
-from sim.cluster.tasks import Call, Failure, Shared, Task
+from rescuesim.workers import local, remote
+from rescuesim.workers.pool import Pool
+from rescuesim.workers.tasks import Call, Failure, Shared, Task
 from tests.sim.random_worlds import FEATURES, random_world
 from tests.toy import Toy
 
@@ -126,7 +126,7 @@ def test_a_worker_with_other_code_is_refused(case, cluster, monkeypatch):
 def test_a_task_that_kills_its_process_fails_alone(monkeypatch):
     monkeypatch.setattr(local, "PATIENCE", 0)
     monkeypatch.setattr(local.ThreadSeat, "ready", lambda seat: False)
-    monkeypatch.setattr("sim.cluster.pool.MOST_DEATHS", 2)
+    monkeypatch.setattr("rescuesim.workers.pool.MOST_DEATHS", 2)
     calls = [Call(pow, 2), Call(os._exit), Call(pow, 3)]
     with Pool(2) as pool:
         results = dict(pool.run(Task(n, (Shared(3),), call) for n, call in enumerate(calls)))

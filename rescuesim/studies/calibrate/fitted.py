@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rescuesim.studies.calibrate.fleet import TravelCurve
 from scenarios.drafts.document import Document
 from scenarios.drafts.region import RegionFiles, write_head, write_region
 from scenarios.schema.base import Source
-from sim.calibration.fleet import TravelCurve
 
 Keys = dict[str, tuple[Any, str]]  # each key's value, and where that comes from
 _SLICES = 40

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import pandas as pd
 
 from reports.result import Result
-from rescuesim.studies.inputs import bare_head, scenario_for
-from rescuesim.studies.papers import AGREES, DIFFERS, PAPERS, UNAVAILABLE, Trial
+from rescuesim.studies.common.inputs import bare_head, scenario_for
+from rescuesim.studies.reproduce.papers import AGREES, DIFFERS, PAPERS, UNAVAILABLE, Trial
 from rescuesim.studies.simulate import simulate
 from scenarios.cases import case_files
 from scenarios.errors import InputError, suggest

@@ -8,8 +8,8 @@ import pandas as pd
 
 from reports import wording
 from reports.verdicts import WORTH_A_WORD
-from rescuesim.studies.scoring import Tables
-from rescuesim.studies.stress_cases import Case
+from rescuesim.studies.common.scoring import Tables
+from rescuesim.studies.stress.cases import Case
 
 _PARTS = ("worst_days", "recovery", "cut_off", "stress_zones")
 _IN_SUMMARY = (

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import stats
 from scipy.optimize import least_squares
 
+from rescuesim.studies.calibrate.fleet import TravelCurve
 from scenarios.plan import Plan
-from sim.calibration.fleet import TravelCurve
 from sim.metrics.estimates import quantiles
 from sim.model import Model
 from sim.records import read_records

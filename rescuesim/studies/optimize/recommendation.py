@@ -11,12 +11,12 @@ from optim.search.simulator import Simulator
 from reports.geography import geography
 from reports.result import Result
 from reports.sections.optimize import findings
-from rescuesim.studies import search_tables
-from rescuesim.studies.inputs import warn
-from rescuesim.studies.record_tables import delivery_table
-from rescuesim.studies.replay import replay
-from rescuesim.studies.robustness import add_robustness
-from rescuesim.studies.scoring import add_scores, intervals
+from rescuesim.studies.common.inputs import warn
+from rescuesim.studies.common.record_tables import delivery_table
+from rescuesim.studies.common.replay import replay
+from rescuesim.studies.common.scoring import add_scores, intervals
+from rescuesim.studies.optimize import search_tables
+from rescuesim.studies.optimize.robustness import add_robustness
 from scenarios.feasibility import broken_limits
 from scenarios.plan import Plan
 from sim.metrics.figures import plan_figures

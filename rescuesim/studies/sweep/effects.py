@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from rescuesim.studies.scoring import estimate_columns
-from rescuesim.studies.sweep_design import Axis, Design
+from rescuesim.studies.common.scoring import estimate_columns
+from rescuesim.studies.sweep.design import Axis, Design
 from sim.metrics.estimates import Estimate
 
 BINS = 10  # of a sampled range, in its curve

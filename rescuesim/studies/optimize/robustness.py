@@ -9,7 +9,7 @@ import pandas as pd
 from optim.search.objectives import Goal
 from optim.search.plain_goals import left_out_goal, plain_goal
 from optim.search.simulator import Simulator
-from rescuesim.studies.scoring import Tables, estimate_row
+from rescuesim.studies.common.scoring import Tables, estimate_row
 from scenarios.plan import Plan
 from sim.metrics.estimates import POSITIVE, SHARE, Estimate
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from optim.problem import Settings
 from optim.siting import solve_world
-from rescuesim.studies.inputs import PlanLike, Plans, given_plans, named_plans
-from rescuesim.studies.scoring import plan_rows
+from rescuesim.studies.common.inputs import PlanLike, Plans, given_plans, named_plans
+from rescuesim.studies.common.scoring import plan_rows
 from scenarios.errors import InputError, InputWarning
 from scenarios.plan import Plan
 from scenarios.schema.models import Classic

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rescuesim.studies.inputs import warn
+from rescuesim.studies.common.inputs import warn
 from scenarios.feasibility import plan_cost
 from scenarios.plan import Plan
 from scenarios.world import World

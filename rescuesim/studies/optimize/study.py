@@ -12,7 +12,7 @@ from optim.search.loop import choose_plan
 from optim.search.simulator import Simulator
 from optim.search.strategies import METHODS
 from reports.result import Result
-from rescuesim.studies.inputs import (
+from rescuesim.studies.common.inputs import (
     PlanLike,
     ScenarioLike,
     named_plans,
@@ -20,16 +20,22 @@ from rescuesim.studies.inputs import (
     summary_head,
     warn,
 )
-from rescuesim.studies.questions import Counts, goals_for, space_for, target_cost, with_means
-from rescuesim.studies.recommendation import recommendation
-from rescuesim.studies.robustness import NORMAL_BEST
-from rescuesim.studies.search_budget import normal_best, progress_of, search_budget
-from rescuesim.studies.stopping import interruptible, seconds
+from rescuesim.studies.common.stopping import interruptible, seconds
+from rescuesim.studies.optimize.questions import (
+    Counts,
+    goals_for,
+    space_for,
+    target_cost,
+    with_means,
+)
+from rescuesim.studies.optimize.recommendation import recommendation
+from rescuesim.studies.optimize.robustness import NORMAL_BEST
+from rescuesim.studies.optimize.search_budget import normal_best, progress_of, search_budget
+from rescuesim.workers.pool import Pool
 from scenarios.errors import InputError, suggest
 from scenarios.feasibility import has_costs
 from scenarios.plan import Plan
 from scenarios.world import World, build_world
-from sim.cluster.pool import Pool
 from sim.engines import Engine
 from sim.model import Model
 from sim.replicate import Progress, check_engine, silent, worker_count

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from reports import wording
-from rescuesim.studies.cells import Cells
-from rescuesim.studies.inputs import warn
-from rescuesim.studies.scoring import Tables
-from rescuesim.studies.sweep_design import Design
-from rescuesim.studies.sweep_effects import curves, sensitivity
+from rescuesim.studies.common.cells import Cells
+from rescuesim.studies.common.inputs import warn
+from rescuesim.studies.common.scoring import Tables
+from rescuesim.studies.sweep.design import Design
+from rescuesim.studies.sweep.effects import curves, sensitivity
 from sim.metrics.estimates import POSITIVE, SHARE
 
 _MOST_COMPLAINTS = 5

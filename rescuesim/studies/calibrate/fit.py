@@ -10,6 +10,10 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
+from rescuesim.studies.calibrate import demand, fleet
+from rescuesim.studies.calibrate.comparison import match_curve, observed_times, simulated_times
+from rescuesim.studies.calibrate.fitted import Fitted, Keys, duration
+from rescuesim.studies.calibrate.log import OFF_NETWORK, OUTSIDE, STILL_WORK, CallLog, calls_of
 from scenarios.drafts.region import RegionFiles
 from scenarios.drafts.template import one_each
 from scenarios.errors import InputError, warn
@@ -20,10 +24,6 @@ from scenarios.readers.dates import EPOCH
 from scenarios.readers.shapes import read_shapes
 from scenarios.units import DAY
 from scenarios.world import World, build_world
-from sim.calibration import demand, fleet
-from sim.calibration.comparison import match_curve, observed_times, simulated_times
-from sim.calibration.fitted import Fitted, Keys, duration
-from sim.calibration.log import OFF_NETWORK, OUTSIDE, STILL_WORK, CallLog, calls_of
 from sim.model import Model
 
 FEWEST_CALLS = 50

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from rescuesim.studies.calibrate.log_columns import STAGES, name_columns
 from scenarios.drafts.guesses import located_table
 from scenarios.errors import InputError, warn
 from scenarios.readers.files import selected_rows
@@ -13,7 +14,6 @@ from scenarios.readers.table import Table
 from scenarios.readers.times import Moments, read_moments
 from scenarios.schema.base import Source
 from scenarios.units import DAY, HOUR
-from sim.calibration.log_columns import STAGES, name_columns
 
 FILTERED = "not selected by keep or drop"
 REPEATED = "repeats an earlier row"

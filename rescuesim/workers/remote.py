@@ -8,8 +8,8 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from rescuesim.workers.tasks import Call, Seat, Shared, Task, code_digest
 from scenarios.errors import InputError
-from sim.cluster.tasks import Call, Seat, Shared, Task, code_digest
 
 CONNECT_SECONDS = 10.0
 WAIT_SECONDS = 120.0  # for a worker, when there is none
@@ -25,7 +25,7 @@ class DaskSeat(Seat):
 
         def theirs() -> str:  # a local function travels whole, so it runs without rescuesim
             try:
-                from sim.cluster.tasks import code_digest
+                from rescuesim.workers.tasks import code_digest
             except ImportError:
                 return ""
             return code_digest()

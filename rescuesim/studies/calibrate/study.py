@@ -12,7 +12,11 @@ import pandas as pd
 
 from reports.geography import geography
 from reports.result import Result
-from rescuesim.studies.inputs import kept_warnings, scenario_for, summary_head
+from rescuesim.studies.calibrate.comparison import compare, observed_times, simulated_times
+from rescuesim.studies.calibrate.demand import FitDays
+from rescuesim.studies.calibrate.fit import Calibration, Choices
+from rescuesim.studies.calibrate.log import FILTERED, NOT_ARRIVED, CallLog, read_log
+from rescuesim.studies.common.inputs import kept_warnings, scenario_for, summary_head
 from scenarios.cache import digest, file_digest
 from scenarios.drafts.document import SCENARIO_FILE
 from scenarios.drafts.guesses import FileLike, as_source
@@ -23,10 +27,6 @@ from scenarios.readers.files import read_table
 from scenarios.scenario import files_digest
 from scenarios.units import HOUR, quantity
 from scenarios.world import build_world
-from sim.calibration.comparison import compare, observed_times, simulated_times
-from sim.calibration.demand import FitDays
-from sim.calibration.fit import Calibration, Choices
-from sim.calibration.log import FILTERED, NOT_ARRIVED, CallLog, read_log
 from sim.model import Model
 from sim.replicate import Progress, silent, threaded, worker_count
 

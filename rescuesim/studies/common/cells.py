@@ -13,10 +13,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
+from rescuesim.workers.pool import Pool
+from rescuesim.workers.tasks import Failure, Task, code_digest
 from scenarios.cache import digest
 from scenarios.errors import InputError
-from sim.cluster.pool import Pool
-from sim.cluster.tasks import Failure, Task, code_digest
 from sim.replicate import Progress
 
 CELLS = "cells.jsonl"

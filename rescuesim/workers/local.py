@@ -12,8 +12,8 @@ from concurrent.futures import Future
 from queue import SimpleQueue
 from typing import Any
 
+from rescuesim.workers.tasks import Call, Seat, Shared, Task
 from scenarios.imports import import_quickly
-from sim.cluster.tasks import Call, Seat, Shared, Task
 
 PATIENCE = 0.3  # seconds; work that is done sooner starts no process
 _kept: dict[int, Any] = {}  # in a worker process: the shared values, by token

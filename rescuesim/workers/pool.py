@@ -2,15 +2,15 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, Self
 
+from rescuesim.workers.local import LocalCores
+from rescuesim.workers.remote import DaskCluster
+from rescuesim.workers.tasks import Call, Failure, Seat, Shared, Task
 from scenarios.errors import InputError
-from sim.cluster.local import LocalCores
-from sim.cluster.remote import DaskCluster
-from sim.cluster.tasks import Failure, Seat, Task
 from sim.replicate import worker_count
 
 MOST_DEATHS = 3  # a task that has been running on this many lost workers is taken for the cause
@@ -32,6 +32,7 @@ class Pool:
         self._done: SimpleQueue[tuple[Seat, Task, Any]] = SimpleQueue()
         self._last_result: dict[Seat, float] = {}
         self._quick = False
+        self._shared: Shared | None = None
 
     @property
     def size(self) -> int:
@@ -69,6 +70,19 @@ class Pool:
             with suppress(Empty):
                 finished = self._done.get(timeout=_POLL_SECONDS)
                 yield from self._collect(*finished)
+
+    def map_chunks(
+        self, function: Callable[..., list[Any]], shared: Any, items: Sequence[Any]
+    ) -> list[Any]:
+        """`function(shared, chunk)` over chunks of the items, joined in their order."""
+        if self._shared is None or self._shared.value is not shared:
+            self._shared = Shared(shared)
+        size = -(-len(items) // (2 * self.size))
+        tasks = (
+            Task(at, (self._shared,), Call(function, items[at : at + size]))
+            for at in range(0, len(items), size)
+        )
+        return [result for chunk in self.map(tasks) for result in chunk]
 
     def map(self, tasks: Iterable[Task]) -> list[Any]:
         """The results in the order of the tasks' tags. Any failure raises."""

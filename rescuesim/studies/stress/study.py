@@ -10,8 +10,8 @@ import numpy as np
 
 from reports.geography import geography
 from reports.result import Result
-from rescuesim.studies.cells import Cells, cell_key
-from rescuesim.studies.inputs import (
+from rescuesim.studies.common.cells import Cells, cell_key
+from rescuesim.studies.common.inputs import (
     Plans,
     ScenarioLike,
     named_plans,
@@ -19,8 +19,8 @@ from rescuesim.studies.inputs import (
     summary_head,
     warn,
 )
-from rescuesim.studies.scoring import add_scores
-from rescuesim.studies.stress_cases import (
+from rescuesim.studies.common.scoring import add_scores
+from rescuesim.studies.stress.cases import (
     MOST_PAIRS,
     Case,
     Unit,
@@ -30,15 +30,15 @@ from rescuesim.studies.stress_cases import (
     units_of,
     without,
 )
-from rescuesim.studies.stress_cells import breaking_cell, screening_cell, stress_cell
-from rescuesim.studies.stress_summary import add_breaking_points, add_stresses
+from rescuesim.studies.stress.cells import breaking_cell, screening_cell, stress_cell
+from rescuesim.studies.stress.summary import add_breaking_points, add_stresses
+from rescuesim.workers.bench import Bench
+from rescuesim.workers.pool import Pool
+from rescuesim.workers.tasks import Call, Shared, Task
 from scenarios.errors import InputError
 from scenarios.plan import Plan
 from scenarios.stresses.suite import chosen_stresses, disrupt_each, known_stresses
 from scenarios.world import World, build_world
-from sim.cluster.bench import Bench
-from sim.cluster.pool import Pool
-from sim.cluster.tasks import Call, Shared, Task
 from sim.engines import Engine
 from sim.metrics.stress_scores import headline
 from sim.replicate import Progress, check_engine, replicate, silent

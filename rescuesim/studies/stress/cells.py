@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rescuesim.studies.scoring import estimate_columns, estimate_row
+from rescuesim.studies.common.scoring import estimate_columns, estimate_row
+from rescuesim.studies.stress.breaking_point import breaking_point
+from rescuesim.workers.bench import Bench
 from scenarios.plan import Plan
 from scenarios.stresses.disruption import Disruption
-from sim.breaking_point import breaking_point
-from sim.cluster.bench import Bench
 from sim.coverage import on_time
 from sim.engines import Engine
 from sim.metrics import stress_scores as scores

@@ -15,11 +15,13 @@ from optim.search.objectives import Goal
 from optim.search.simulator import Budget, Simulator
 from optim.search.space import Space
 from reports.wording import HEADLINE
-from rescuesim.studies.cells import cell_key
-from rescuesim.studies.inputs import Plans, named_plans
-from rescuesim.studies.questions import goals_for, space_for
-from rescuesim.studies.scoring import estimate_row
-from rescuesim.studies.sweep_design import Design
+from rescuesim.studies.common.cells import cell_key
+from rescuesim.studies.common.inputs import Plans, named_plans
+from rescuesim.studies.common.scoring import estimate_row
+from rescuesim.studies.optimize.questions import goals_for, space_for
+from rescuesim.studies.sweep.design import Design
+from rescuesim.workers.bench import Bench
+from rescuesim.workers.tasks import Call, Shared, Task
 from scenarios.cache import digest
 from scenarios.errors import InputError
 from scenarios.feasibility import plan_cost
@@ -30,8 +32,6 @@ from scenarios.stresses.disruption import NORMAL, Disruption
 from scenarios.stresses.resolve import disrupt
 from scenarios.stresses.suite import chosen_stresses, known_stresses
 from scenarios.world import World, build_world, table_inputs
-from sim.cluster.bench import Bench
-from sim.cluster.tasks import Call, Shared, Task
 from sim.compiled.packing import pack_rules
 from sim.engines import Engine
 from sim.metrics.estimates import Estimate

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from reports.result import Result
-from rescuesim.studies.cells import Cells
-from rescuesim.studies.inputs import Plans, ScenarioLike, scenario_for, summary_head
-from rescuesim.studies.sweep_cells import Job, Sweep, run_cell
-from rescuesim.studies.sweep_design import make_design, read_design
-from rescuesim.studies.sweep_summary import add_sweep
+from rescuesim.studies.common.cells import Cells
+from rescuesim.studies.common.inputs import Plans, ScenarioLike, scenario_for, summary_head
+from rescuesim.studies.sweep.cells import Job, Sweep, run_cell
+from rescuesim.studies.sweep.design import make_design, read_design
+from rescuesim.studies.sweep.summary import add_sweep
+from rescuesim.workers.pool import Pool
 from scenarios.errors import InputError
 from scenarios.schema.settings import Settings
 from scenarios.schema.validation import unknown
-from sim.cluster.pool import Pool
 from sim.engines import ENGINES, Engine
 from sim.replicate import Progress, silent
 

@@ -1,0 +1,1 @@
+"""The five papers' figures, worked out again."""
