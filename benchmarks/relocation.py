@@ -4,7 +4,7 @@ python -m benchmarks.relocation
 """
 
 from benchmarks.common import SHARED, print_header, print_row
-from reports import wording
+from reports.text import wording
 from rescuesim import load_scenario
 from scenarios.world import build_world
 from sim.metrics.figures import plan_figures

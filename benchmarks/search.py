@@ -22,7 +22,7 @@ from optim.search.proposals import Proposer
 from optim.search.simulator import Budget
 from optim.search.space import plan_space
 from optim.search.strategies import METHODS
-from reports import wording
+from reports.text import wording
 from rescuesim.studies.common.promises import plans_with_promises
 from scenarios.world import build_world
 from sim.metrics.estimates import Estimate

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from reports.result import Result
+from reports.data import ResultData
 
 MOST_PLANS = 300
 
 
-def model_front(result: Result) -> pd.DataFrame:
+def model_front(result: ResultData) -> pd.DataFrame:
     """The table `front` with the columns `plan` and `chosen`; thinned out if it is long."""
     summary, table = result.summary, result.tables.get("front")
     if table is None or "sites" not in table:

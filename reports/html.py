@@ -10,14 +10,14 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from reports.answer import answer_of, assumptions_of
 from reports.charts import charts_of
-from reports.csv_files import as_written
+from reports.data import RECORDS, ResultData
 from reports.maps import map_of
 from reports.maps.plans import plans_of
-from reports.result import RECORDS, Result
 from reports.sections import sections_of
+from reports.sections.answer import answer_of, assumptions_of
 from reports.sections.places import instead_of_map
+from reports.storage.csv_files import as_written
 from reports.tracks import REPLAY
 
 QUESTIONS = {
@@ -35,7 +35,7 @@ _STYLES = ("page.css", "map.css", "print.css")
 _MAP_SCRIPTS = ("symbols.js", "view.js", "terrain.js", "fleets.js", "replay.js", "map.js")
 
 
-def render(result: Result) -> str:
+def render(result: ResultData) -> str:
     """The report as one page that needs no network, and is forbidden to use one."""
     tables = {name: as_written(t) for name, t in result.tables.items() if name not in RECORDS}
     result = replace(result, tables=tables)
@@ -64,12 +64,12 @@ def render(result: Result) -> str:
     )
 
 
-def render_for_notebook(result: Result) -> str:
+def render_for_notebook(result: ResultData) -> str:
     """The answer and the tables, without scripts or styles."""
     return _page("notebook.html", result, sections=sections_of(result))
 
 
-def _page(template: str, result: Result, **values: Any) -> str:
+def _page(template: str, result: ResultData, **values: Any) -> str:
     summary = result.summary
     head = {
         "summary": summary,

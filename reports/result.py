@@ -1,42 +1,24 @@
 """What every study returns, and how it is stored."""
 
 import json
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from reports.csv_files import read_csv, text_columns, write_csv
-from reports.folder import SUMMARY, Writer, write_folder
+from reports.data import FORMAT, REPORT, ResultData
+from reports.storage.csv_files import read_csv, text_columns, write_csv
+from reports.storage.folder import SUMMARY, Writer, write_folder
 from scenarios.errors import InputError
-from scenarios.plan import Plan
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-FORMAT = 1
-REPORT = "report.html"
-RECORDS = ("incidents", "events")  # tables that grow with the run, and that no report reads
 
+class Result(ResultData):
+    """A study's findings, with the ways to show and store them.
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """A study's findings. The terminal summary and the report are made from this alone."""
-
-    summary: dict[str, Any]  # summary.json
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # NAME.csv
-    documents: dict[str, Any] = field(default_factory=dict)  # JSON or text, by file name
-
-    def plan(self, name: str | None = None) -> Plan:
-        """One of the plans in the result; by default the recommended or the only one."""
-        plans = self.summary.get("plans", {})
-        name = name or ("recommended" if "recommended" in plans else next(iter(plans), ""))
-        if name not in plans:
-            raise InputError(f"the result has no plan '{name}'; it has: {', '.join(plans)}")
-        rows, shipments = plans[name]["rows"], plans[name].get("shipments", ())
-        return Plan((tuple(row.values()) for row in rows), (tuple(s.values()) for s in shipments))
+    The drawing libraries are slow to import, so each method imports what it needs.
+    """
 
     def __repr__(self) -> str:
         from reports.terminal import as_text
@@ -62,7 +44,7 @@ class Result:
 
     def geojson(self) -> dict[str, Any]:
         """The plans and the zones' scores as GeoJSON, by file name; empty without a globe."""
-        from reports.geojson import layers
+        from reports.maps.geojson import layers
 
         return layers(self.summary, self.tables, self.documents)
 

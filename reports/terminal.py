@@ -7,9 +7,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from reports.plain import printable
-from reports.result import Result
-from reports.sections import Section, sections_of
+from reports.data import ResultData
+from reports.sections import sections_of
+from reports.sections.section import Section
+from reports.text.plain import printable
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -17,7 +18,7 @@ def plain(text: object, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
-def show(result: Result, console: Console) -> None:
+def show(result: ResultData, console: Console) -> None:
     """Print the tables, then the findings and what was assumed."""
     summary = result.summary
     scenario = summary.get("scenario", {})
@@ -52,7 +53,7 @@ def show_section(section: Section, console: Console) -> None:
         console.print(plain(section.note, "dim"))
 
 
-def as_text(result: Result) -> str:
+def as_text(result: ResultData) -> str:
     """What `show` prints, without styles."""
     text = io.StringIO()
     show(result, Console(file=text, width=120, color_system=None, force_jupyter=False))

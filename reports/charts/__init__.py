@@ -7,10 +7,10 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from reports.charts.marks import Chart
-from reports.result import Result
+from reports.data import ResultData
 
 
-def charts_of(result: Result) -> list[Chart]:
+def charts_of(result: ResultData) -> list[Chart]:
     """The charts of the command that made a result. One with nothing to draw is left out."""
     command = result.summary["command"]
     if command not in {module.name for module in iter_modules(__path__)}:

@@ -6,10 +6,10 @@ import pandas as pd
 
 from reports.charts import simulate, style
 from reports.charts.marks import Chart, Series, curve
-from reports.result import Result
+from reports.data import ResultData
 
 
-def charts(result: Result) -> Iterator[Chart]:
+def charts(result: ResultData) -> Iterator[Chart]:
     """Observed against simulated response times, then the fits of demand and travel."""
     summary, tables = result.summary, result.tables
     if "quantiles" in tables:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from reports.charts.marks import Chart, Series, bars
-from reports.result import Result
+from reports.data import ResultData
 
 
-def charts(result: Result) -> Iterator[Chart]:
+def charts(result: ResultData) -> Iterator[Chart]:
     """How much of each class any plan could reach."""
     classes = result.summary.get("classes", {})
     series = [

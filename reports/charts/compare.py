@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reports import wording
 from reports.charts import simulate, style
 from reports.charts.deliveries import deliveries
 from reports.charts.marks import Chart, Series, bars, dots, listed, marker, scatter
-from reports.result import Result
+from reports.data import ResultData
 from reports.sections.compare import FORMULAS
+from reports.text import wording
 
 Summary = Mapping[str, Any]
 _MOST_ZONES = 400
 
 
-def charts(result: Result) -> Iterator[Chart]:
+def charts(result: ResultData) -> Iterator[Chart]:
     """Each estimate beside the simulation, the gap's breakdown, and the zones."""
     summary, names = result.summary, list(result.summary["plans"])[: simulate.MOST_PLANS]
     if "breakdown" not in result.tables:
@@ -68,7 +68,7 @@ def _breakdown(summary: Summary, plan: str, steps: pd.DataFrame) -> Chart:
     return Chart(f"breakdown:{plan}", f"From formula to simulation: {plan}", data, layout, note)
 
 
-def _zones(result: Result, plan: str) -> Chart:
+def _zones(result: ResultData, plan: str) -> Chart:
     zones, table = result.tables["zones"], result.tables["compare"]
     zones = zones[(zones["plan"] == plan) & (zones["incidents"] > 0)]
     note = f"Plan '{plan}'. Below the line, a formula promises too much. Quiet zones scatter more."

@@ -7,7 +7,7 @@ import pandas as pd
 
 from reports.charts import style
 from reports.charts.marks import Chart, Marks, Series, bars, listed, marker, scatter
-from reports.result import Result
+from reports.data import ResultData
 
 MOST_POINTS = 30
 MOST_LOADS = 1_500
@@ -15,7 +15,7 @@ MOST_CHARTS = 6
 _FATES = {"relief_on_time": "on time", "relief_late": "late", "relief_early": "early"}
 
 
-def deliveries(result: Result, names: Sequence[str]) -> Iterator[Chart]:
+def deliveries(result: ResultData, names: Sequence[str]) -> Iterator[Chart]:
     """What becomes of the demand, and each truckload of the first replication."""
     plans = [result.summary["plans"][name] for name in names]
     if "relief_on_time" not in plans[0]:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from reports import wording
 from reports.charts import style
+from reports.text import wording
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from reports import wording
 from reports.charts import simulate, style
 from reports.charts.fronts import front
 from reports.charts.marks import Chart, Series, curve, dots, marker, scatter
-from reports.result import Result
-from reports.verdicts import charges
+from reports.data import ResultData
+from reports.text import wording
+from reports.text.verdicts import charges
 
 
-def charts(result: Result) -> Iterator[Chart]:
+def charts(result: ResultData) -> Iterator[Chart]:
     """The trade-offs and the gain, how the plan works, and how the search went."""
     summary = result.summary
     yield from _fronts(result)
@@ -22,7 +22,7 @@ def charts(result: Result) -> Iterator[Chart]:
     yield from _convergence(result)
 
 
-def _fronts(result: Result) -> Iterator[Chart]:
+def _fronts(result: ResultData) -> Iterator[Chart]:
     summary, table = result.summary, result.tables.get("front")
     if table is None:
         return
@@ -38,7 +38,7 @@ def _fronts(result: Result) -> Iterator[Chart]:
         yield front(f"front:{key}", "Pareto front", names, other, first, groups, note)
 
 
-def _fleet_sizes(result: Result) -> Iterator[Chart]:
+def _fleet_sizes(result: ResultData) -> Iterator[Chart]:
     summary, table = result.summary, result.tables.get("fleet_sizes")
     if table is None:
         return
@@ -57,7 +57,7 @@ def _fleet_sizes(result: Result) -> Iterator[Chart]:
     yield Chart("fleet_sizes", f"{wording.label(key)}, by fleet size", data, layout, note)
 
 
-def _robustness(result: Result) -> Iterator[Chart]:
+def _robustness(result: ResultData) -> Iterator[Chart]:
     summary, table = result.summary, result.tables.get("robustness")
     if table is None:
         return
@@ -74,7 +74,7 @@ def _robustness(result: Result) -> Iterator[Chart]:
     yield Chart("robustness", f"{wording.label(key)} under stress", *marks, note)
 
 
-def _convergence(result: Result) -> Iterator[Chart]:
+def _convergence(result: ResultData) -> Iterator[Chart]:
     if (table := result.tables.get("convergence")) is None:
         return
     key = result.summary["figures"][0]

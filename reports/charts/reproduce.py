@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from reports.charts import style
 from reports.charts.marks import Chart, Series, bars
 from reports.charts.simulate import basis, headline
-from reports.result import Result
+from reports.data import ResultData
 
 
-def charts(result: Result) -> Iterator[Chart]:
+def charts(result: ResultData) -> Iterator[Chart]:
     """For each paper, its plans' share on time."""
     for name, case in result.summary["cases"].items():
         key, plans = headline(case), case["plans"]

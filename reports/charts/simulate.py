@@ -7,7 +7,7 @@ from reports.charts import style
 from reports.charts.deliveries import deliveries
 from reports.charts.marks import Chart, Series, bars, curve, dots
 from reports.charts.timeline import timeline
-from reports.result import Result
+from reports.data import ResultData
 
 Summary = Mapping[str, Any]
 MOST_PLANS = 6  # in one chart with a colour for each
@@ -16,7 +16,7 @@ MOST_ROWS = 16
 WHISKERS, BANDS = "Whiskers are 95 % intervals.", "Bands are 95 % intervals."
 
 
-def charts(result: Result) -> Iterator[Chart]:
+def charts(result: ResultData) -> Iterator[Chart]:
     """The differences between the plans, then how each works."""
     yield differences(result.summary, headline(result.summary))
     yield from operations(result, list(result.summary["plans"])[:MOST_PLANS])
@@ -45,7 +45,7 @@ def differences(summary: Summary, key: str, names: Sequence[str] | None = None) 
     return Chart("differences", title, *marks, note)
 
 
-def operations(result: Result, names: Sequence[str]) -> Iterator[Chart]:
+def operations(result: ResultData, names: Sequence[str]) -> Iterator[Chart]:
     """Response times, workload, modes and deliveries of some plans."""
     plans = {name: result.summary["plans"][name] for name in names}
     yield from _response_curves(result, names)
@@ -56,7 +56,7 @@ def operations(result: Result, names: Sequence[str]) -> Iterator[Chart]:
     yield from timeline(result)
 
 
-def _response_curves(result: Result, names: Sequence[str]) -> Iterator[Chart]:
+def _response_curves(result: ResultData, names: Sequence[str]) -> Iterator[Chart]:
     summary, table = result.summary, result.tables.get("response_curves")
     if table is None:
         return
@@ -92,7 +92,7 @@ def _utilisation(summary: Summary, plans: Mapping[str, Summary]) -> Chart:
     return Chart(key, "Utilisation, by vehicle type", *marks, basis(summary))
 
 
-def _site_utilisation(result: Result, names: Sequence[str]) -> Chart:
+def _site_utilisation(result: ResultData, names: Sequence[str]) -> Chart:
     summary, series, sites, note = result.summary, [], [], basis(result.summary)
     if (table := result.tables.get("scores")) is not None:
         table = table[(table["by"] == "site") & table["plan"].isin(names)]

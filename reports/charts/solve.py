@@ -8,8 +8,8 @@ import pandas as pd
 from reports.charts import style
 from reports.charts.fronts import front
 from reports.charts.marks import Chart, Series, curve
+from reports.data import ResultData
 from reports.fronts import model_front
-from reports.result import Result
 from reports.sections.solve import label
 
 _NO_OBJECTIVES = ("plan", "chosen", "sites", "stage", "alpha_from", "alpha_to", "meets_limits")
@@ -18,7 +18,7 @@ _REACH_POINTS = 200
 _MOST_STEPS = 4
 
 
-def charts(result: Result) -> Iterator[Chart]:
+def charts(result: ResultData) -> Iterator[Chart]:
     """The trade-offs, how far the demand is from its site, and how the solver went."""
     drawn = model_front(result)
     yield from _fronts(drawn, len(result.tables.get("front", drawn)))

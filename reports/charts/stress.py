@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from reports import wording
 from reports.charts import simulate, style
 from reports.charts.marks import Chart, Series, bars, curve, listed
-from reports.result import Result
+from reports.data import ResultData
+from reports.text import wording
 
 Summary = Mapping[str, Any]
 _MOST_STRESSES = 30
@@ -16,7 +16,7 @@ _MOST_RECOVERIES = 3
 _LOSS_COLOURS = [[0, "#fffbee"], [0.35, "#fbd09a"], [1, "#e8795f"]]
 
 
-def charts(result: Result) -> Iterator[Chart]:
+def charts(result: ResultData) -> Iterator[Chart]:
     """Every stress on every plan, the critical sites, the breaking point and the recovery."""
     summary = result.summary
     names = list(summary["plans"])[: simulate.MOST_PLANS]
@@ -90,7 +90,7 @@ def _critical_sites(summary: Summary, plan: str) -> Chart:
     return Chart(f"critical_sites:{plan}", f"Critical sites: {plan}", *marks, note)
 
 
-def _demand(result: Result, names: list[str]) -> Chart:
+def _demand(result: ResultData, names: list[str]) -> Chart:
     table, data = result.tables["demand"].sort_values("demand", kind="stable"), []
     for n, name in enumerate(names):
         own = table[table["plan"] == name]
@@ -105,7 +105,7 @@ def _demand(result: Result, names: list[str]) -> Chart:
     return Chart("breaking_point", "On time, by level of demand", data, layout, note)
 
 
-def _recoveries(result: Result, names: list[str]) -> Iterator[Chart]:
+def _recoveries(result: ResultData, names: list[str]) -> Iterator[Chart]:
     summary, table = result.summary, result.tables["recovery"]
     peaks = table.groupby("stress", sort=False)["extra_open"].max().nlargest(_MOST_RECOVERIES)
     for stress in peaks.index[peaks > 0]:

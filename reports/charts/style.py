@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from reports import wording
+from reports.text import wording
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Dashes and symbols back them up.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#4d4d4d")

@@ -5,17 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from reports import wording
 from reports.charts import simulate, style
 from reports.charts.marks import Chart, Series, bars, curve, dots
-from reports.result import Result
+from reports.data import ResultData
+from reports.text import wording
 
 _MOST_KEYS = 8
 _MOST_VALUES = 200  # of one curve
 _MOST_CHOICES = 30
 
 
-def charts(result: Result) -> Iterator[Chart]:
+def charts(result: ResultData) -> Iterator[Chart]:
     """The first two figures against each key, and which keys matter."""
     summary, table = result.summary, result.tables.get("curves")
     if table is None:

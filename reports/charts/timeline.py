@@ -7,7 +7,7 @@ import numpy as np
 
 from reports.charts import style
 from reports.charts.marks import Chart, listed
-from reports.result import Result
+from reports.data import ResultData
 from reports.tracks import REPLAY
 
 MOST_VEHICLES = 24
@@ -20,7 +20,7 @@ _STATES = {
 }
 
 
-def timeline(result: Result) -> Iterator[Chart]:
+def timeline(result: ResultData) -> Iterator[Chart]:
     """What the first plan's vehicles do through the day."""
     day = result.documents.get(REPLAY)
     if not day or day["routed"]:

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from reports.data import ResultData
 from reports.geography import MAP
 from reports.maps.layers import layers_of
 from reports.maps.zones import Zones
-from reports.result import Result
 
 _MOST_SNAPS = 3_000
 _MOST_VALUES = 120_000  # of all layers and plans together
 
 
-def map_of(result: Result, plans: Sequence[Mapping[str, Any]]) -> dict[str, Any] | None:
+def map_of(result: ResultData, plans: Sequence[Mapping[str, Any]]) -> dict[str, Any] | None:
     """The stored geography with its zones' colours; None where there are no coordinates."""
     stored = result.documents.get(MAP)
     if not stored:

@@ -8,13 +8,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from reports import wording
 from reports.charts.marks import Series
 from reports.charts.stress import worst_first
+from reports.data import ResultData
 from reports.maps.zones import Zones
-from reports.result import Result
 from reports.sections.compare import FORMULAS
 from reports.sections.solve import label
+from reports.text import wording
 
 # After ColorBrewer's schemes for colour-blind readers. Darker or redder is always worse.
 _WORSE = ("#fffbee", "#fdebc0", "#fbd09a", "#f5ac7c", "#e58468", "#c65f58")
@@ -88,7 +88,7 @@ def _labels(breaks: Sequence[float], *, signed: bool) -> list[str]:
     return [f"under {words[0]}", *between, f"{words[-1]} or more"] if words else []
 
 
-def layers_of(result: Result, zones: Sequence[Mapping[str, Any]]) -> list[Layer]:
+def layers_of(result: ResultData, zones: Sequence[Mapping[str, Any]]) -> list[Layer]:
     """Every layer that a result has the tables for, the most telling first."""
     tables = result.tables
     layers: list[Layer] = []
@@ -133,7 +133,7 @@ def _scores(table: pd.DataFrame, baseline: str) -> Iterator[Layer]:
         yield Layer(f"{name}, change from '{baseline}'", unit, change, plans)
 
 
-def _stresses(result: Result) -> Iterator[Layer]:
+def _stresses(result: ResultData) -> Iterator[Layer]:
     table = result.tables["stress_zones"]
     for stress in worst_first(result.summary, ("declared", "built-in"))[:_MOST_STRESSES]:
         plans = _by_plan(table[table["stress"] == stress], "loss", "on_time")

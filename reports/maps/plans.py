@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from reports import wording
+from reports.data import ResultData
 from reports.fronts import model_front
 from reports.geography import MAP
-from reports.result import Result
 from reports.sections import solve
+from reports.text import wording
 
 Counts = Counter[tuple[str, str]]  # vehicles by (type, site)
 
 
-def plans_of(result: Result) -> list[dict[str, Any]]:
+def plans_of(result: ResultData) -> list[dict[str, Any]]:
     """Every plan, the recommended one first."""
     summary, sites = result.summary, result.documents.get(MAP, {}).get("sites", [])
     names = {site["id"]: site["name"] for site in sites} | summary.get("site_names", {})

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from reports import wording
-from reports.result import Result
-from reports.sections import Section
+from reports.data import ResultData
+from reports.sections.section import Section
+from reports.text import wording
 
 _MEASURES = {"dispatch_to_arrival": "Dispatch to arrival", "call_to_arrival": "Call to arrival"}
 _FIGURES = {"median": "median_response_min", "p90": "p90_response_min"}
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     """How the log was read, what was fitted, and how well that does."""
     summary, log = result.summary, result.summary["log"]
     rows = [["used", f"{log['used_rows']:,}"]]

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from reports.result import Result
-from reports.sections import Section
+from reports.data import ResultData
+from reports.sections.section import Section
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     """How the places join the networks, and how much of the demand is in reach."""
     if "snaps" not in result.tables:
         return []

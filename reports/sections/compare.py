@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from reports import wording
-from reports.result import Result
-from reports.sections import Section
+from reports.data import ResultData
+from reports.sections.section import Section
 from reports.sections.simulate import scores
+from reports.text import wording
 
 Summary = Mapping[str, Any]
 FORMULAS = {
@@ -54,7 +54,7 @@ def findings(summary: Summary) -> Iterator[str]:
             yield f"{formula} cannot tell apart some plans that differ in the simulation."
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     """Each estimate of each plan, the breakdown, the rankings, and the caveats."""
     summary = result.summary
     parts = [_estimates(summary, "on_time"), _estimates(summary, "mean_response_min")]

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from reports import wording
-from reports.result import Result
-from reports.sections import Section, robust
+from reports.data import ResultData
+from reports.sections import robust
+from reports.sections.section import Section
 from reports.sections.simulate import breakdown
-from reports.verdicts import WORTH_A_WORD, charges, incomparable, uneven, verdict
+from reports.text import wording
+from reports.text.verdicts import WORTH_A_WORD, charges, incomparable, uneven, verdict
 
 Summary = Mapping[str, Any]
 
@@ -133,7 +134,7 @@ def _sizing(summary: Summary) -> Iterator[str]:
         )
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     """The plans side by side, the recommended one, and what it changes."""
     summary = result.summary
     main = {name: summary["plans"][name] for name in (summary["baseline"], "recommended")}
@@ -177,7 +178,7 @@ def _comparison(summary: Summary) -> Section:
     return Section(title, header + ["Formula's promise"] * bool(promised), rows, note)
 
 
-def _fleet_sizes(result: Result) -> Section:
+def _fleet_sizes(result: ResultData) -> Section:
     key, table = result.summary["figures"][0], result.tables.get("fleet_sizes")
     rows = [
         [

@@ -1,15 +1,15 @@
 """The tables that stand in for the map where places have no coordinates."""
 
-from reports import wording
-from reports.result import Result
-from reports.sections import Section
+from reports.data import ResultData
+from reports.sections.section import Section
 from reports.sections.simulate import postings
+from reports.text import wording
 
 MOST_ZONES = 15
 MOST_PLANS = 6
 
 
-def instead_of_map(result: Result) -> list[Section]:
+def instead_of_map(result: ResultData) -> list[Section]:
     """The plans' sites side by side, and the zones that are served worst."""
     summary, plans = (
         result.summary,
@@ -21,7 +21,7 @@ def instead_of_map(result: Result) -> list[Section]:
     return [section for section in found if section.rows]
 
 
-def _worst_zones(result: Result, plan: str) -> Section:
+def _worst_zones(result: ResultData, plan: str) -> Section:
     table, keys = result.tables["zones"], ("on_time", "mean_response_min")
     table = table[(table["plan"] == plan) & (table["incidents"] > 0)]
     worst = table.sort_values(list(keys), ascending=[True, False], kind="stable").head(MOST_ZONES)

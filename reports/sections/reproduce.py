@@ -1,11 +1,11 @@
 """The papers' figures beside ours, and their plans in simulation."""
 
-from reports import wording
-from reports.result import Result
-from reports.sections import Section
+from reports.data import ResultData
+from reports.sections.section import Section
+from reports.text import wording
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     """Two tables for each paper."""
     found = []
     for name, case in result.summary["cases"].items():

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from reports import wording
-from reports.result import Result
-from reports.sections import Section
-from reports.verdicts import WORTH_A_WORD
+from reports.data import ResultData
+from reports.sections.section import Section
+from reports.text import wording
+from reports.text.verdicts import WORTH_A_WORD
 
 AIMS = {"worst": "In the worst case", "mean": "On the weighted mean"}
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     """The main plans in normal times, under each stress, and over all."""
     summary: Mapping[str, Any] = result.summary
     if "robust" not in summary:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from reports import wording
-from reports.result import Result
-from reports.sections import Section
+from reports.data import ResultData
+from reports.sections.section import Section
+from reports.text import wording
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     """Scores, paired differences, and scores by class and vehicle type."""
     summary = result.summary
     return [

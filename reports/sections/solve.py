@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from reports.result import Result
-from reports.sections import Section
+from reports.data import ResultData
+from reports.sections.section import Section
 
 MOST_ROWS = 12
 TITLES = {
@@ -60,7 +60,7 @@ def findings(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> 
     yield from summary["notes"]
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     """The figures, the plan, and the head of the model's own tables."""
     summary = result.summary
     names = summary.get("site_names", {})

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from reports import wording
-from reports.result import Result
-from reports.sections import Section
+from reports.data import ResultData
+from reports.sections.section import Section
+from reports.text import wording
 
 MOST_ROWS = 10
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     """For each plan: the stresses, the critical sites and vehicles, and the worst pairs."""
     summary, found = result.summary, []
     for name in summary["plans"]:

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from reports import wording
-from reports.result import Result
-from reports.sections import Section
+from reports.data import ResultData
+from reports.sections.section import Section
+from reports.text import wording
 
 MOST_ROWS = 24
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     """The cells if they are few, else each key's curve; then the ranking of the keys."""
     if not result.summary["figures"]:
         return []
@@ -18,7 +18,7 @@ def sections(result: Result) -> list[Section]:
     return [*([_cells(result)] if few else curves), _ranking(result)]
 
 
-def _basis(result: Result) -> str:
+def _basis(result: ResultData) -> str:
     summary = result.summary
     notes = [wording.basis(summary)]
     if varied := [key for key in summary["keys"] if key.startswith("run.")]:
@@ -28,7 +28,7 @@ def _basis(result: Result) -> str:
     return " ".join(notes)
 
 
-def _cells(result: Result) -> Section:
+def _cells(result: ResultData) -> Section:
     keys, figures = list(result.summary["keys"]), result.summary["figures"][:3]
     rows = [
         [str(row[key]) for key in keys]
@@ -40,7 +40,7 @@ def _cells(result: Result) -> Section:
     return Section("Cells", header, rows, _basis(result), labels=len(keys) + 1)
 
 
-def _curve(result: Result, key: str) -> Section:
+def _curve(result: ResultData, key: str) -> Section:
     summary, table = result.summary, result.tables["curves"]
     figure = summary["figures"][0]
     own = table[(table["key"] == key) & (table["figure"] == figure)]
@@ -57,7 +57,7 @@ def _curve(result: Result, key: str) -> Section:
     return Section(f"{wording.label(figure)}, by {key}", [key, *plans], shown, " ".join(notes))
 
 
-def _ranking(result: Result) -> Section:
+def _ranking(result: ResultData) -> Section:
     figure, table = result.summary["figures"][0], result.tables.get("sensitivity")
     rows = [
         [

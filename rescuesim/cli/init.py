@@ -25,7 +25,7 @@ def init(
     read: files.Read = None,
 ) -> None:
     """Write a commented scenario for your files, or an example."""
-    from reports.plain import printable
+    from reports.text.plain import printable
 
     given = {"sites": sites, "demand": demand, "hospitals": hospitals, "roads": roads}
     keys = files.with_options(given | {"land": land, "plan": plan}, files.pairs("--read", read))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def complain(kind: str, message: object) -> None:
     """One warning or error, on standard error."""
-    from reports.plain import printable
+    from reports.text.plain import printable
 
     print(printable(f"{kind}: {message}"), file=sys.stderr)
 
@@ -56,7 +56,7 @@ def output_folder(
     out: Path | None, scenario: str, command: str, writes: Sequence[str] = ()
 ) -> Path:
     """The folder for a result. A chosen one is checked now, not after the work is done."""
-    from reports.folder import SUMMARY, check_folder, fresh_folder
+    from reports.storage.folder import SUMMARY, check_folder, fresh_folder
 
     if out is None:
         return fresh_folder(_stem(scenario, command))

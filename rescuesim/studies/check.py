@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from reports.data import FORMAT
 from reports.geography import geography
-from reports.result import FORMAT, Result
+from reports.result import Result
 from rescuesim.studies.common.inputs import ScenarioLike, kept_warnings, summary_head
 from rescuesim.version import __version__
 from scenarios.diagnosis import diagnose

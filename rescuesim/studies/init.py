@@ -6,8 +6,8 @@ from pathlib import Path
 
 import networkx as nx
 
-from reports.csv_files import write_csv
-from reports.folder import check_folder
+from reports.storage.csv_files import write_csv
+from reports.storage.folder import check_folder
 from scenarios.atomic import atomic_write
 from scenarios.drafts import template
 from scenarios.drafts.document import SCENARIO_FILE

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from reports.result import RECORDS, REPORT, damaged, read_result
+from reports.data import RECORDS, REPORT
+from reports.result import damaged, read_result
 from scenarios.atomic import atomic_write
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from reports import wording
 from reports.geography import geography
 from reports.result import Result
+from reports.text import wording
 from rescuesim.studies.common.inputs import (
     Plans,
     ScenarioLike,

@@ -10,9 +10,9 @@ import pytest
 from pytest import approx
 
 import rescuesim
-from reports.answer import answer_of
 from reports.maps.zones import MOST, Zones
-from reports.verdicts import verdict
+from reports.sections.answer import answer_of
+from reports.text.verdicts import verdict
 from rescuesim.cli import main
 from tests.reports.studies import FAST, FORMULA, PLAN, SCRIPT, STUDIES, town
 

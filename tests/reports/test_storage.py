@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import rescuesim
-from reports.folder import write_folder
+from reports.storage.folder import write_folder
 
 NAMES = ["=1+1", "007", "-5", "@x", "NA", "+1 unit", "a,b", "Ñuñoa"]
 

@@ -3,7 +3,7 @@
 import pytest
 
 import rescuesim
-from reports.answer import answer_of
+from reports.sections.answer import answer_of
 
 RUN = {"evaluations": 100, "workers": 1}
 pytestmark = pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from reports.result import FORMAT
+from reports.data import FORMAT
 from rescuesim.version import __version__
 from scenarios.cache import digest
 from scenarios.errors import InputError, InputWarning

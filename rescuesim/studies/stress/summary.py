@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from reports import wording
-from reports.verdicts import WORTH_A_WORD
+from reports.text import wording
+from reports.text.verdicts import WORTH_A_WORD
 from rescuesim.studies.common.scoring import Tables
 from rescuesim.studies.stress.cases import Case
 

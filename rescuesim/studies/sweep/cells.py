@@ -14,7 +14,7 @@ from optim.search.loop import choose_plan
 from optim.search.objectives import Goal
 from optim.search.simulator import Budget, Simulator
 from optim.search.space import Space
-from reports.wording import HEADLINE
+from reports.text.wording import HEADLINE
 from rescuesim.studies.common.cells import cell_key
 from rescuesim.studies.common.inputs import Plans, named_plans
 from rescuesim.studies.common.scoring import estimate_row

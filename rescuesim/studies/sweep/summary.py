@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reports import wording
+from reports.text import wording
 from rescuesim.studies.common.cells import Cells
 from rescuesim.studies.common.inputs import warn
 from rescuesim.studies.common.scoring import Tables

@@ -11,7 +11,7 @@ import pyproj
 import pytest
 import shapely
 
-from reports.csv_files import write_csv
+from reports.storage.csv_files import write_csv
 from scenarios import limits
 from scenarios.errors import InputError, InputWarning
 from scenarios.frame import Frame, to_lonlat

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from reports import wording
+from reports.text import wording
 
 Summary = Mapping[str, Any]
 WORTH_A_WORD = 0.001  # of the work, left out

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from reports import wording
 from reports.sections.robust import AIMS
-from reports.verdicts import uneven, verdict
+from reports.text import wording
+from reports.text.verdicts import uneven, verdict
 
 Summary = Mapping[str, Any]
 MOST_STEPS = 12

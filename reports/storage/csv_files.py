@@ -1,4 +1,4 @@
-"""Result tables as CSV that a spreadsheet opens safely, and back."""
+"""ResultData tables as CSV that a spreadsheet opens safely, and back."""
 
 import re
 from pathlib import Path

@@ -1,0 +1,1 @@
+"""A result's files: how they are written, and read again."""
