@@ -29,6 +29,10 @@ _CHANGED = ("clock", "vehicles", "progress", "deliveries")
 class Cluster(Protocol):
     """Workers in other processes, as the layers under the studies see them."""
 
+    @property
+    def size(self) -> int:
+        """How many tasks can run at once."""
+
     def map_chunks(
         self, function: Callable[[Any, Sequence[T]], list[U]], shared: Any, items: Sequence[T]
     ) -> list[U]:
