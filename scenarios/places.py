@@ -10,6 +10,7 @@ import shapely
 from scenarios import limits
 from scenarios.errors import suggest, warn
 from scenarios.frame import Frame
+from scenarios.polygons import spread
 from scenarios.readers.columns import KNOWN, compact
 from scenarios.readers.numbers import Marks, parse_numbers
 from scenarios.readers.shapes import read_shapes
@@ -199,16 +200,3 @@ def _weights(table: Table) -> np.ndarray:
             f'{{ weight = "{found[0]}" }} if that is it, or {{ weight = "" }} if they should'
         )
     return np.ones(len(table))
-
-
-def spread(polygon: shapely.Geometry, count: int) -> np.ndarray:
-    """`count` points spread evenly over a polygon, the same every time."""
-    low, high = np.reshape(polygon.bounds, (2, 2))
-    tries = int(min(2 * count * np.prod(high - low) / polygon.area + 16, 2e6))
-    # Roberts' R2 sequence: any run of it is evenly spread.
-    steps = (0.5 + np.outer(np.arange(tries), [0.7548776662466927, 0.5698402909980532])) % 1
-    points = low + steps * (high - low)
-    points = points[shapely.contains_xy(polygon, *points.T)]
-    if not len(points):
-        points = shapely.get_coordinates(polygon.point_on_surface())
-    return np.resize(points, (count, 2))

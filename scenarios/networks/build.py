@@ -5,14 +5,12 @@ from collections.abc import Callable
 
 import networkx as nx
 import numpy as np
-import shapely
 from scipy.sparse import csr_array
 
 from scenarios import limits
 from scenarios.cache import Arrays, cached_arrays, digest
-from scenarios.errors import InputError, InputWarning, warn
+from scenarios.errors import InputWarning, warn
 from scenarios.networks.matrix import direct_table, matrix_table
-from scenarios.networks.open_space import join_open_space
 from scenarios.networks.road import drawn_roads, join_roads
 from scenarios.networks.routing import (
     FEWEST_WAYPOINTS,
@@ -23,11 +21,10 @@ from scenarios.networks.routing import (
     node_xy,
 )
 from scenarios.networks.table import Stops, TravelTable
-from scenarios.readers.files import LONLAT
+from scenarios.networks.waters import open_graph
 from scenarios.readers.roads import read_roads
-from scenarios.readers.shapes import Shapes
 from scenarios.scenario import Scenario, files_digest
-from scenarios.schema.networks import AirNetwork, MatrixNetwork, RoadNetwork, SeaNetwork
+from scenarios.schema.networks import MatrixNetwork, RoadNetwork
 
 
 def table_key(scenario: Scenario, name: str, stops: Stops) -> str:
@@ -130,27 +127,4 @@ def joined_graph(scenario: Scenario, name: str, stops: Stops) -> JoinedGraph:
     if isinstance(network, RoadNetwork):
         graph = read_roads(network, scenario.folder, frame)
         return join_roads(graph, network, stops, frame, f"{scenario.path}: networks.{name}")
-    assert isinstance(network, SeaNetwork | AirNetwork)
-    obstacles, area, max_snap = scenario.region.obstacles[name], None, 0.0
-    if isinstance(network, SeaNetwork):
-        area, max_snap = _bounds(scenario, name, network), network.max_snap
-    return join_open_space(
-        obstacles, stops, frame, area=area, spacing=network.spacing, max_snap=max_snap
-    )
-
-
-def _bounds(scenario: Scenario, name: str, network: SeaNetwork) -> shapely.Geometry | None:
-    if network.bounds is None:
-        return None
-    frame, where = scenario.region.frame, f"{scenario.path}: networks.{name}.bounds"
-    west, south, east, north = network.bounds
-    east += 360 if frame.plane and east < west else 0
-    if west >= east or south >= north:
-        raise InputError(f"{where}: they enclose nothing; give west, south, east, north")
-    box = np.array([shapely.box(west, south, east, north)])
-    area = frame.project(Shapes(where, box, LONLAT if frame.plane else frame.crs))[0]
-    # Stay clear of the sliver between the bounds and an outline that was cut along them.
-    area = area.buffer(-0.05, join_style="mitre")
-    if (area - scenario.region.obstacles[name]).is_empty:
-        raise InputError(f"{where}: there is no water inside them; widen them")
-    return area
+    return open_graph(scenario, name, stops)

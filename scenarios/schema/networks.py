@@ -5,25 +5,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from scenarios.errors import suggest
-from scenarios.schema.base import Distance, Factor, Number, Section, Source, Speed
+from scenarios.schema.base import Distance, Number, Source, Speed
+from scenarios.schema.network_base import NetworkKeys
+from scenarios.schema.open_networks import AirNetwork, SeaNetwork
 from scenarios.units import UNITS
 
-Medium = Literal["land", "sea", "air"]
 
-
-class _Network(Section):
-    medium: Medium = "land"
-    """What its vehicles move on. Networks named `sea` or `air` default to that."""
-    speed_by_hour: Annotated[tuple[Factor, ...], Field(min_length=24, max_length=24)] | None = None
-    """Speed factor for each hour of the day, from midnight."""
-
-    @property
-    def in_km(self) -> bool:
-        """Whether trips are measured as distances, so that vehicles need a speed."""
-        return True
-
-
-class MatrixNetwork(_Network):
+class MatrixNetwork(NetworkKeys):
     """Given travel times or distances. A place joins by its `zone` column, else by its id."""
 
     kind: Literal["matrix"]
@@ -48,7 +36,7 @@ class MatrixNetwork(_Network):
         return self.unit in UNITS["distance"]
 
 
-class RoadNetwork(_Network):
+class RoadNetwork(NetworkKeys):
     """A directed road graph."""
 
     kind: Literal["road"]
@@ -83,45 +71,7 @@ class RoadNetwork(_Network):
         return self.measure == "distance"
 
 
-class SeaNetwork(_Network):
-    """Open water around a land outline."""
-
-    kind: Literal["sea"]
-    """Implied by `land` or `land_mask`."""
-    land: Source | None = None
-    """Land polygons. Without them, every trip is direct."""
-    land_mask: bool = False
-    """Instead of `land`: the world's coasts and lakes, to about 1 km. Needs the `land` extra."""
-    waterways: Source | None = None
-    """Lines or polygons of rivers and canals that are open to vessels, though on the land."""
-    bounds: tuple[Number, Number, Number, Number] | None = None
-    """West, south, east, north. Give it when the outline is cut off, so no route goes round."""
-    spacing: Distance | None = None
-    """Distance between the nodes in open water. By default there are about 4,000."""
-    max_snap: Distance = 5.0
-    """A place farther inland than this is off the network."""
-
-    @model_validator(mode="after")
-    def _one_coast(self) -> Self:
-        if self.land and self.land_mask:
-            raise ValueError("give land or land_mask, not both")
-        if self.waterways and not (self.land or self.land_mask):
-            raise ValueError("waterways cut through land; give land or land_mask too")
-        return self
-
-
-class AirNetwork(_Network):
-    """Geodesic legs, around any no-fly areas."""
-
-    kind: Literal["air"]
-    """Implied by `no_fly`, or by the name `air`."""
-    no_fly: Source | None = None
-    """Polygons that no flight enters. Places inside them are off the network."""
-    spacing: Distance | None = None
-    """Distance between the nodes that lead round no-fly areas."""
-
-
-class StraightNetwork(_Network):
+class StraightNetwork(NetworkKeys):
     """Straight lines, lengthened by a detour factor."""
 
     kind: Literal["straight"]
