@@ -17,7 +17,8 @@ from scenarios.schema.base import (
 )
 from scenarios.schema.incidents import IncidentClass
 from scenarios.schema.models import Models
-from scenarios.schema.networks import Medium, Networks
+from scenarios.schema.network_base import Medium
+from scenarios.schema.networks import Networks
 from scenarios.schema.operations import Dispatch, Relief, Weather
 from scenarios.schema.stresses import Stress
 from scenarios.schema.vehicles import Vehicle
