@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 
 from benchmarks.common import SHARED
-from optim.models.priorities import topsis
+from optim.siting.relief_supply.priorities import topsis
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "scenarios" / "cases"

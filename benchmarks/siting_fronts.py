@@ -17,8 +17,8 @@ from benchmarks.siting_common import case_model
 from optim import moves
 from optim.methods import solve
 from optim.methods.search import Search, Spent
-from optim.models.air_centres import AirCentres
 from optim.problem import Clock, Settings, Solution
+from optim.siting.air_centres.model import AirCentres
 from scenarios.cases import case_files
 
 SEEDS, BUDGETS, TARGET = range(10), (5_000, 40_000), 0.99

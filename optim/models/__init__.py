@@ -1,1 +1,1 @@
-"""Siting models on plain arrays. Each is a `Problem` with an exact method."""
+"""The released address of `audit`. The models are in `optim.siting`."""

@@ -11,10 +11,10 @@ from optim import moves
 from optim.estimates.workload import MOST_BUSY, Workload, workload
 from optim.limits import Floats, Infeasible, Ints
 from optim.methods import solve
-from optim.models.covering import ExpectedCover
 from optim.problem import Settings
 from optim.search.simulator import Budget
 from optim.search.space import Space
+from optim.siting.classic.covering import ExpectedCover
 from scenarios.errors import InputError
 from scenarios.world import World
 from sim.coverage import DemandRows, on_time

@@ -1,4 +1,4 @@
-"""From a scenario or a matrix to a model of `optim.models`, and from its solution to a plan."""
+"""From a scenario or a matrix to a siting model, and from its solution to a plan."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,8 +8,13 @@ import pandas as pd
 
 from optim.limits import Floats, Infeasible
 from optim.problem import Settings
-from optim.siting import air_centres, air_ground, classics, relief_supply, sea_standby, urban_depots
+from optim.siting.air_centres import solve as air_centres
+from optim.siting.air_ground import solve as air_ground
+from optim.siting.classic import solve as classics
 from optim.siting.job import Answer, Job
+from optim.siting.relief_supply import solve as relief_supply
+from optim.siting.sea_standby import solve as sea_standby
+from optim.siting.urban_depots import solve as urban_depots
 from scenarios.errors import InputError
 from scenarios.feasibility import check_plan
 from scenarios.schema.models import Classic, Model

@@ -8,8 +8,8 @@ import pandas as pd
 
 from optim.limits import Infeasible, Ints, Limits
 from optim.methods import solve
-from optim.models.verify import verify
 from optim.problem import Clock, Problem, Settings, Solution
+from optim.siting.checker import verify
 from scenarios.errors import InputError
 from scenarios.plan import Plan
 from scenarios.schema.validation import unknown

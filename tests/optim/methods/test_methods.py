@@ -3,8 +3,8 @@ import pytest
 
 from optim.limits import Limits
 from optim.methods import METHODS, solve
-from optim.models.covering import ExpectedCover, MaxCover
 from optim.problem import Objective, Problem, Settings
+from optim.siting.classic.covering import ExpectedCover, MaxCover
 from scenarios.errors import InputError
 
 HEURISTICS = [method for method in METHODS if method != "ilp"]

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.siting_common import ORLIB, orlib_instance, orlib_optima
 from optim.limits import Infeasible
 from optim.siting import solve_matrix
-from optim.siting.classics import CLASSICS
+from optim.siting.classic.solve import CLASSICS
 from scenarios.errors import InputError
 from scenarios.schema.models import Models
 

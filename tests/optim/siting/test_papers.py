@@ -12,8 +12,8 @@ from benchmarks.siting_common import case_model
 from benchmarks.siting_fronts import hypervolume_share
 from optim.limits import Infeasible, Limits
 from optim.methods import solve
-from optim.models.air_centres import AirCentres, radiance
 from optim.problem import Settings
+from optim.siting.air_centres.model import AirCentres, radiance
 from scenarios.cases import case_files
 from scenarios.scenario import load_scenario
 from scenarios.world import build_world

@@ -22,9 +22,9 @@ from scipy import sparse
 
 from optim import moves
 from optim.limits import Bools, Floats, Ints, Limits
-from optim.models.reach import listing, prices, unlimited, what_it_takes
 from optim.problem import Clock, Objective, Problem, Solution
 from optim.program import Program, Term, members
+from optim.siting.classic.reach import listing, prices, unlimited, what_it_takes
 
 GROUND, AIR, TRANSFER = 0, 1, 2  # the vehicle types; the options come in this order
 MODES = ("ground", "air", "combined", "transshipment")

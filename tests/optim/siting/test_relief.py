@@ -7,9 +7,10 @@ from scipy.optimize import linprog
 
 from optim.limits import Infeasible, Limits
 from optim.methods import solve
-from optim.models.relief import ReliefSupply, Supplies
-from optim.models.verify import audit_shipments, verify
 from optim.problem import Settings
+from optim.siting.checker import verify
+from optim.siting.relief_supply.checker import audit_shipments
+from optim.siting.relief_supply.model import ReliefSupply, Supplies
 
 
 def supplies(rng):

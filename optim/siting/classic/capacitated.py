@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optim.limits import Floats, Ints, Limits
-from optim.models.median import PMedian
-from optim.models.reach import Reach, listing, unlimited, what_it_takes
 from optim.problem import Clock, Solution
 from optim.program import Program, diagonal, members
+from optim.siting.classic.median import PMedian
+from optim.siting.classic.reach import Reach, listing, unlimited, what_it_takes
 from scenarios.errors import InputError
 
 MOST_PAIRS = 1_000_000  # each takes about a kilobyte in HiGHS

@@ -24,10 +24,10 @@ from numpy.typing import ArrayLike
 
 from optim.limits import Bools, Floats, Infeasible, Ints, Limits
 from optim.methods.search import undominated
-from optim.models.covering import merge_rows
-from optim.models.reach import Reach, Reaching, covering_program, listing
 from optim.problem import Clock, Objective, Solution
 from optim.program import BRANCH_AT_ONCE
+from optim.siting.classic.covering import merge_rows
+from optim.siting.classic.reach import Reach, Reaching, covering_program, listing
 
 STEP = 1e-5  # objectives closer than this count as equal in the integer programs
 MOST_STATES, MOST_PLANS = 20_000, 1_000_000  # beyond these, dynamic programming gives up

@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from optim.limits import Floats, Ints, Limits
-from optim.models.reach import Reach, Reaching, least_radius
 from optim.problem import Clock, Objective, Solution
 from optim.program import BRANCH_AT_ONCE, Outcome, Program, Term, members
+from optim.siting.classic.reach import Reach, Reaching, least_radius
 
 
 def nearest(cost: Floats, plans: Ints) -> Floats:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from optim.models.priorities import anp, local_weights, topsis
+from optim.siting.relief_supply.priorities import anp, local_weights, topsis
 from scenarios.errors import InputError
 
 CLUSTERS = {"demand": "goods", "population": "people", "injured": "people"}

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from optim.limits import Floats, Limits
-from optim.models.sea_standby import SeaStandby, sailing_radius
 from optim.siting import inputs
 from optim.siting.job import Answer, Job, scores, to_plan
+from optim.siting.sea_standby import checker  # noqa: F401 (registers the audits)
+from optim.siting.sea_standby.model import SeaStandby, sailing_radius
 from scenarios.plan import Plan
 from scenarios.schema import models
 from scenarios.world import World, pace

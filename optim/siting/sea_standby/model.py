@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from optim.limits import Bools, Floats, Ints, Limits
-from optim.models.covering import merge_rows
 from optim.problem import Clock, Objective, Problem, Solution
 from optim.program import Program
+from optim.siting.classic.covering import merge_rows
 
 
 def sailing_radius(speed: float, time: float, turnout: float, endurance: float = np.inf) -> float:

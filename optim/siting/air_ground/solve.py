@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from optim.limits import MANY, Floats, Ints, Limits
-from optim.models.air_ground import (
+from optim.siting import inputs
+from optim.siting.air_ground import checker  # noqa: F401 (registers the audits)
+from optim.siting.air_ground.model import (
     AIR,
     GROUND,
     MODES,
@@ -16,7 +18,6 @@ from optim.models.air_ground import (
     CheapestBackup,
     Journeys,
 )
-from optim.siting import inputs
 from optim.siting.job import Answer, Job, scores, to_plan
 from scenarios.schema import models
 from scenarios.world import World

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from optim.limits import MANY, Floats, Ints
-from optim.models.priorities import anp, topsis
-from optim.models.relief import ReliefSupply, Supplies
 from optim.siting import inputs
 from optim.siting.job import Answer, Job, front_table, scores
+from optim.siting.relief_supply import checker  # noqa: F401 (registers the audits)
+from optim.siting.relief_supply.model import ReliefSupply, Supplies
+from optim.siting.relief_supply.priorities import anp, topsis
 from scenarios.errors import InputError
 from scenarios.plan import Plan, Shipment
 from scenarios.schema import models

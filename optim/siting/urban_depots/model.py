@@ -15,9 +15,9 @@ from itertools import pairwise
 import numpy as np
 
 from optim.limits import Floats, Ints, Limits
-from optim.models.median import PMedian
-from optim.models.reach import Reach
 from optim.problem import Objective, Solution
+from optim.siting.classic.median import PMedian
+from optim.siting.classic.reach import Reach
 
 SIGNS = {"distance": 1, "cost": 1, "site_safety": -1, "road_safety": -1, "workload": 1}
 PARTS, PRECISION = 10, 0.001

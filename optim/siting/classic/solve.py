@@ -11,12 +11,13 @@ import pandas as pd
 from optim import moves
 from optim.estimates.workload import workload
 from optim.limits import MANY, Floats, Infeasible, Ints, Limits
-from optim.models.capacitated import CapacitatedMedian
-from optim.models.covering import ExpectedCover, MaxCover
-from optim.models.median import PCenter, PMedian
-from optim.models.reach import BackupCover, Reach, SetCover, listing
 from optim.problem import Problem
 from optim.siting import inputs
+from optim.siting.classic import checker  # noqa: F401 (registers the audits)
+from optim.siting.classic.capacitated import CapacitatedMedian
+from optim.siting.classic.covering import ExpectedCover, MaxCover
+from optim.siting.classic.median import PCenter, PMedian
+from optim.siting.classic.reach import BackupCover, Reach, SetCover, listing
 from optim.siting.job import Answer, Job, scores, to_plan
 from scenarios.schema.models import Classic, Expected, Median
 from scenarios.world import World

@@ -14,9 +14,9 @@ from scipy import sparse
 
 from optim import moves
 from optim.limits import MANY, Bools, Floats, Ints, Limits
-from optim.models.covering import merge_rows
 from optim.problem import Clock, Objective, Problem, Solution
 from optim.program import Program, Term
+from optim.siting.classic.covering import merge_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from optim.limits import Floats, Infeasible, Ints, Limits
-from optim.models.urban_depots import Stretch, UrbanDepots, search_alpha
-from optim.siting import classics, inputs
+from optim.siting import inputs
+from optim.siting.classic import solve as classics
 from optim.siting.job import Answer, Job, site_list
+from optim.siting.urban_depots import checker  # noqa: F401 (registers the audits)
+from optim.siting.urban_depots.model import Stretch, UrbanDepots, search_alpha
 from scenarios.errors import InputError
 from scenarios.readers.matrix import read_matrix
 from scenarios.schema import models

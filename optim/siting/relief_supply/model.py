@@ -22,9 +22,9 @@ import numpy as np
 from optim import moves
 from optim.limits import Floats, Infeasible, Ints, Limits
 from optim.methods.search import fingerprint, undominated
-from optim.models.reach import listing
 from optim.problem import Clock, Objective, Problem, Solution
 from optim.program import Outcome, Program, Term, diagonal, members
+from optim.siting.classic.reach import listing
 
 FRONT = 6  # points at which the exact method samples a front, which quantities make continuous
 PERCENT = 100.0  # shares are scaled up in the program, to keep clear of the solver's tolerances

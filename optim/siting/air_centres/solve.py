@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from optim.models.air_centres import AirCentres, radiance
 from optim.siting import inputs
+from optim.siting.air_centres import checker  # noqa: F401 (registers the audits)
+from optim.siting.air_centres.model import AirCentres, radiance
 from optim.siting.job import Answer, Job, front_table, scores, to_plan
 from scenarios.schema import models
 from scenarios.world import World

@@ -9,16 +9,16 @@ import pytest
 
 from optim.limits import Infeasible, Limits
 from optim.methods import solve
-from optim.models.air_centres import AirCentres
-from optim.models.air_ground import MODES, BestCover, CheapestBackup, Journeys
-from optim.models.capacitated import CapacitatedMedian
-from optim.models.covering import ExpectedCover
-from optim.models.median import PCenter, PMedian
-from optim.models.reach import BackupCover, Reach, SetCover
-from optim.models.sea_standby import SeaStandby
-from optim.models.urban_depots import SIGNS, UrbanDepots
-from optim.models.verify import Breach, audit, check_limits, verify
 from optim.problem import Clock, Settings
+from optim.siting.air_centres.model import AirCentres
+from optim.siting.air_ground.model import MODES, BestCover, CheapestBackup, Journeys
+from optim.siting.checker import Breach, audit, check_limits, verify
+from optim.siting.classic.capacitated import CapacitatedMedian
+from optim.siting.classic.covering import ExpectedCover
+from optim.siting.classic.median import PCenter, PMedian
+from optim.siting.classic.reach import BackupCover, Reach, SetCover
+from optim.siting.sea_standby.model import SeaStandby
+from optim.siting.urban_depots.model import SIGNS, UrbanDepots
 
 ROWS = 7
 BRIEF = Settings(population=6, iterations=3, local_search=True, evaluations=150)

@@ -3,7 +3,7 @@ import pytest
 
 from optim.limits import Limits
 from optim.methods import solve
-from optim.models.covering import ExpectedCover, MaxCover, merge_rows
+from optim.siting.classic.covering import ExpectedCover, MaxCover, merge_rows
 
 
 @pytest.mark.parametrize("busy", [(0, 0), (0.4, 0.4), (0.6, 0.15), (0.5, 0)])

@@ -1,0 +1,1 @@
+"""Regional air rescue centres (Liao et al. 2023)."""

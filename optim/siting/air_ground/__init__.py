@@ -1,0 +1,1 @@
+"""Two-stage air-ground covering (Zhang et al. 2019)."""

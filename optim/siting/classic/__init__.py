@@ -1,0 +1,1 @@
+"""The classic models: medians, centres and covering."""

@@ -1,0 +1,1 @@
+"""Relief supply centres (Sun et al. 2025)."""

@@ -1,0 +1,1 @@
+"""Standby points for rescue vessels (Shao et al. 2024)."""

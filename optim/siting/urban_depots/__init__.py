@@ -1,0 +1,1 @@
+"""Urban supply depots (Liu et al. 2023)."""
