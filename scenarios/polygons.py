@@ -15,3 +15,17 @@ def spread(polygon: shapely.Geometry, count: int) -> np.ndarray:
     if not len(points):
         points = shapely.get_coordinates(polygon.point_on_surface())
     return np.resize(points, (count, 2))
+
+
+def point_counts(shapes: np.ndarray, each: int | None) -> np.ndarray:
+    """How many points stand for each shape."""
+    return np.where(shapely.get_dimensions(shapes) == 2, each or 8, 1)
+
+
+def demand_points(shapes: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points of all the shapes in turn, and each point's share of its shape."""
+    row, areas = np.repeat(np.arange(len(shapes)), counts), shapely.get_dimensions(shapes) == 2
+    xy = shapely.get_coordinates(shapely.point_on_surface(shapes))[row]
+    if areas.any():
+        xy[areas[row]] = np.concatenate(list(map(spread, shapes[areas], counts[areas])))
+    return xy, 1 / counts[row]

@@ -15,6 +15,16 @@ from scenarios.scenario import Scenario
 from scenarios.schema.networks import AirNetwork, SeaNetwork
 
 
+def has_obstacles(scenario: Scenario, name: str, stops: Stops) -> bool:
+    """Whether a network's trips between these places may have to go round something."""
+    return name in scenario.region.obstacles
+
+
+def obstacles_key(scenario: Scenario, name: str) -> object:
+    """What a network's obstacles depend on, beside its own keys and files."""
+    return None
+
+
 def open_graph(scenario: Scenario, name: str, stops: Stops) -> JoinedGraph:
     """The graph around a network's land or no-fly areas, with the places joined to it."""
     network, frame = scenario.settings.networks[name], scenario.region.frame
