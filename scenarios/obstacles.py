@@ -18,8 +18,10 @@ from scenarios.schema.settings import Settings
 class Obstacles(Mapping[str, shapely.Geometry]):
     """Each network's land or no-fly areas around the places, in the frame's plane."""
 
-    def __init__(self, outlines: Mapping[str, shapely.Geometry], seas: Sequence[str]) -> None:
-        self._outlines, self._seas = outlines, seas
+    def __init__(
+        self, outlines: Mapping[str, shapely.Geometry] | None = None, seas: Sequence[str] = ()
+    ) -> None:
+        self._outlines, self._seas = outlines or {}, seas
 
     def __getitem__(self, network: str) -> shapely.Geometry:
         return self._outlines[network]
