@@ -1,0 +1,58 @@
+"""Lets a function take each of its command's options by the option's own name."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, Protocol, TypeVar, overload
+
+from reports.result import Result
+
+P = ParamSpec("P")
+T = TypeVar("T")
+PLURALS = {"plan": "plans", "stress": "stresses", "option": "options"}
+
+
+class Study(Protocol[P]):
+    """For type checkers: a study's own parameters, or else one of the options' names."""
+
+    @overload
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> Result: ...
+    @overload
+    def __call__(self, *args: Any, plan: Any, **kwargs: Any) -> Result: ...
+    @overload
+    def __call__(self, *args: Any, stress: Any, **kwargs: Any) -> Result: ...
+    @overload
+    def __call__(self, *args: Any, option: Any, **kwargs: Any) -> Result: ...
+    @overload
+    def __call__(self, *args: Any, keep: Any, **kwargs: Any) -> Result: ...
+    @overload
+    def __call__(self, *args: Any, read: Any, **kwargs: Any) -> Result: ...
+    @overload
+    def __call__(self, *args: Any, out: Any, **kwargs: Any) -> Result: ...
+
+
+def with_option_names(function: Callable[..., T]) -> Callable[..., T]:
+    """The function, which also takes `plan` for its `plans`, and the like."""
+    signature = inspect.signature(function)
+    own = signature.parameters
+    synonyms = {one: many for one, many in PLURALS.items() if many in own and one not in own}
+
+    @wraps(function)
+    def call(*args: Any, **kwargs: Any) -> T:
+        for option, name in synonyms.items():
+            if option in kwargs:
+                if name in kwargs or name in list(own)[: len(args)]:
+                    raise TypeError(f"{function.__name__}() got both '{option}' and '{name}'")
+                kwargs[name] = kwargs.pop(option)
+        return function(*args, **kwargs)
+
+    return with_keywords(call, *synonyms)
+
+
+def with_keywords(function: Callable[..., T], *names: str) -> Callable[..., T]:
+    """Show more keywords in a wrapper's signature, for `help` and for editors."""
+    signature = inspect.signature(function)
+    more = [inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY, default=None) for n in names]
+    parameters = [*signature.parameters.values(), *more]
+    function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    return function
