@@ -27,5 +27,4 @@ class ResultData:
         name = name or ("recommended" if "recommended" in plans else next(iter(plans), ""))
         if name not in plans:
             raise InputError(f"the result has no plan '{name}'; it has: {', '.join(plans)}")
-        rows, shipments = plans[name]["rows"], plans[name].get("shipments", ())
-        return Plan((tuple(row.values()) for row in rows), (tuple(s.values()) for s in shipments))
+        return Plan.from_summary(plans[name])

@@ -23,7 +23,7 @@ def check_plan(world: World, plan: Plan, name: str) -> None:
 def broken_limits(world: World, plan: Plan) -> Iterator[str]:
     """What a plan does that a search's may not. It can be simulated all the same."""
     sites, budget = world.scenario.region.sites, world.settings.budget
-    used = np.isin(sites.ids, [row.site for row in plan.rows])
+    used = np.isin(sites.ids, plan.open_sites())
     if len(closed := sites.names[used & sites.closed]):
         yield f"uses {', '.join(closed)}, which must close"
     if len(empty := sites.names[~used & sites.must_open]):
@@ -33,12 +33,22 @@ def broken_limits(world: World, plan: Plan) -> Iterator[str]:
 
 
 def plan_cost(world: World, plan: Plan) -> float:
-    """The cost of the sites that a plan uses, and of its vehicles."""
+    """The cost of a plan's open sites, its vehicles and the transfer points that it chose."""
     sites, vehicles = world.scenario.region.sites, world.settings.vehicles
-    used = np.isin(sites.ids, [row.site for row in plan.rows])
-    return float(
-        sites.cost[used].sum() + sum(vehicles[r.vehicle].cost * r.count for r in plan.rows)
-    )
+    used = np.isin(sites.ids, plan.open_sites())
+    cost = sites.cost[used].sum() + sum(vehicles[r.vehicle].cost * r.count for r in plan.rows)
+    if plan.transfers and (transfers := world.scenario.region.transfers):
+        cost += transfers.table.numbers("cost", 0.0)[np.isin(transfers.ids, plan.transfers)].sum()
+    return float(cost)
+
+
+def usable_transfers(world: World, plan: Plan) -> np.ndarray:
+    """Whether each transfer point may be used: it is not closed, and the plan has it."""
+    transfers = world.scenario.region.transfers
+    if transfers is None:
+        return np.zeros(0, dtype=bool)
+    chosen = plan.transfers is None or np.isin(transfers.ids, plan.transfers)
+    return (np.char.lower(transfers.table.text("status", "").astype(str)) != "closed") & chosen
 
 
 def has_costs(world: World) -> bool:
@@ -48,13 +58,16 @@ def has_costs(world: World) -> bool:
 
 
 def _unknown_names(world: World, plan: Plan, where: str) -> Iterator[str]:
-    sites = [row.site for row in plan.rows] + [sent.site for sent in plan.shipments]
+    sites = plan.open_sites() + [row.site for row in (*plan.shipments, *plan.assignments)]
     yield from unknown(where, sites, world.scenario.region.sites.ids, "site")
     yield from unknown(where, plan.fleet(), world.settings.vehicles, "vehicle type")
     stages = world.scenario.relief.stages if world.scenario.relief else ()
     yield from unknown(where, [sent.stage for sent in plan.shipments], stages, "relief stage")
     points = world.places.ids[world.points()]
     yield from unknown(where, [sent.point for sent in plan.shipments], points, "demand point")
+    ids, demand = world.places.ids, world.places.ids[world.places.facilities :]
+    yield from unknown(where, [pair.point for pair in plan.assignments], demand, "demand point")
+    yield from unknown(where, plan.transfers or (), ids[world.places.transfers], "transfer point")
 
 
 def _overfull(world: World, plan: Plan) -> Iterator[str]:
@@ -78,3 +91,8 @@ def _overfull(world: World, plan: Plan) -> Iterator[str]:
         yield f"it has {totals.total():,} vehicles; give it from 1 to {MAX_VEHICLES:,}"
     if not all(0 <= sent.kg < np.inf for sent in plan.shipments):
         yield "a shipment's quantity is negative or missing; give its kg"
+    for site in sorted({pair.site for pair in plan.assignments} - set(totals)):
+        yield f"site '{site}' serves demand points but has no vehicle; post one, or reassign them"
+    usable = world.places.ids[world.places.transfers][usable_transfers(world, plan)]
+    for point in sorted(set(plan.transfers or ()) - set(usable)):
+        yield f"transfer point '{point}' is closed; leave it out, or change its status"

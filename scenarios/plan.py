@@ -1,10 +1,10 @@
 """A site plan: how many vehicles of each type stand where."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from scenarios.readers.files import read_table
 from scenarios.readers.table import Table
 from scenarios.schema.base import Source
 from scenarios.schema.vehicles import MAX_VEHICLES
+
+NO_TRANSFERS = "(none)"  # in a file, the choice of no transfer point at all
 
 
 class Posting(NamedTuple):
@@ -33,20 +35,36 @@ class Shipment(NamedTuple):
     kg: float
 
 
+class Assignment(NamedTuple):
+    """A demand point, and a site whose vehicles answer its calls."""
+
+    point: str
+    site: str
+
+
 @dataclass(frozen=True, init=False)
 class Plan:
     """Rows of (site, vehicle, count). Their order breaks ties in dispatch.
 
     A relief plan may also fix its shipments; without them, the nearest stock is sent.
+    `transfers` are the only transfer points to use; by default, any that is not closed.
+    `assignments` bind demand points to sites. `sites` are open although no vehicle is posted there.
     """
 
     rows: tuple[Posting, ...]
     shipments: tuple[Shipment, ...]
+    transfers: tuple[str, ...] | None
+    assignments: tuple[Assignment, ...]
+    sites: tuple[str, ...]
 
     def __init__(
         self,
         rows: Iterable[tuple[str, str, int]],
         shipments: Iterable[tuple[str, str, str, float]] = (),
+        *,
+        transfers: Iterable[str] | None = None,
+        assignments: Iterable[tuple[str, str]] = (),
+        sites: Iterable[str] = (),
     ) -> None:
         postings = []
         for site, vehicle, count in rows:
@@ -59,6 +77,17 @@ class Plan:
         sent = [Shipment(str(a), str(b), str(c), float(kg)) for a, b, c, kg in shipments]
         object.__setattr__(self, "rows", tuple(row for row in postings if row.count))
         object.__setattr__(self, "shipments", tuple(sent))
+        pairs = dict.fromkeys(Assignment(str(point), str(site)) for point, site in assignments)
+        posted = {row.site for row in self.rows}
+        object.__setattr__(self, "transfers", None if transfers is None else _ids(transfers))
+        object.__setattr__(self, "assignments", tuple(pairs))
+        object.__setattr__(self, "sites", tuple(s for s in _ids(sites) if s not in posted))
+
+    def __repr__(self) -> str:
+        given = {"rows": self.rows, "shipments": self.shipments}
+        given |= {name: own for name in ("assignments", "sites") if (own := getattr(self, name))}
+        chosen = "" if self.transfers is None else f", transfers={self.transfers!r}"
+        return f"Plan({', '.join(f'{name}={own!r}' for name, own in given.items())}{chosen})"
 
     def counts(self) -> Counter[tuple[str, str]]:
         """Vehicles by (site, vehicle type)."""
@@ -68,26 +97,88 @@ class Plan:
         """Vehicles by type."""
         return Counter(row.vehicle for row in self.rows for _ in range(row.count))
 
+    def open_sites(self) -> list[str]:
+        """The sites that the plan pays for: those with vehicles, then the others that it opens."""
+        return list(dict.fromkeys([*(row.site for row in self.rows), *self.sites]))
+
+    def with_rows(self, rows: Iterable[tuple[str, str, int]]) -> "Plan":
+        """Other vehicles, with all else that this plan holds."""
+        return Plan(
+            rows,
+            self.shipments,
+            transfers=self.transfers,
+            assignments=self.assignments,
+            sites=self.sites,
+        )
+
     def to_frame(self) -> pd.DataFrame:
-        """The plan as its file holds it. Shipments are rows with `stage`, `point` and `kg`."""
+        """The plan as its file holds it: the vehicles, then a row for each other choice."""
         frame = pd.DataFrame(self.rows, columns=Posting._fields)
-        if not self.shipments:
+        transfers = () if self.transfers is None else self.transfers or (NO_TRANSFERS,)
+        others = [
+            *(sent._asdict() for sent in self.shipments),
+            *({"site": site, "serves": point} for point, site in self.assignments),
+            *({"open_site": site} for site in self.sites),
+            *({"transfer_point": point} for point in transfers),
+        ]
+        if not others:
             return frame
-        both = pd.concat([frame, pd.DataFrame(self.shipments)], ignore_index=True)
+        both = pd.concat([frame, pd.DataFrame(others)], ignore_index=True)
         return both.astype({"count": "Int64"})
+
+    def to_summary(self) -> dict[str, Any]:
+        """The plan as a result's summary holds it."""
+        entry: dict[str, Any] = {"rows": [row._asdict() for row in self.rows]}
+        optional = {
+            "shipments": [sent._asdict() for sent in self.shipments],
+            "assignments": [pair._asdict() for pair in self.assignments],
+            "open_sites": list(self.sites),
+        }
+        entry |= {key: values for key, values in optional.items() if values}
+        if self.transfers is not None:
+            entry["transfer_points"] = list(self.transfers)
+        return entry
+
+    @classmethod
+    def from_summary(cls, entry: Mapping[str, Any]) -> "Plan":
+        """The plan that `to_summary` describes."""
+        return cls(
+            (Posting(**row) for row in entry["rows"]),
+            (Shipment(**sent) for sent in entry.get("shipments", ())),
+            transfers=entry.get("transfer_points"),
+            assignments=(Assignment(**pair) for pair in entry.get("assignments", ())),
+            sites=entry.get("open_sites", ()),
+        )
 
 
 def read_plan(source: Source, folder: Path, sites: np.ndarray, vehicles: list[str]) -> Plan:
     """The plan in a file, given the scenario's site ids and vehicle types."""
     table = read_table(source, folder)
-    table.lookup("site", sites, "site")
-    is_shipment = table.text("point", "") != ""
-    postings, sent = table.where(~is_shipment), table.where(is_shipment)
+    # A row that names a vehicle is a posting, whatever notes stand beside it.
+    other = table.text("vehicle", "") == ""
+    shipped = table.text("point", "") != ""
+    assigned, opened, transfers = (
+        other & (table.text(column, "") != "")
+        for column in ("serves", "open_site", "transfer_point")
+    )
+    posted = ~(shipped | assigned | opened | transfers)
+    table.where(posted | shipped | assigned).lookup("site", sites, "site")
+    postings, depots = table.where(posted), table.where(assigned)
     postings.lookup("vehicle", vehicles, "vehicle type")
     counts = postings.numbers("count", whole=True)
     postings.reject(counts > MAX_VEHICLES, lambda _: f"count is over {MAX_VEHICLES:,}; lower it")
-    rows = zip(postings.text("site"), postings.text("vehicle"), counts, strict=True)
-    return Plan(rows, _shipments(sent) if len(sent) else ())
+    chosen = table.text("transfer_point", "")[transfers]
+    return Plan(
+        zip(postings.text("site"), postings.text("vehicle"), counts, strict=True),
+        _shipments(table.where(shipped)) if shipped.any() else (),
+        transfers=chosen[chosen != NO_TRANSFERS] if len(chosen) else None,
+        assignments=zip(depots.text("serves", ""), depots.text("site"), strict=True),
+        sites=table.text("open_site", "")[opened],
+    )
+
+
+def _ids(ids: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(str, [ids] if isinstance(ids, str) else ids)))
 
 
 def _shipments(table: Table) -> Iterable[tuple[str, str, str, float]]:

@@ -72,8 +72,7 @@ def add_scores(
 
 def plan_rows(plan: Plan) -> dict[str, Any]:
     """A plan as a summary holds it."""
-    rows = {"rows": [row._asdict() for row in plan.rows]}
-    return rows | ({"shipments": [s._asdict() for s in plan.shipments]} if plan.shipments else {})
+    return plan.to_summary()
 
 
 def intervals(figures: Mapping[str, Estimate]) -> dict[str, Any]:
