@@ -130,8 +130,7 @@ class World:
         """A vehicle type's trip times in fair conditions, without turnout."""
         kind = self.settings.vehicles[vehicle]
         cruise = self.costs(kind.network, origins, destinations) * pace(kind)
-        lost = kind.acceleration_time
-        return np.where(cruise < lost, 2 * np.sqrt(np.minimum(cruise, lost) * lost), cruise + lost)
+        return accelerated(cruise, kind.acceleration_time)
 
     def graph(self, network: str) -> nx.Graph:
         """A network as a networkx graph. Nodes have `x` and `y` in km; edges `km` or `minutes`."""
@@ -151,6 +150,14 @@ class World:
         if needs_coordinates(kind):
             wanted &= np.isfinite(places.xy).all(axis=1) | (labels != "")
         return Stops(places.xy, labels, wanted, places.facilities)
+
+
+def accelerated(cruise: np.ndarray, lost: float) -> np.ndarray:
+    """Kolesar's travel curve: the time of trips that take `cruise` minutes at full speed.
+
+    Speeding up and slowing down add `lost` minutes. A short trip never reaches full speed.
+    """
+    return np.where(cruise < lost, 2 * np.sqrt(np.minimum(cruise, lost) * lost), cruise + lost)
 
 
 def pace(vehicle: Vehicle) -> float:

@@ -21,7 +21,7 @@ from scenarios.networks.routing import (
     node_xy,
 )
 from scenarios.networks.table import Stops, TravelTable
-from scenarios.networks.waters import open_graph
+from scenarios.networks.waters import has_obstacles, obstacles_key, open_graph
 from scenarios.readers.roads import read_roads
 from scenarios.scenario import Scenario, files_digest
 from scenarios.schema.networks import MatrixNetwork, RoadNetwork
@@ -31,8 +31,8 @@ def table_key(scenario: Scenario, name: str, stops: Stops) -> str:
     """A hash of everything that a network's travel table depends on."""
     network = scenario.settings.networks[name]
     keys = network.model_dump(exclude={"speed_by_hour"})
-    files = files_digest(network, scenario.folder)
-    return digest(keys, files, scenario.region.frame, *vars(stops).values())
+    files, obstacles = files_digest(network, scenario.folder), obstacles_key(scenario, name)
+    return digest(keys, files, obstacles, scenario.region.frame, *vars(stops).values())
 
 
 def travel_table(scenario: Scenario, name: str, stops: Stops) -> TravelTable:
@@ -40,7 +40,7 @@ def travel_table(scenario: Scenario, name: str, stops: Stops) -> TravelTable:
     network = scenario.settings.networks[name]
     if isinstance(network, MatrixNetwork):
         return TravelTable.from_arrays(matrix_table(network, scenario.folder, stops))
-    if not _has_graph(scenario, name):
+    if not _has_graph(scenario, name, stops):
         return TravelTable.from_arrays(direct_table(stops, getattr(network, "detour", 1.0)))
 
     limits.within(
@@ -106,7 +106,7 @@ def routing_edges(
 
 def network_graph(scenario: Scenario, name: str, stops: Stops, costs: np.ndarray) -> nx.Graph:
     """A network as a graph. Without roads or obstacles, its edges are the facilities' `costs`."""
-    if _has_graph(scenario, name):
+    if _has_graph(scenario, name, stops):
         return joined_graph(scenario, name, stops).graph
     weight = "km" if scenario.settings.networks[name].in_km else "minutes"
     graph = nx.DiGraph()
@@ -116,9 +116,9 @@ def network_graph(scenario: Scenario, name: str, stops: Stops, costs: np.ndarray
     return graph
 
 
-def _has_graph(scenario: Scenario, name: str) -> bool:
+def _has_graph(scenario: Scenario, name: str, stops: Stops) -> bool:
     network = scenario.settings.networks[name]
-    return isinstance(network, RoadNetwork) or name in scenario.region.obstacles
+    return isinstance(network, RoadNetwork) or has_obstacles(scenario, name, stops)
 
 
 def joined_graph(scenario: Scenario, name: str, stops: Stops) -> JoinedGraph:
