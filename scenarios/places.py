@@ -10,7 +10,8 @@ import shapely
 from scenarios import limits
 from scenarios.errors import suggest, warn
 from scenarios.frame import Frame
-from scenarios.polygons import spread
+from scenarios.obstacles import Obstacles
+from scenarios.polygons import demand_points, point_counts
 from scenarios.readers.columns import KNOWN, compact
 from scenarios.readers.numbers import Marks, parse_numbers
 from scenarios.readers.shapes import read_shapes
@@ -127,7 +128,7 @@ def read_hospitals(table: Table, frame: Frame, transfers: Places | None) -> Hosp
 
 
 def read_demand(
-    table: Table, frame: Frame, points_per_polygon: int, at_sea: bool, land: shapely.Geometry | None
+    table: Table, frame: Frame, points_per_polygon: int | None, at_sea: bool, land: Obstacles | None
 ) -> Demand:
     """Weighted points. At sea, only the part of a polygon that is not `land` counts."""
     column = next((c for c in ("id", "zone_id", "postcode", "zone") if _is_id(table, c)), None)
@@ -135,26 +136,23 @@ def read_demand(
     weight = _weights(table)
     shapes = read_shapes(table, frame.crs)
     row, xy, outlines = np.arange(len(table)), np.full((len(table), 2), np.nan), None
+    share = np.ones(len(table))
     if shapes is not None:
         outlines = frame.project(shapes)
         areas = shapely.get_dimensions(outlines) == 2
         outlines[areas] = shapely.make_valid(outlines[areas])
         if at_sea and land is not None:
-            outlines[areas] = shapely.difference(outlines[areas], land)
+            outlines[areas] = land.afloat(outlines[areas])
         table.reject(
             areas & (shapely.area(outlines) == 0),
             lambda _: f"the polygon has no area{' on the water' if at_sea else ''}; redraw it",
         )
-        count = np.where(areas, points_per_polygon, 1)
+        count = point_counts(outlines, points_per_polygon)
         limits.within(
             count.sum(), limits.DEMAND_POINTS, table.file, "points", "merge them in cells"
         )
         row = np.repeat(row, count)
-        xy = shapely.get_coordinates(shapely.point_on_surface(outlines))[row]
-        if areas.any():
-            xy[areas[row]] = np.concatenate(
-                [spread(p, points_per_polygon) for p in outlines[areas]]
-            )
+        xy, share = demand_points(outlines, count)
     names, zones = table.text("name", ""), table.text("zone", "")
     return Demand(
         table=table,
@@ -163,7 +161,7 @@ def read_demand(
         xy=xy,
         row=row,
         zones=np.where(zones == "", ids, zones)[row],
-        weight=(weight / np.bincount(row))[row],
+        weight=weight[row] * share,
         landing=table.flags("landing", True)[row],
         outlines=outlines,
         at_sea=at_sea,

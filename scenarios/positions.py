@@ -4,23 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import shapely
 from scipy.spatial import KDTree
 
 from scenarios.errors import Problems, warn
-from scenarios.frame import Frame, on_ellipsoid, to_lonlat
+from scenarios.frame import on_ellipsoid, to_lonlat
 from scenarios.readers.shapes import Shapes
 from scenarios.readers.table import Table
 
 _FAR = 150.0  # km from every other file's places
 _ALONE = 300.0  # km from every other place
 _ELSEWHERE = 1000.0  # km between a whole file and the others
-
-
-def corners(frame: Frame, files: Sequence[Shapes | None]) -> np.ndarray:
-    """Points of the plane that span the shapes of all the files."""
-    bounds = [shapely.bounds(frame.project(shapes)) for shapes in files if shapes]
-    return np.vstack([np.empty((0, 4)), *bounds]).reshape(-1, 2)
 
 
 def check_positions(files: Sequence[tuple[Table, Shapes | None]]) -> None:

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 from pydantic import BaseModel
 
 from scenarios.cache import file_digest
 from scenarios.cases import case_files
 from scenarios.errors import InputError, Problems, suggest
 from scenarios.frame import Frame
+from scenarios.obstacles import Obstacles, obstacle_inputs, read_obstacles
 from scenarios.places import (
     Demand,
     Hospitals,
@@ -29,15 +29,13 @@ from scenarios.places import (
     read_sites,
 )
 from scenarios.plan import Plan, read_plan
-from scenarios.positions import check_positions, corners
+from scenarios.positions import check_positions
 from scenarios.readers.files import bare_file, read_table, read_text
 from scenarios.readers.formats import sidecars
-from scenarios.readers.land_mask import read_waterways, world_land
-from scenarios.readers.shapes import read_polygons, read_shapes
+from scenarios.readers.shapes import read_shapes
 from scenarios.readers.weather import WeatherSeries, read_weather
 from scenarios.relief import ReliefData, read_relief
 from scenarios.schema.base import DemandSource, Source
-from scenarios.schema.networks import AirNetwork, SeaNetwork
 from scenarios.schema.settings import Settings
 from scenarios.schema.validation import validate
 
@@ -53,7 +51,7 @@ class Region:
     harbours: Places | None
     demand: tuple[Demand, ...]  # one layer for each file
     layers: Mapping[str | None, tuple[int, ...]]  # each class's layers; None for places.demand
-    obstacles: Mapping[str, shapely.Geometry]  # land or no-fly areas, by network
+    obstacles: Obstacles  # land or no-fly areas, by network
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,26 +231,9 @@ def _layer_keys(settings: Settings) -> dict[str | None, list[tuple[DemandSource,
     return {None: [(source, at_sea) for source in settings.places.demand], **keys}
 
 
-def _obstacle_sources(settings: Settings) -> dict[str, Source | None]:
-    """The file of each network's obstacles; None for the world land mask."""
-    sources: dict[str, Source | None] = {}
-    for name, network in settings.networks.items():
-        if isinstance(network, SeaNetwork) and (network.land or network.land_mask):
-            sources[name] = network.land
-        elif isinstance(network, AirNetwork) and network.no_fly:
-            sources[name] = network.no_fly
-    return sources
-
-
-def _waterways(settings: Settings) -> dict[str, Source]:
-    networks = settings.networks.items()
-    return {name: n.waterways for name, n in networks if isinstance(n, SeaNetwork) and n.waterways}
-
-
 def _region_inputs(settings: Settings) -> object:
     wings = {name: vehicle.fixed_wing for name, vehicle in settings.vehicles.items()}
-    outlines = _obstacle_sources(settings), _waterways(settings)
-    return settings.crs, settings.places, wings, _layer_keys(settings), outlines
+    return settings.crs, settings.places, wings, _layer_keys(settings), obstacle_inputs(settings)
 
 
 def _read_region(settings: Settings, folder: Path) -> Region:
@@ -263,31 +244,20 @@ def _read_region(settings: Settings, folder: Path) -> Region:
     named = {"sites": files.sites, "hospitals": files.hospitals, "transfers": files.transfers}
     named |= {"harbours": files.harbours, **{str(i): key[0] for i, key in enumerate(layers)}}
 
-    problems, tables, shapes, outlines = Problems(), {}, [], {}
+    problems, tables, shapes = Problems(), {}, []
     for role, source in named.items():
         with problems:
             if source:
                 tables[role] = read_table(source, folder)
                 shapes.append(read_shapes(tables[role], settings.crs))
-    for name, source in _obstacle_sources(settings).items():
-        with problems:
-            outlines[name] = source and read_polygons(read_table(source, folder), settings.crs)
     problems.raise_any()
     with problems:
         check_positions(list(zip(tables.values(), shapes, strict=True)))
 
     frame = Frame.around(settings.crs, [s for s in shapes if s is not None])
-    xy = corners(frame, shapes) if outlines else np.empty((0, 2))
-    obstacles = {
-        name: frame.outline(outline, xy) if outline else world_land(frame, xy, f"networks.{name}")
-        for name, outline in outlines.items()
-    }
-    for name, source in _waterways(settings).items():
-        with problems:
-            obstacles[name] -= read_waterways(read_table(source, folder), frame)
-    obstacles = {name: outline for name, outline in obstacles.items() if not outline.is_empty}
-    coasts = [obstacles[name] for name in obstacles if settings.networks[name].medium == "sea"]
-    land = shapely.union_all(coasts) if coasts else None
+    obstacles = Obstacles()
+    with problems:
+        obstacles = read_obstacles(settings, folder, frame, shapes)
     hospitals, transfers, harbours, demand = None, None, None, []
     with problems:
         sites = read_sites(tables["sites"], frame, settings)
@@ -300,7 +270,7 @@ def _read_region(settings: Settings, folder: Path) -> Region:
     for i, (layer, at_sea) in enumerate(layers):
         with problems:
             demand.append(
-                read_demand(tables[str(i)], frame, layer.points_per_polygon, at_sea, land)
+                read_demand(tables[str(i)], frame, layer.points_per_polygon, at_sea, obstacles)
             )
     problems.raise_any()
     positions = {name: tuple(map(layers.index, wanted)) for name, wanted in keys.items()}

@@ -119,8 +119,8 @@ class Source(Section):
 class DemandSource(Source):
     """A file of weighted points or polygons where incidents arise."""
 
-    points_per_polygon: Annotated[Count, Field(ge=1, le=10_000)] = 8
-    """How many evenly spread points stand for each polygon."""
+    points_per_polygon: Annotated[Count, Field(ge=1, le=10_000)] | None = None
+    """How many points stand for each polygon. By default 8 to 1,024, more for larger ones."""
 
 
 DemandSources = Annotated[tuple[DemandSource, ...], BeforeValidator(listed)]
