@@ -8,9 +8,9 @@ from scipy.sparse.csgraph import shortest_path
 
 from benchmarks.common import SHARED
 from optim.siting import new_job
-from optim.siting.air_centres import solve as air_centres
-from optim.siting.relief_supply import solve as relief_supply
-from optim.siting.sea_standby import solve as sea_standby
+from optim.siting.air_centres import inputs as air_centres
+from optim.siting.relief_supply import inputs as relief_supply
+from optim.siting.sea_standby import inputs as sea_standby
 from scenarios.scenario import load_scenario
 from scenarios.world import build_world
 

@@ -108,8 +108,12 @@ class Problem(ABC):
         free = np.flatnonzero(moves.room(self.limits, plan))
         return plan + (free[:, None] == np.arange(len(plan)))
 
-    def leaps(self, plan: Ints) -> Ints:
+    def large_moves(self, plan: Ints) -> Ints:
         """Plans that a local search should try besides those one move away."""
+        return self.leaps(plan)
+
+    def leaps(self, plan: Ints) -> Ints:
+        """The older name of `large_moves`, which a subclass may still override."""
         return np.zeros((0, len(plan)), np.int64)
 
     @property

@@ -53,12 +53,14 @@ def _after_arrival(world: World, vehicle: str, rows: DemandRows) -> np.ndarray:
     """The mean minutes from arriving at each row's place until clear."""
     hospitals, minutes = world.scenario.region.hospitals, np.empty(len(rows.place))
     for c, incidents in enumerate(world.settings.incidents.values()):
-        own, doors = rows.category == c, world.places.hospitals
+        own, destinations = rows.category == c, world.places.hospitals
         if world.settings.medium(vehicle) == "sea":
-            doors = world.harbours
+            destinations = world.harbours
         elif hospitals and incidents.capability:
-            doors = doors[[incidents.capability in listed for listed in hospitals.capabilities]]
-        trip = world.minutes(vehicle, rows.place[own], doors).min(axis=1, initial=np.inf)
+            destinations = destinations[
+                [incidents.capability in listed for listed in hospitals.capabilities]
+            ]
+        trip = world.minutes(vehicle, rows.place[own], destinations).min(axis=1, initial=np.inf)
         carrying = (
             trip + 2 * world.settings.vehicles[vehicle].handling + incidents.handover.expected
         )

@@ -52,9 +52,9 @@ def _descend(search: Search, plan: Ints) -> None:
     """Take the best neighbour of the first batch that holds a better one, until none does."""
     cost = search.costs(plan[None])[0]
     while True:
-        leaps = search.problem.leaps(plan)
+        large_moves = search.problem.large_moves(plan)
         steps = moves.neighbours(search.limits, plan, search.rng, search.settings.batch)
-        for plans in chain([leaps] if len(leaps) else [], steps):
+        for plans in chain([large_moves] if len(large_moves) else [], steps):
             costs = search.costs(plans)
             best = first(costs)
             if precedes(costs[best], cost):

@@ -11,6 +11,7 @@ from optim.problem import Settings
 from optim.siting.air_centres import solve as air_centres
 from optim.siting.air_ground import solve as air_ground
 from optim.siting.classic import solve as classics
+from optim.siting.classic.inputs import from_matrix, from_world
 from optim.siting.job import Answer, Job
 from optim.siting.relief_supply import solve as relief_supply
 from optim.siting.sea_standby import solve as sea_standby
@@ -39,8 +40,8 @@ def solve_world(world: World, model: str, settings: Settings | None = None) -> A
         else:
             assert isinstance(keys, Classic)
             covering = model not in ("p-median", "p-center")
-            ground, _ = classics.from_world(job, world, keys, targets=covering)
-            answer = classics.solve_classic(job, ground, keys)
+            instance, _ = from_world(job, world, keys, targets=covering)
+            answer = classics.solve_classic(job, instance, keys)
     check_plan(world, answer.plan, model)
     return answer
 
@@ -56,7 +57,7 @@ def solve_matrix(
     assert isinstance(keys, Classic)
     job = new_job(model, keys, settings, "option ")
     with _naming(model):
-        return classics.solve_classic(job, classics.from_matrix(job, matrix, weights, keys), keys)
+        return classics.solve_classic(job, from_matrix(job, matrix, weights, keys), keys)
 
 
 def new_job(model: str, keys: Model, settings: Settings | None = None, where: str = "") -> Job:

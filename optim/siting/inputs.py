@@ -33,7 +33,7 @@ class Rows:
         return values
 
 
-def cast(
+def scope(
     job: Job, world: World, keys: RescueModel, media: Sequence[str] = ("land", "sea", "air")
 ) -> tuple[list[str], list[str]]:
     """The vehicle types to place, and the incident classes to plan for."""

@@ -187,7 +187,7 @@ class ReliefSupply(Problem):
             plan[np.argmax(free * gain * rng.uniform(0.5, 1, self.links))] = 1
         return plan
 
-    def leaps(self, plan: Ints) -> Ints:
+    def large_moves(self, plan: Ints) -> Ints:
         """One centre hands all its points to another: only that saves a centre's cost."""
         used, found = plan[: self.links] > 0, []
         for old, new in product(np.unique(self.centre[used]), np.unique(self.centre)):

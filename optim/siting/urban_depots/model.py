@@ -63,7 +63,7 @@ class UrbanDepots(PMedian):
 
 
 @dataclass(frozen=True)
-class Stretch:
+class AlphaRange:
     """A range of alpha over which one plan, with one assignment, is best."""
 
     low: float
@@ -82,7 +82,7 @@ class Stretch:
         )
 
 
-def search_alpha(model: UrbanDepots, solve: Callable[[UrbanDepots], Solution]) -> list[Stretch]:
+def search_alpha(model: UrbanDepots, solve: Callable[[UrbanDepots], Solution]) -> list[AlphaRange]:
     """Each distinct plan as alpha goes from 0 to 1.
 
     An interval whose ends differ is cut in 10 until it is under 0.001, as in the paper. The cutting
@@ -90,12 +90,12 @@ def search_alpha(model: UrbanDepots, solve: Callable[[UrbanDepots], Solution]) -
     is concave in alpha, so that is the exact boundary.
     """
 
-    def at(alpha: float) -> Stretch:
+    def at(alpha: float) -> AlphaRange:
         weighted = model.at(alpha)
         solution = solve(weighted)
-        return Stretch(alpha, alpha, weighted, solution, weighted.totals(solution.plan))
+        return AlphaRange(alpha, alpha, weighted, solution, weighted.totals(solution.plan))
 
-    def between(left: Stretch, right: Stretch) -> list[Stretch]:
+    def between(left: AlphaRange, right: AlphaRange) -> list[AlphaRange]:
         low, high = left.low, right.low
         ahead, behind = right.value(low) - left.value(low), left.value(high) - right.value(high)
         noise = 1e-9 * max(1.0, abs(left.value(low)))
@@ -106,13 +106,13 @@ def search_alpha(model: UrbanDepots, solve: Callable[[UrbanDepots], Solution]) -
         if high - low < PRECISION or stopped or at(tie).value(tie) >= left.value(tie) - noise:
             return [replace(left, high=tie), replace(right, low=tie)]
         cuts = [left, *map(at, np.linspace(low, high, PARTS + 1)[1:-1].tolist()), right]
-        return [stretch for pair in pairwise(cuts) for stretch in between(*pair)]
+        return [span for pair in pairwise(cuts) for span in between(*pair)]
 
-    stretches: list[Stretch] = []
-    for stretch in between(at(0.0), at(1.0)):
-        ends = np.array([[s.value(0), s.value(1)] for s in (*stretches[-1:], stretch)])
-        if stretches and np.allclose(ends[0], ends[1], rtol=1e-9):
-            stretches[-1] = replace(stretches[-1], high=stretch.high)
+    ranges: list[AlphaRange] = []
+    for span in between(at(0.0), at(1.0)):
+        ends = np.array([[s.value(0), s.value(1)] for s in (*ranges[-1:], span)])
+        if ranges and np.allclose(ends[0], ends[1], rtol=1e-9):
+            ranges[-1] = replace(ranges[-1], high=span.high)
         else:
-            stretches.append(stretch)
-    return stretches
+            ranges.append(span)
+    return ranges

@@ -38,28 +38,28 @@ def listed(values: Any, digits: int) -> str:
 
 
 @dataclass
-class Trial:
+class Reproduction:
     """Solves a case, and gathers the plans that are worth simulating."""
 
-    case: str
+    name: str
     world: World
     plans: dict[str, Plan] = field(default_factory=dict)
 
     def solve(self, keep_as: str | None = None, world: World | None = None, **keys: Any) -> Answer:
         """The case's model, with some keys changed."""
         world = world or self.world
-        values = {f"models.{self.case}.{key}": value for key, value in keys.items()}
+        values = {f"models.{self.name}.{key}": value for key, value in keys.items()}
         varied = build_world(world.scenario.with_values(values), like=world)
-        answer = solve_world(varied, self.case, Settings(seed=self.world.settings.run.seed))
+        answer = solve_world(varied, self.name, Settings(seed=self.world.settings.run.seed))
         if keep_as:
             self.plans[keep_as] = answer.plan
         return answer
 
 
-def air_centres(trial: Trial) -> Iterator[Figure]:
+def air_centres(case: Reproduction) -> Iterator[Figure]:
     """Area A is published in full; the 42 airports are not."""
-    area = build_world(load_scenario(case_files()[trial.case].with_name("area-a.toml")))
-    exact = trial.solve(world=area)
+    area = build_world(load_scenario(case_files()[case.name].with_name("area-a.toml")))
+    exact = case.solve(world=area)
     yield compared("Area A: centres (Table 5)", "V1, V10", ", ".join(exact.sites))
     radiated = exact.tables["assignment"].set_index("point").radiation[["V2", "V3", "V15"]]
     yield compared(
@@ -70,7 +70,7 @@ def air_centres(trial: Trial) -> Iterator[Figure]:
     )
     front, found = (
         exact.tables["front"].sites,
-        trial.solve(world=area, method="mojs").tables["front"].sites,
+        case.solve(world=area, method="mojs").tables["front"].sites,
     )
     yield Figure(
         "Area A: plans on the front, M = 5",
@@ -78,7 +78,7 @@ def air_centres(trial: Trial) -> Iterator[Figure]:
         f"{len(front)}; MOJS finds {front.isin(found).sum()}",
         OURS,
     )
-    full = trial.solve("cheapest")
+    full = case.solve("cheapest")
     yield Figure(
         "Centres, cost, response, radiation (Table 4)",
         "5, 8.5, 3.11, 5.73",
@@ -89,24 +89,24 @@ def air_centres(trial: Trial) -> Iterator[Figure]:
         "response has no stated unit, and V29 costs 2 in Table 2 but 2.5 in Table 5.",
     )
     widest = full.tables["front"].sort_values("radiation").sites.iloc[-1].split("|")
-    trial.plans["most radiation"] = Plan((site, "aircraft", 1) for site in widest)
+    case.plans["most radiation"] = Plan((site, "aircraft", 1) for site in widest)
 
 
-def urban_depots(trial: Trial) -> Iterator[Figure]:
+def urban_depots(case: Reproduction) -> Iterator[Figure]:
     """Everything is published."""
     for p, sites, totals in (
         (7, "J2, J5, J6, J7, J8, J9, J10", "97.85, 32.63, 65.24"),
         (8, "J2, J4, J5, J6, J7, J8, J9, J10", "97.47, 32.51, 64.99"),
         (9, None, "97.47, 32.51, 64.99"),
     ):
-        answer = trial.solve(f"P = {p}", p=p)
+        answer = case.solve(f"P = {p}", p=p)
         if sites:
             yield compared(f"P = {p}: depots", sites, ", ".join(answer.sites))
         ours = listed((answer.figures[key] for key in ("distance_km", "cost", "value")), 2)
         yield compared(f"P = {p}: km, cost, value", totals, ours)
 
 
-def air_ground(trial: Trial) -> Iterator[Figure]:
+def air_ground(case: Reproduction) -> Iterator[Figure]:
     """The Beijing data is unpublished, so only the shape of the study carries over."""
     why = "The Beijing data is unpublished; ours is a generated case of its shape."
     without = ["ground", "air", "transshipment"]
@@ -115,7 +115,7 @@ def air_ground(trial: Trial) -> Iterator[Figure]:
         ("without it (Table 9)", without, ("2, 6, 2", "1, 5, 2", "0, 8, 0")),
     ):
         for theta, counts in zip((1, 0.5, 0.01), published, strict=True):
-            answer = trial.solve(None if modes else f"θ = {theta}", theta=theta, modes=modes)
+            answer = case.solve(None if modes else f"θ = {theta}", theta=theta, modes=modes)
             ours = listed(
                 (answer.figures[k] for k in ("air_depots", "ground_depots", "transfer_points")), 0
             )
@@ -123,13 +123,13 @@ def air_ground(trial: Trial) -> Iterator[Figure]:
                 f"θ = {theta}, {table}: air, ground, transfer", counts, ours, UNAVAILABLE, why
             )
             why = "As above."
-    costs = [trial.solve(method=method).figures["full_cover_cost"] for method in ("ilp", "greedy")]
+    costs = [case.solve(method=method).figures["full_cover_cost"] for method in ("ilp", "greedy")]
     yield Figure("Stage 1 cost: exact, greedy", "", listed(costs, 0), OURS)
 
 
-def relief_supply(trial: Trial) -> Iterator[Figure]:
+def relief_supply(case: Reproduction) -> Iterator[Figure]:
     """The paper's results do not follow from its tables, so the exact optimum is the check."""
-    exact = trial.solve("exact").figures
+    exact = case.solve("exact").figures
     yield Figure(
         "Early stage: delivery time in hours, coverage (Table 9)",
         "58.18, 573",
@@ -146,19 +146,19 @@ def relief_supply(trial: Trial) -> Iterator[Figure]:
         "The published cost is less than that of building any one centre, 1,500,000.",
     )
     for name, more in (("VBOA", False), ("VBOA with local search", True)):
-        found = trial.solve(None if more else name, method="vboa", local_search=more).figures
+        found = case.solve(None if more else name, method="vboa", local_search=more).figures
         gaps = (
             100 * max(found[key] / exact[key] - 1, 0) for key in ("early_time_min", "later_cost")
         )
         yield Figure(f"{name}: % above the optimum, early and later", "", listed(gaps, 2), OURS)
 
 
-def sea_standby(trial: Trial) -> Iterator[Figure]:
+def sea_standby(case: Reproduction) -> Iterator[Figure]:
     """The vessels and ten standby points are published; the incidents are not."""
     answers = {
-        routes: trial.solve(f"ours, {routes}", routes=routes) for routes in ("water", "straight")
+        routes: case.solve(f"ours, {routes}", routes=routes) for routes in ("water", "straight")
     }
-    trial.plans |= trial.world.scenario.plans
+    case.plans |= case.world.scenario.plans
     radii = answers["water"].tables["radii"].radius_km
     yield compared("Radii in nmi (Table 4)", "106.67, 92.27, 178.75", listed(radii / NMI, 2))
     yield compared(
@@ -167,7 +167,7 @@ def sea_standby(trial: Trial) -> Iterator[Figure]:
         listed(radii, 2),
         "The paper's first two disagree with its own miles.",
     )
-    world, region = trial.world, trial.world.scenario.region
+    world, region = case.world, case.world.scenario.region
     at = [list(region.sites.ids).index(site) for site in ("4", "15", "22")]
     straight = region.frame.distance(region.sites.xy[at[:2]], region.sites.xy[[at[2]] * 2])
     by_water = world.costs("sea", world.places.sites[at[:2]], world.places.sites[at[2:]])[:, 0]
@@ -199,7 +199,7 @@ def sea_standby(trial: Trial) -> Iterator[Figure]:
         )
 
 
-PAPERS: dict[str, tuple[str, Callable[[Trial], Iterator[Figure]]]] = {
+PAPERS: dict[str, tuple[str, Callable[[Reproduction], Iterator[Figure]]]] = {
     "air-centres": ("Liao et al. 2023, doi:10.3390/biomimetics8020254", air_centres),
     "urban-depots": ("Liu et al. 2023, doi:10.56578/judm020104", urban_depots),
     "air-ground": ("Zhang et al. 2019, doi:10.3390/su11123242", air_ground),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from reports.result import Result
 from rescuesim.studies.common.inputs import bare_head, scenario_for
-from rescuesim.studies.reproduce.papers import AGREES, DIFFERS, PAPERS, UNAVAILABLE, Trial
+from rescuesim.studies.reproduce.papers import AGREES, DIFFERS, PAPERS, UNAVAILABLE, Reproduction
 from rescuesim.studies.simulate import simulate
 from scenarios.cases import case_files
 from scenarios.errors import InputError, suggest
@@ -40,10 +40,10 @@ def reproduce(
     summary["cases"], figures, plans = {}, [], []
     for name, scenario in scenarios.items():
         progress(name, 0, 2)
-        (paper, compare), trial = PAPERS[name], Trial(name, build_world(scenario))
-        found = [figure._asdict() for figure in compare(trial)]
+        (paper, compare), case = PAPERS[name], Reproduction(name, build_world(scenario))
+        found = [figure._asdict() for figure in compare(case)]
         progress(name, 1, 2)
-        simulated = simulate(scenario, trial.plans, engine=engine, workers=workers)
+        simulated = simulate(scenario, case.plans, engine=engine, workers=workers)
         progress(name, 2, 2)
         kept = (
             "engine",

@@ -255,6 +255,6 @@ def test_sea_our_plan_keeps_the_required_points_and_is_no_worse_than_the_publish
 def test_relief_one_leap_closes_a_needless_centre():
     model = case_model("relief-supply", "relief-supply")["later"]
     split = (model.centre == (model.point < 5)).astype(int)  # S2 serves five points, S1 the rest
-    leaps = model.leaps(split)
-    costs = model.evaluate(leaps[model.violation(leaps) == 0])[:, 0]
+    large_moves = model.large_moves(split)
+    costs = model.evaluate(large_moves[model.violation(large_moves) == 0])[:, 0]
     assert costs.min() == pytest.approx(solve(model).scores[0])
