@@ -13,10 +13,10 @@ import numpy as np
 from optim.limits import Floats, Ints
 from optim.search.simulator import SEARCH, Key, Simulator
 
-HEAT = 32  # challengers in one race
+RACE_SIZE = 32  # challengers in one race
 _DROP, _ACCEPT_EARLY, _ACCEPT_LAST = 1.0, 2.5, 0.5  # in standard errors
 _PAIRED_MOVES = 14  # the best single moves, which are then tried two at a time
-_FRUITLESS = 30  # restarts in a row without a new evaluation, after which the space is used up
+_STALE_RESTARTS = 30  # restarts in a row without a new evaluation, after which the space is used up
 
 
 def standard_errors(gaps: Floats) -> Floats:
@@ -30,20 +30,22 @@ class Racer:
     """Improves plans by the simulator's first goal."""
 
     def __init__(
-        self, simulator: Simulator, rng: np.random.Generator, hint: Callable[[Ints], Floats]
+        self, simulator: Simulator, rng: np.random.Generator, surrogate: Callable[[Ints], Floats]
     ) -> None:
         self.simulator, self.rng = simulator, rng
-        self.hint = hint  # a formula's score, higher for plans that are more worth a try
+        self.surrogate = surrogate  # a formula's score, higher for plans that are more worth a try
         self.best: Ints | None = None
         self.leaders: list[tuple[int, Key]] = []  # each new best, and the evaluations it took
-        self._glance = int(np.clip(simulator.affordable() / (20 * HEAT), 1, simulator.glance))
+        self._screening = int(
+            np.clip(simulator.affordable() / (20 * RACE_SIZE), 1, simulator.screening)
+        )
         self._noise = np.inf  # the typical standard deviation of one replication's difference
         self._gaps: dict[bytes, float] = {}  # what each change to the counts cost when last tried
 
     def race(self, leader: Ints, challengers: Ints) -> Ints | None:
         """The challenger that beats the leader, if any does."""
         order = self.rng.permutation(self.simulator.pool).tolist()
-        count = self._glance
+        count = self._screening
         alive = challengers[(challengers != leader).any(axis=1)]
         while len(alive):
             costs = self.simulator.costs(np.vstack([leader, alive]), order[:count])[:, 0]
@@ -56,7 +58,7 @@ class Racer:
             self._gaps.update(zip(map(bytes, alive - leader), mean.tolist(), strict=True))
             ranked = np.argsort(mean, kind="stable")
             first, last = ranked[0], count == len(order)
-            sure = count >= 4 * self._glance or (count > 1 and not gaps.std(axis=1).any())
+            sure = count >= 4 * self._screening or (count > 1 and not gaps.std(axis=1).any())
             margin = _ACCEPT_LAST if last else _ACCEPT_EARLY
             if sure and mean[first] + margin * error[first] < 0:
                 return alive[first]
@@ -71,9 +73,9 @@ class Racer:
         """Move to better neighbours until none is found. Unless `thorough`, only the likeliest."""
         visited = {bytes(plan)}  # noise must not lead in circles
         while True:
-            for heat in self._heats(plan, thorough):
-                heat = heat[[bytes(challenger) not in visited for challenger in heat]]
-                if (winner := self.race(plan, heat)) is not None:
+            for batch in self._batches(plan, thorough):
+                batch = batch[[bytes(challenger) not in visited for challenger in batch]]
+                if (winner := self.race(plan, batch)) is not None:
                     break
             else:
                 return plan
@@ -82,26 +84,26 @@ class Racer:
             plan = winner
             visited.add(bytes(plan))
 
-    def _heats(self, plan: Ints, thorough: bool) -> Iterator[Ints]:
+    def _batches(self, plan: Ints, thorough: bool) -> Iterator[Ints]:
         """Single moves, the likeliest first; then pairs of the best of them."""
         near = self.simulator.space.neighbours(plan, self.rng)
         if not len(near):
             return
         near = near[self._likeliest_first(plan, near)]
-        for first in range(0, len(near) if thorough else min(len(near), 2 * HEAT), HEAT):
-            yield near[first : first + HEAT]
+        for first in range(0, len(near) if thorough else min(len(near), 2 * RACE_SIZE), RACE_SIZE):
+            yield near[first : first + RACE_SIZE]
         changes = sorted(near - plan, key=lambda change: self._gaps.get(bytes(change), np.inf))
         pairs = [plan + a + b for a, b in combinations(changes[:_PAIRED_MOVES], 2)]
         if pairs:
             both = np.unique(pairs, axis=0)
             both = both[self.simulator.space.allows(both)]
-            both = both[np.argsort(-self.hint(both), kind="stable")] if len(both) else both
-            for first in range(0, len(both) if thorough else min(len(both), HEAT), HEAT):
-                yield both[first : first + HEAT]
+            both = both[np.argsort(-self.surrogate(both), kind="stable")] if len(both) else both
+            for first in range(0, len(both) if thorough else min(len(both), RACE_SIZE), RACE_SIZE):
+                yield both[first : first + RACE_SIZE]
 
     def _likeliest_first(self, plan: Ints, near: Ints) -> Ints:
         """Order moves by the formula, and by how they did when they were last tried."""
-        by_formula = np.argsort(np.argsort(-self.hint(near), kind="stable"))
+        by_formula = np.argsort(np.argsort(-self.surrogate(near), kind="stable"))
         gaps = np.array([self._gaps.get(bytes(change), np.nan) for change in near - plan])
         tried = np.flatnonzero(~np.isnan(gaps))
         rank = by_formula.astype(float)
@@ -125,9 +127,9 @@ class Racer:
 
     def search(self, starts: Ints) -> None:
         """Descend from the best start, then from random changes to the best plan, until `Spent`."""
-        best, fruitless = self.descend(self.start(starts), thorough=False), 0
+        best, stale = self.descend(self.start(starts), thorough=False), 0
         best = self.descend(best)
-        while fruitless < _FRUITLESS:
+        while stale < _STALE_RESTARTS:
             used, plan = self.simulator.budget.used, best
             for _ in range(self.rng.integers(2, 5)):
                 near = self.simulator.space.neighbours(plan, self.rng)
@@ -139,7 +141,7 @@ class Racer:
             if self.race(best, plan[None]) is not None:
                 self._lead(plan)
                 best = self.descend(plan)
-            fruitless = fruitless + 1 if self.simulator.budget.used == used else 0
+            stale = stale + 1 if self.simulator.budget.used == used else 0
 
 
 def ranked_by_search(simulator: Simulator, leader: Key) -> list[Key]:

@@ -20,7 +20,7 @@ from sim.model import Draws, Model
 from sim.replicate import Cluster, threaded
 
 POOL_INCIDENTS = 2_500_000  # the most that are kept drawn at a time, about 250 MB
-_GLANCE_INCIDENTS = 6_000
+_SCREENING_INCIDENTS = 6_000
 Key = tuple[int, ...]
 
 
@@ -84,11 +84,11 @@ class Simulator:
         self.effort = drawn + min(len(sites) - drawn, int(space.limits.fleet_max.sum()))
         # The replications that a search may draw on.
         self.pool = int(np.clip(POOL_INCIDENTS // (self.incidents * drawn), 4, 512))
-        # A first look at a plan takes enough of them to hold some thousand calls.
-        self.glance = 1
+        # The first screening of a plan takes enough of them to hold some thousand calls.
+        self.screening = 1
         if self.incidents > 1:
-            self.glance = int(np.clip(_GLANCE_INCIDENTS // self.incidents, 1, 16))
-        self.pool = min(self.pool, 128 * self.glance)
+            self.screening = int(np.clip(_SCREENING_INCIDENTS // self.incidents, 1, 16))
+        self.pool = min(self.pool, 128 * self.screening)
 
     def affordable(self) -> float:
         """About how many more evaluations the budget has room for."""

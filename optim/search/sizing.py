@@ -65,7 +65,7 @@ class Sizer:
         allowed, chosen, values = self._open.allows(steps), [], []
         for kind in np.unique(limits.vehicle[options[allowed]]):
             own = steps[allowed & (limits.vehicle[options] == kind)]
-            own = own[np.argsort(-self.racer.hint(own), kind="stable")[:_TRIED]]
+            own = own[np.argsort(-self.racer.surrogate(own), kind="stable")[:_TRIED]]
             costs = self.simulator.costs(np.vstack([plan, own]), range(2))[:, 0].mean(axis=1)
             chosen.append(own[costs[1:].argmin()])
             price = abs(limits.cost(chosen[-1]) - limits.cost(plan)) or 1.0

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
-from reports.sections.robust import AIMS
+from reports.optimize_summary import RECOMMENDED, TODAY, Change, OptimizeSummary
+from reports.sections.optimize_findings import findings
 from reports.text import wording
 from reports.text.verdicts import uneven, verdict
 
@@ -46,13 +47,13 @@ def answer_of(summary: Summary) -> Answer:
     lead, *rest = summary.get("findings") or [""]
     plans = summary.get("plans", {})
     if summary["command"] == "optimize":
-        return _recommendation(summary)
+        return _recommendation(cast(OptimizeSummary, summary))
     if summary["command"] == "solve":
         return Answer(lead, rest, _few(_placements(summary, next(iter(plans.values())))))
     if summary["command"] == "calibrate" and rest:  # the test matters more than the row counts
         return Answer(rest[0], [lead, *rest[1:]])
-    if summary["command"] == "stress" and rest and rest[0].startswith("Its "):
-        lead = f"{lead} {rest.pop(0)}"
+    if summary["command"] == "stress" and rest and _has_losses(plans[summary["baseline"]]):
+        lead = f"{lead} {rest.pop(0)}"  # normal times, then the worst that can happen
     if "baseline" not in summary:
         return Answer(lead, rest)
     name = summary["baseline"]
@@ -70,43 +71,32 @@ def assumptions_of(summary: Summary) -> list[str]:
     return assumed
 
 
-def _recommendation(summary: Summary) -> Answer:
-    baseline, findings = summary["baseline"], summary["findings"]
-    today = baseline in ("current", "start")  # else it is a formula's plan, which nobody runs
-    steps = _moves(summary) if today else _placements(summary, summary["plans"]["recommended"])
-    lead = _lead(summary, today)
-    if "sizing" in summary:
-        lead = next(finding for finding in findings if "meets the target" in finding)
-    elif "robust" in summary:  # the plan was not chosen for normal times
-        aim = AIMS[summary["robust"]["aim"]]
-        lead = next(finding for finding in findings if finding.startswith(aim))
-    rest = [finding for finding in findings if finding != lead and not _in_tiles(summary, finding)]
-    tiles = list(_tiles(summary, "recommended"))
+def _has_losses(plan: Summary) -> bool:
+    return any(stress["loss"]["mean"] is not None for stress in plan["stresses"].values())
+
+
+def _recommendation(summary: OptimizeSummary) -> Answer:
+    baseline, placed = summary["baseline"], list(findings(summary))
+    today = baseline in TODAY  # else it is a formula's plan, which nobody runs
+    steps = _moves(summary) if today else _placements(summary, summary["plans"][RECOMMENDED])
+    lead = next((f.text for f in placed if f.place == "headline"), None) or _lead(summary, today)
+    shown = {lead, *(f.text for f in placed if f.place == "in tiles")}
+    rest = [text for text in summary["findings"] if text not in shown]
     when = " in normal times" * ("robust" in summary)
     basis = f"The recommended plan{when}, and its change from '{baseline}'. "
     basis += wording.basis(summary)
-    return Answer(lead, rest, _few(steps), tiles, basis)
+    return Answer(lead, rest, _few(steps), list(_tiles(summary, RECOMMENDED)), basis)
 
 
-def _in_tiles(summary: Summary, finding: str) -> bool:
-    """Whether a finding only gives the recommended plan's first figure, or its gain."""
-    if "robust" in summary:
-        return False
-    key = summary["figures"][0]
-    score = wording.estimate(key, summary["plans"]["recommended"].get(key))
-    gain = wording.estimate(key, summary["differences"]["recommended"].get(key), difference=True)
-    return any(f": {wording.label(key).lower()} {figure}" in finding for figure in (score, gain))
-
-
-def _telling(summary: Summary) -> str:
+def _telling(summary: OptimizeSummary) -> str:
     """The first objective in which the plan clearly differs from the baseline, or the first."""
-    keys, changes = summary["figures"], summary["differences"]["recommended"]
+    keys, changes = summary["figures"], summary["differences"][RECOMMENDED]
     return next((k for k in keys if verdict(k, changes.get(k)) in ("better", "worse")), keys[0])
 
 
-def _lead(summary: Summary, today: bool) -> str:
-    key, baseline, ours = _telling(summary), summary["baseline"], summary["plans"]["recommended"]
-    name, change = wording.label(key), summary["differences"]["recommended"].get(key)
+def _lead(summary: OptimizeSummary, today: bool) -> str:
+    key, baseline, ours = _telling(summary), summary["baseline"], summary["plans"][RECOMMENDED]
+    name, change = wording.label(key), summary["differences"][RECOMMENDED].get(key)
     if not today:
         count = sum(row["count"] for row in ours["rows"])
         figure = wording.estimate(key, ours.get(key))
@@ -140,11 +130,11 @@ def _vehicles(count: int) -> str:
     return f"{count:,} vehicle{'s' * (count != 1)}"
 
 
-def _verb(change: Summary) -> str:
+def _verb(change: Change) -> str:
     return "add" if change["from"] is None else "withdraw" if change["to"] is None else "move"
 
 
-def _actions(changes: list[Summary]) -> str:
+def _actions(changes: list[Change]) -> str:
     """Such as `Move 3 vehicles and add 1`."""
     counts = {
         verb: sum(change["count"] for change in changes if _verb(change) == verb)
@@ -154,10 +144,11 @@ def _actions(changes: list[Summary]) -> str:
     return " and ".join([f"{verb.capitalize()} {_vehicles(count)}", *(f"{v} {n}" for v, n in more)])
 
 
-def _moves(summary: Summary) -> Iterator[str]:
+def _moves(summary: OptimizeSummary) -> Iterator[str]:
     names = summary["site_names"]
     for change in summary["changes"]:
-        ends = (f"{end} {names[change[end]]}" for end in ("from", "to") if change[end] is not None)
+        sites = {"from": change["from"], "to": change["to"]}
+        ends = (f"{end} {names[site]}" for end, site in sites.items() if site is not None)
         what = f"{_verb(change).capitalize()} {change['count']} × {change['vehicle']}"
         yield " ".join([what, *ends])
 

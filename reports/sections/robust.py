@@ -1,9 +1,9 @@
 """A robust recommendation in words and tables."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 from reports.data import ResultData
+from reports.optimize_summary import NORMAL_BEST, RECOMMENDED, OptimizeSummary
 from reports.sections.section import Section
 from reports.text import wording
 from reports.text.verdicts import WORTH_A_WORD
@@ -13,23 +13,24 @@ AIMS = {"worst": "In the worst case", "mean": "On the weighted mean"}
 
 def sections(result: ResultData) -> list[Section]:
     """The main plans in normal times, under each stress, and over all."""
-    summary: Mapping[str, Any] = result.summary
+    summary = cast(OptimizeSummary, result.summary)
     if "robust" not in summary:
         return []
     key, robust = summary["figures"][0], summary["robust"]
-    names = list(dict.fromkeys([summary["baseline"], "normal-best", "recommended"]))
+    names = list(dict.fromkeys([summary["baseline"], NORMAL_BEST, RECOMMENDED]))
     cells: dict[str, dict[str, str]] = {}
-    for row in result.tables["robustness"].to_dict("records"):
-        if row["plan"] in names:
-            score = wording.estimate(key, wording.row_interval(row, "score"))
-            cells.setdefault(row["stress"], {})[row["plan"]] = _beside(score, row["left_out"])
+    table = result.tables["robustness"]
+    table = table[table["plan"].isin(names)]
+    for row in table.to_dict("records"):
+        score = wording.estimate(key, wording.row_interval(row, "score"))
+        cells.setdefault(row["stress"], {})[row["plan"]] = _beside(score, row["left_out"])
     rows = [[stress, *(own.get(name, "·") for name in names)] for stress, own in cells.items()]
     overall = [
         _beside(wording.estimate(key, own["score"]), own["left_out"]["mean"])
-        for own in map(robust["plans"].get, names)
+        for own in (robust["plans"][name] for name in names)
     ]
     note = "normal-best is what the same search finds with no stress in mind."
-    if any("left out" in cell for row in rows for cell in row[1:]):
+    if (table["left_out"] > WORTH_A_WORD).any():
         what = wording.label(robust["left_out"]).lower()
         note += f" Left out: {what}. The search, and its choice of the worst case, charge for that."
     title = f"{wording.label(key)} under stress"

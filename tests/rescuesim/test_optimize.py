@@ -221,7 +221,8 @@ def test_a_time_limit_ends_the_search(small, monkeypatch):
         "optim.search.simulator",
         "optim.search.loop",
         "optim.search.proposals",
-        "rescuesim.studies.optimize.study",
+        "rescuesim.studies.optimize.options",
+        "rescuesim.studies.optimize.search",
         "rescuesim.studies.optimize.search_budget",
     ):
         monkeypatch.setattr(f"{module}.monotonic", lambda: 100 * time.monotonic())

@@ -1,7 +1,6 @@
 """How a robust plan does under its stresses, and what it gives up in normal times."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,21 +8,18 @@ import pandas as pd
 from optim.search.objectives import Goal
 from optim.search.plain_goals import left_out_goal, plain_goal
 from optim.search.simulator import Simulator
-from rescuesim.studies.common.scoring import Tables, estimate_row
+from reports.optimize_summary import NORMAL_BEST, RECOMMENDED, Robust, UnderStress
+from rescuesim.studies.common.scoring import estimate_row
 from scenarios.plan import Plan
 from sim.metrics.estimates import POSITIVE, SHARE, Estimate
 
-NORMAL_BEST = "normal-best"  # the plan that the same search finds with no stress in mind
 
-
-def add_robustness(
-    summary: dict[str, Any], simulator: Simulator, plans: Mapping[str, Plan]
-) -> Tables:
-    """Add `robust`: the first goal in each situation and over all, on the report's draws."""
+def robustness(simulator: Simulator, plans: Mapping[str, Plan]) -> tuple[Robust, pd.DataFrame]:
+    """The first goal over all situations, and a table of it in each, on the report's draws."""
     model, hedge, aim = simulator.model, simulator.scorer.hedge, simulator.goals[0]
     assert hedge is not None
     goals = [aim, plain_goal(model, aim), left_out_goal(model, aim)]
-    costs = _situation_costs(simulator, goals, plans, summary["replications"])
+    costs = _situation_costs(simulator, goals, plans, model.world.settings.run.replications)
 
     def figure(plain: np.ndarray) -> Estimate:
         return Estimate(1 - plain, SHARE) if aim.share else Estimate(plain, POSITIVE)
@@ -32,29 +28,27 @@ def add_robustness(
     for name, plan in plans.items():
         charged, plain, left_out = costs[name]
         overall[name], normal[name] = figure(hedge.combine(plain, charged)), figure(plain[0])
-        found[name] = {
-            "score": overall[name].interval(),
-            "left_out": Estimate(hedge.combine(left_out, charged), SHARE).interval(),
-            "normal": normal[name].interval(),
-            "worst": hedge.situations[hedge.worst(charged)].name,
-        }
+        found[name] = UnderStress(
+            score=overall[name].interval(),
+            left_out=Estimate(hedge.combine(left_out, charged), SHARE).interval(),
+            normal=normal[name].interval(),
+            worst=hedge.situations[hedge.worst(charged)].name,
+        )
         used = {None, *(row.site for row in plan.rows)}
         for s, situation in enumerate(hedge.situations):
             if situation.site in used or not np.array_equal(charged[s], charged[0]):
                 head = {"plan": name, "stress": situation.name, "weight": situation.weight}
                 figures = {"score": figure(plain[s]), "left_out": Estimate(left_out[s], SHARE)}
                 rows.append(head | estimate_row(figures))
-    summary["robust"] = {
-        "aim": hedge.aim,
-        "left_out": goals[2].figure,
-        "plans": found,
-        # Both are the recommended plan's figure less the other plan's.
-        "gain": {
-            n: (overall["recommended"] - overall[n]).interval() for n in plans if n != "recommended"
-        },
-        "normal_times": (normal["recommended"] - normal[NORMAL_BEST]).interval(),
-    }
-    return {"robustness": pd.DataFrame(rows)}
+    ours = overall.pop(RECOMMENDED)
+    summary = Robust(
+        aim=hedge.aim,
+        left_out=goals[2].figure,
+        plans=found,
+        gain={name: (ours - theirs).interval() for name, theirs in overall.items()},
+        normal_times=(normal[RECOMMENDED] - normal[NORMAL_BEST]).interval(),
+    )
+    return summary, pd.DataFrame(rows)
 
 
 def _situation_costs(

@@ -1,70 +1,45 @@
 """How many evaluations and how much time a search gets."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from time import monotonic
 
 import numpy as np
 
-from optim.limits import Ints
 from optim.moves import random_plans
-from optim.search.loop import Choice
 from optim.search.simulator import SEARCH, Budget, Simulator
+from rescuesim.studies.common.stopping import seconds
+from rescuesim.studies.optimize.options import Resources
 from sim.replicate import Progress, load_engines
 
 # Without a stated budget, a search simulates about this many incidents, within this many seconds.
 USUAL_INCIDENTS, USUAL_SECONDS = 70_000_000, 50.0
-_ROBUST_PATIENCE = 3  # times those seconds, for a search under stresses and its yardstick
+_ROBUST_PATIENCE = 3  # times those seconds, for the two searches that stresses take
 _SIMPY_SLOWDOWN = 40  # roughly, for reserving time
 
 
-def _usual_evaluations(simulator: Simulator) -> int:
+def usual_evaluations(simulator: Simulator) -> int:
+    """The evaluations of a search for which no limit is given."""
     # Weather and traffic bring steps of their own, and setting a run up takes time too.
     work = simulator.incidents + 8 * len(simulator.draws(SEARCH, 0).arrays["epochs"])
     affordable = USUAL_INCIDENTS // (work + 1500) // simulator.effort
-    return int(np.clip(affordable, 400, 6000 * simulator.glance))
+    return int(np.clip(affordable, 400, 6000 * simulator.screening))
 
 
 def search_budget(
-    simulator: Simulator,
-    evaluations: int | None,
-    limit: float | None,
-    began: float,
-    shown: int,
-    progress: Progress,
+    simulator: Simulator, resources: Resources, shown: int, progress: Progress
 ) -> Budget:
     """What the search may spend. Time is kept back for reporting on `shown` plans."""
+    evaluations, began = resources.evaluations, resources.began
+    limit = seconds(resources.time_limit)
     compiling, one_run = _warm_up(simulator, progress)
     if evaluations is None and limit is None:
-        evaluations, began = _usual_evaluations(simulator), monotonic() - compiling
+        evaluations, began = usual_evaluations(simulator), monotonic() - compiling
         limit = USUAL_SECONDS * (_ROBUST_PATIENCE if simulator.scorer.hedge else 1)
     if limit is None:
         return Budget(evaluations or np.inf)
     runs = shown * simulator.model.world.settings.run.replications * (3 + simulator.effort)
     reporting = 3 + one_run * (runs + _SIMPY_SLOWDOWN)
     return Budget(evaluations or np.inf, began + compiling + max(limit - reporting, limit / 3))
-
-
-def normal_best(
-    plain: Simulator,
-    hedged: Simulator,
-    search: Callable[[Simulator], Choice],
-    evaluations: int | None,
-    progress: Progress,
-) -> Ints:
-    """The search's plan with no stress in mind: the yardstick for what robustness costs.
-
-    It gets the evaluations that it would get alone, and a third of the time.
-    """
-    label, now, whole = "Searching for normal times", monotonic(), hedged.budget
-    plain.budget = replace(whole, deadline=now + (whole.deadline - now) / 3)
-    if evaluations is None and np.isfinite(whole.evaluations):
-        plain.budget.evaluations = _usual_evaluations(plain)
-    plain.report = progress_of(plain.budget, progress, label)
-    found = search(plain).recommended
-    whole.cut_short |= plain.budget.cut_short
-    progress(label, 1, 1)
-    return np.array(found)
 
 
 def _warm_up(simulator: Simulator, progress: Progress) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from optim.search.loop import Choice
 from optim.search.racing import ranked_by_search
 from optim.search.simulator import SEARCH, SELECT, Key, Simulator
+from reports.optimize_summary import Change
 from scenarios.plan import Plan
 from scenarios.world import World
 
@@ -93,11 +94,8 @@ def front(summary: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def changes(world: World, before: Plan, after: Plan) -> list[dict[str, Any]]:
-    """The moves that make one plan of another, paired so that they are short.
-
-    `from` is None for a new vehicle, and `to` for one that is withdrawn.
-    """
+def changes(world: World, before: Plan, after: Plan) -> list[Change]:
+    """The moves that make one plan of another, paired so that they are short."""
     position = {site: i for i, site in enumerate(world.scenario.region.sites.ids)}
     leaving, joining, steps = before.counts() - after.counts(), after.counts() - before.counts(), []
     for vehicle, kind in world.settings.vehicles.items():

@@ -10,15 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from optim.search.loop import choose_plan
-from optim.search.objectives import Goal
-from optim.search.simulator import Budget, Simulator
-from optim.search.space import Space
 from reports.text.wording import HEADLINE
 from rescuesim.studies.common.cells import cell_key
 from rescuesim.studies.common.inputs import Plans, named_plans
 from rescuesim.studies.common.scoring import estimate_row
-from rescuesim.studies.optimize.questions import goals_for, space_for
+from rescuesim.studies.optimize.question import Question, sweep_question
+from rescuesim.studies.optimize.search import best_plan
 from rescuesim.studies.sweep.design import Design
 from rescuesim.workers.bench import Bench
 from rescuesim.workers.tasks import Call, Shared, Task
@@ -146,7 +143,7 @@ class Sweep:
         if world.settings.dispatch.relocation:
             pack_rules(world)
         if self.job.evaluations:
-            _search(self._ground[1].value.model_of(world), self._ground[2], self.job)
+            _question(self._ground[1].value.model_of(world), self._ground[2], self.job)
         inputs = world.scenario.digest
         self._data = digest(self._data, inputs, self._ground[2])
         return self._key(inputs)
@@ -184,18 +181,8 @@ class Sweep:
         progress(label, 1, 1)
 
 
-def _search(model: Model, plans: Mapping[str, Plan], job: Job) -> tuple[list[Goal], Space]:
-    goals = goals_for(model, job.objective, None)
-    return goals, space_for(model.world, goals, next(iter(plans.values()), None), None, None)
-
-
-def _optimized(model: Model, plans: Mapping[str, Plan], job: Job) -> Plan:
-    goals, space = _search(model, plans, job)
-    simulator = Simulator(model, space, goals, model.world.settings.run.seed, 1, job.engine)
-    simulator.budget = Budget(job.evaluations or 0)
-    starts = [space.counts(plan) for plan in plans.values()]
-    choice = choose_plan(simulator, "auto", start=starts[0] if starts else None)
-    return space.plan(np.array(choice.recommended))
+def _question(model: Model, plans: Mapping[str, Plan], job: Job) -> Question:
+    return sweep_question(model, job.objective, next(iter(plans.values()), None), job.engine)
 
 
 def run_cell(
@@ -205,7 +192,7 @@ def run_cell(
     world = build_world(bench.world.scenario.with_values(values), like=bench.world)
     model, run = bench.model_of(world, stress), world.settings.run
     if job.evaluations:
-        plans = {**plans, OPTIMIZED: _optimized(model, plans, job)}
+        plans = {**plans, OPTIMIZED: best_plan(_question(model, plans, job), job.evaluations)}
     runs = replicate(model, plans, run.seed, run.replications, engine=job.engine, workers=1)
     cell: dict[str, Any] = {}
     baseline: dict[str, Estimate] = {}

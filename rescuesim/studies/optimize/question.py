@@ -1,25 +1,80 @@
-"""Turns a planner's question into the space and the goals of a search."""
+"""Turns a planner's options into a question that a search can answer."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optim.search.hedge import Hedge, hedge_for
 from optim.search.objectives import Goal, goal, goal_names
 from optim.search.space import Space, plan_space
+from rescuesim.studies.common.inputs import named_plans
+from rescuesim.studies.optimize.options import Counts, Options
 from scenarios.errors import InputError, suggest
 from scenarios.feasibility import has_costs
 from scenarios.plan import Plan
 from scenarios.scenario import Scenario
 from scenarios.schema.vehicles import MAX_VEHICLES
 from scenarios.units import quantity
-from scenarios.world import World
+from scenarios.world import World, build_world
+from sim.engines import Engine
 from sim.model import Model
+from sim.replicate import Progress, check_engine
 
-Counts = int | Mapping[str, int]
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """All that the steps of the study know of the scenario. It is reached through `model`."""
+
+    options: Options
+    model: Model
+    goals: list[Goal]
+    space: Space
+    today: Plan | None
+    today_name: str
+    most_cost: float | None  # the target, as a cost of the first goal
+    robust: Hedge | None
 
 
-def by_type(scenario: Scenario, counts: Counts, option: str) -> dict[str, int]:
+def pose(scenario: Scenario, options: Options, progress: Progress) -> Question:
+    """The question that these options ask of a scenario."""
+    scenario = _with_means(scenario, options.fleet, options.budget)
+    progress("Building travel tables", 0, 1)
+    world = build_world(scenario)
+    progress("Building travel tables", 1, 1)
+    if options.start is None and "current" not in scenario.plans:
+        return _question(Model(world), options, None)
+    [(name, today)] = named_plans(world, options.start or "current").items()
+    return _question(Model(world), options, today, name if name == "current" else "start")
+
+
+def sweep_question(
+    model: Model, objective: str | None, today: Plan | None, engine: Engine
+) -> Question:
+    """The question in one cell of a sweep."""
+    return _question(model, Options(objective=objective, engine=engine), today)
+
+
+def _question(
+    model: Model, options: Options, today: Plan | None, today_name: str = "start"
+) -> Question:
+    world = model.world
+    check_engine(model, options.engine)
+    goals = _goals(model, options.objective, options.target)
+    if options.alternatives and len(goals) > 1:
+        raise InputError("option alternatives: several objectives give a front; leave it out")
+    if options.budget is not None and not has_costs(world):
+        raise InputError(
+            f"option budget: nothing in {world.scenario.path} has a cost; "
+            "give vehicles or sites one"
+        )
+    most_cost = None if options.target is None else _target_cost(goals[0], options.target)
+    space = _space(world, goals, today, options.moves, options.add)
+    robust = hedge_for(world, options.stresses, options.robust)
+    return Question(options, model, goals, space, today, today_name, most_cost, robust)
+
+
+def _by_type(scenario: Scenario, counts: Counts, option: str) -> dict[str, int]:
     """Numbers of vehicles by type. A bare number will do where there is only one type."""
     types = list(scenario.settings.vehicles)
     if not isinstance(counts, Mapping):
@@ -34,9 +89,9 @@ def by_type(scenario: Scenario, counts: Counts, option: str) -> dict[str, int]:
     return dict(counts)
 
 
-def with_means(scenario: Scenario, fleet: Counts | None, budget: float | None) -> Scenario:
+def _with_means(scenario: Scenario, fleet: Counts | None, budget: float | None) -> Scenario:
     """The scenario with another fleet or budget."""
-    counts = {} if fleet is None else by_type(scenario, fleet, "fleet")
+    counts = {} if fleet is None else _by_type(scenario, fleet, "fleet")
     values: dict[str, object] = {f"vehicles.{name}.fleet": count for name, count in counts.items()}
     if budget is not None:
         if not 0 <= budget < np.inf:
@@ -45,7 +100,7 @@ def with_means(scenario: Scenario, fleet: Counts | None, budget: float | None) -
     return scenario.with_values(values) if values else scenario
 
 
-def goals_for(model: Model, objective: str | Sequence[str] | None, target: object) -> list[Goal]:
+def _goals(model: Model, objective: str | Sequence[str] | None, target: object) -> list[Goal]:
     """The objectives that are named, or else the scenario's usual one."""
     names = [objective] if isinstance(objective, str) else list(dict.fromkeys(objective or ()))
     goals = [goal(model, n, break_ties=target is None) for n in names or goal_names(model)[:1]]
@@ -65,7 +120,7 @@ def goals_for(model: Model, objective: str | Sequence[str] | None, target: objec
     return goals
 
 
-def target_cost(aim: Goal, target: str | float) -> float:
+def _target_cost(aim: Goal, target: str | float) -> float:
     """A target such as "95 %" or "8 min", as the most that the goal's cost may be."""
     text = str(target).strip()
     try:
@@ -82,7 +137,7 @@ def target_cost(aim: Goal, target: str | float) -> float:
     return aim.as_figure(value)
 
 
-def space_for(
+def _space(
     world: World, goals: Sequence[Goal], start: Plan | None, moves: int | None, add: Counts | None
 ) -> Space:
     """All plans; or those within `moves` of the start plan, with the vehicles in `add` on top."""
@@ -96,7 +151,7 @@ def space_for(
         )
     if moves is not None and moves < 0:
         raise InputError("option moves: give 0 or more")
-    more = {} if add is None else by_type(world.scenario, add, "add")
+    more = {} if add is None else _by_type(world.scenario, add, "add")
     fleet = [start.fleet()[name] + more.get(name, 0) for name in world.settings.vehicles]
     space = plan_space(world, start, fleet=fleet)
     origin = space.counts(start)

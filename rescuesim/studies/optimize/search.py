@@ -1,0 +1,102 @@
+"""Runs the search that answers a question."""
+
+from dataclasses import dataclass, replace
+from time import monotonic
+
+import numpy as np
+
+from optim.limits import Ints
+from optim.search.loop import Choice, choose_plan
+from optim.search.simulator import Budget, Simulator
+from reports.optimize_summary import NORMAL_BEST, Effort
+from rescuesim.studies.common.stopping import interruptible
+from rescuesim.studies.optimize.options import Resources
+from rescuesim.studies.optimize.question import Question
+from rescuesim.studies.optimize.search_budget import progress_of, search_budget, usual_evaluations
+from scenarios.plan import Plan
+from sim.replicate import Cluster, Progress, worker_count
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a search chose, and what it took."""
+
+    simulator: Simulator
+    choice: Choice
+    others: dict[str, Ints]  # the plans of earlier searches, by name
+    resources: Resources
+    effort: Effort
+
+
+def search(
+    question: Question, resources: Resources, cluster: Cluster | None, progress: Progress
+) -> Outcome:
+    """Search until the budget is spent or the user interrupts."""
+    simulator = _simulator(question, worker_count(resources.workers), cluster)
+    reported = 6 + question.options.alternatives + 10 * (len(question.goals) > 1)
+    budget = search_budget(simulator, resources, reported, progress)
+    others = {}
+    with interruptible() as interrupted:
+        simulator.budget = budget = replace(budget, interrupted=interrupted)
+        if question.robust:
+            others[NORMAL_BEST] = _normal_best(question, simulator, resources, progress)
+        simulator.report = progress_of(budget, progress)
+        choice = _choose(question, simulator, others)
+        effort = Effort(
+            evaluations=budget.used,
+            stopped="interrupt" if interrupted() else "time" if budget.cut_short else None,
+            plans=len(simulator.scored()),
+        )
+    progress("Searching", 1, 1)
+    return Outcome(simulator, choice, others, resources, effort)
+
+
+def best_plan(question: Question, evaluations: int) -> Plan:
+    """The recommended plan alone, found quietly on one core."""
+    simulator = _simulator(question, 1, None)
+    simulator.budget = Budget(evaluations)
+    return question.space.plan(np.array(_choose(question, simulator, {}).recommended))
+
+
+def _simulator(question: Question, workers: int, cluster: Cluster | None) -> Simulator:
+    return Simulator(
+        question.model,
+        question.space,
+        question.goals,
+        question.model.world.settings.run.seed,
+        workers,
+        question.options.engine,
+        hedge=question.robust,
+        cluster=cluster,
+    )
+
+
+def _choose(question: Question, simulator: Simulator, others: dict[str, Ints]) -> Choice:
+    return choose_plan(
+        simulator,
+        question.options.method,
+        start=question.space.counts(question.today) if question.today else None,
+        others=others,
+        alternatives=question.options.alternatives,
+        most_cost=question.most_cost,
+    )
+
+
+def _normal_best(
+    question: Question, robust: Simulator, resources: Resources, progress: Progress
+) -> Ints:
+    """The search's plan with no stress in mind, which shows what robustness costs.
+
+    It gets the evaluations that it would get alone, and a third of the time.
+    """
+    question = replace(question, robust=None, options=replace(question.options, alternatives=0))
+    plain = _simulator(question, robust.workers, robust.cluster)
+    label, now, whole = "Searching for normal times", monotonic(), robust.budget
+    plain.budget = replace(whole, deadline=now + (whole.deadline - now) / 3)
+    if resources.evaluations is None and np.isfinite(whole.evaluations):
+        plain.budget.evaluations = usual_evaluations(plain)
+    plain.report = progress_of(plain.budget, progress, label)
+    found = _choose(question, plain, {}).recommended
+    whole.cut_short |= plain.budget.cut_short
+    progress(label, 1, 1)
+    return np.array(found)
