@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from scenarios.errors import InputError, Problems
-from scenarios.places import id_column
+from scenarios.places import id_column, read_status
 from scenarios.plan import read_plan
 from scenarios.readers.files import read_table
 from scenarios.readers.shapes import read_shapes
@@ -28,7 +28,7 @@ _PROBES: dict[str, list[_Probe]] = {
     "sites": [
         lambda table: table.numbers("capacity", np.inf, whole=True),
         lambda table: table.numbers("cost", 0.0),
-        lambda table: table.lookup("status", ["optional", "open", "closed"], "status", "optional"),
+        read_status,
     ],
     "hospitals": [
         lambda table: table.numbers("bays", np.inf, least=1, whole=True),

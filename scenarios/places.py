@@ -47,6 +47,15 @@ class Sites(Places):
 
 
 @dataclass(frozen=True, eq=False)
+class Transfers(Places):
+    """Where an ambulance can meet an aircraft."""
+
+    cost: np.ndarray
+    must_open: np.ndarray
+    closed: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Hospitals(Places):
     """Where patients go."""
 
@@ -93,7 +102,7 @@ def read_sites(table: Table, frame: Frame, settings: Settings) -> Sites:
         np.array(strange) != "",
         lambda i: f"there is no vehicle type '{strange[i]}'; {suggest(strange[i], types)}",
     )
-    status = table.lookup("status", ["optional", "open", "closed"], "status", "optional")
+    status = read_status(table)
     capacity = table.numbers("capacity", np.inf, whole=True)
     room = {}
     for name, vehicle in types.items():
@@ -107,9 +116,25 @@ def read_sites(table: Table, frame: Frame, settings: Settings) -> Sites:
         capacity=capacity,
         room=room,
         cost=table.numbers("cost", 0.0),
-        must_open=status == 1,
-        closed=status == 2,
+        must_open=status == "open",
+        closed=status == "closed",
     )
+
+
+def read_transfers(table: Table, frame: Frame) -> Transfers:
+    """Transfer points, with what they cost and whether they may be used."""
+    status = read_status(table)
+    return Transfers(
+        **vars(read_places(table, frame)),
+        cost=table.numbers("cost", 0.0),
+        must_open=status == "open",
+        closed=status == "closed",
+    )
+
+
+def read_status(table: Table) -> np.ndarray:
+    """Each place's status: optional, open or closed."""
+    return table.choice("status", ("optional", "open", "closed"), "optional")
 
 
 def read_hospitals(table: Table, frame: Frame, transfers: Places | None) -> Hospitals:

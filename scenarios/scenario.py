@@ -15,6 +15,7 @@ from pydantic import BaseModel
 
 from scenarios.cache import file_digest
 from scenarios.cases import case_files
+from scenarios.clock import Clock
 from scenarios.errors import InputError, Problems, suggest
 from scenarios.frame import Frame
 from scenarios.obstacles import Obstacles, obstacle_inputs, read_obstacles
@@ -23,10 +24,12 @@ from scenarios.places import (
     Hospitals,
     Places,
     Sites,
+    Transfers,
     read_demand,
     read_hospitals,
     read_places,
     read_sites,
+    read_transfers,
 )
 from scenarios.plan import Plan, read_plan
 from scenarios.positions import check_positions
@@ -47,7 +50,7 @@ class Region:
     frame: Frame
     sites: Sites
     hospitals: Hospitals | None
-    transfers: Places | None
+    transfers: Transfers | None
     harbours: Places | None
     demand: tuple[Demand, ...]  # one layer for each file
     layers: Mapping[str | None, tuple[int, ...]]  # each class's layers; None for places.demand
@@ -76,6 +79,11 @@ class Scenario:
     def folder(self) -> Path:
         """Where the data files' paths start."""
         return self.path.parent
+
+    @property
+    def clock(self) -> Clock:
+        """The local clock."""
+        return self.settings.run.clock
 
     @property
     def digest(self) -> str:
@@ -264,7 +272,7 @@ def _read_region(settings: Settings, folder: Path) -> Region:
     with problems:
         harbours = read_places(tables["harbours"], frame) if files.harbours else None
     with problems:
-        transfers = read_places(tables["transfers"], frame) if files.transfers else None
+        transfers = read_transfers(tables["transfers"], frame) if files.transfers else None
         if files.hospitals:
             hospitals = read_hospitals(tables["hospitals"], frame, transfers)
     for i, (layer, at_sea) in enumerate(layers):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from scenarios.cache import file_digest
 from scenarios.errors import InputError
@@ -28,6 +29,7 @@ class Trace:
     incident_class: np.ndarray
     place: np.ndarray
     zone: np.ndarray
+    hospital: np.ndarray  # its position among the hospitals
     recorded: dict[str, np.ndarray]  # dispatch_delay, on_scene, handover, transport, casualties
 
 
@@ -62,8 +64,10 @@ def _read_trace(path: Path, table: Table, world: World) -> tuple[World, Trace]:
     order = np.argsort(time, kind="stable")
     ids = table.ids() if table.has("id") else np.arange(len(table)).astype(str).astype(object)
     recorded = {name: values[order] for name, values in _recorded(table, world).items()}
-    ids, time, classes, place, zone = (c[order] for c in (ids, time, classes, place, zone))
-    return world, Trace(file_digest(path), ids, time, classes, place, zone, recorded)
+    hospitals = world.places.ids[world.places.hospitals]
+    hospital = pd.Index(hospitals).get_indexer(table.text("hospital", ""))
+    columns = (column[order] for column in (ids, time, classes, place, zone, hospital))
+    return world, Trace(file_digest(path), *columns, recorded)
 
 
 def _recorded(table: Table, world: World) -> dict[str, np.ndarray]:

@@ -1,7 +1,7 @@
 """A table of text cells, with typed access that names the file and row of every bad cell."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -163,6 +163,16 @@ class Table:
         found = pd.Index(known).get_indexer(cells)
         self.reject(
             found < 0, lambda i: f"there is no {what} '{cells[i]}'; {suggest(cells[i], known)}"
+        )
+        return found
+
+    def choice(self, column: str, words: Sequence[str], default: str | None = None) -> np.ndarray:
+        """A column of our own fixed words, which may be in any letter case."""
+        cells = self.text(column, default)
+        found = np.array([cell.lower() for cell in cells], dtype=object)
+        self.reject(
+            ~np.isin(found, words),
+            lambda i: f"there is no {column} '{cells[i]}'; {suggest(found[i], words)}",
         )
         return found
 

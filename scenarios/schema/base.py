@@ -4,7 +4,15 @@ import zoneinfo
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
 
 from scenarios.errors import suggest
 from scenarios.units import clock_minutes, quantity, wind_speed
@@ -59,6 +67,18 @@ def _as_texts(values: object) -> object:
 Values = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 
 
+def _known_zone(zone: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(zone)
+    except (KeyError, ValueError, OSError):
+        known = sorted(zoneinfo.available_timezones())
+        raise ValueError(f"'{zone}' is no time zone; {suggest(zone, known)}") from None
+    return zone
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
+
+
 class Source(Section):
     """A data file and how to read it. A bare path stands for `{ file = path }`."""
 
@@ -86,8 +106,8 @@ class Source(Section):
     """The decimal mark, where numbers such as 1,234 leave it open."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year, where dates such as 01/02/2025 leave it open."""
-    timezone: str | None = None
-    """The local clock, such as `"Europe/London"`. Times with an offset are converted to it."""
+    timezone: TimeZone | None = None
+    """The zone of the file's times that have no offset, if not the run's: `"UTC"`, say."""
 
     @field_validator("encoding")
     @classmethod
@@ -99,16 +119,6 @@ class Source(Section):
                 f"'{encoding}' is no known encoding; write it like \"cp1252\""
             ) from None
         return encoding
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, zone: str | None) -> str | None:
-        try:
-            zoneinfo.ZoneInfo(zone or "UTC")
-        except (KeyError, ValueError, OSError):
-            known = sorted(zoneinfo.available_timezones())
-            raise ValueError(f"'{zone}' is no time zone; {suggest(str(zone), known)}") from None
-        return zone
 
     @model_validator(mode="before")
     @classmethod

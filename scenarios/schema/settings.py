@@ -1,10 +1,12 @@
 """The scenario file as a whole."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, model_validator
 
+from scenarios.clock import Clock
 from scenarios.schema.base import (
     Amount,
     Count,
@@ -14,6 +16,7 @@ from scenarios.schema.base import (
     Period,
     Section,
     Source,
+    TimeZone,
 )
 from scenarios.schema.incidents import IncidentClass
 from scenarios.schema.models import Models
@@ -22,7 +25,7 @@ from scenarios.schema.networks import Networks
 from scenarios.schema.operations import Dispatch, Relief, Weather
 from scenarios.schema.stresses import Stress
 from scenarios.schema.vehicles import Vehicle
-from scenarios.units import DAY
+from scenarios.units import DAY, HOUR, WEEK, YEAR
 
 FORMAT = 1
 MAX_VEHICLE_TYPES = 60  # sets of types are bit masks
@@ -41,10 +44,32 @@ class RunSettings(Section):
     """Fixes every random draw."""
     start: date = date(2025, 1, 1)
     """The measured time begins at midnight on this day."""
+    timezone: TimeZone | None = None
+    """The zone of the local clock, such as `"Europe/London"`, with its daylight saving."""
     utc_offset: Annotated[Number, Field(ge=-12, le=14)] | None = None
-    """Hours by which the clock leads UTC, for daylight. By default the clock is solar time."""
+    """Hours by which a clock without daylight saving leads UTC. With neither, it is solar time."""
     winter_months: tuple[Annotated[int, Field(ge=1, le=12)], ...] | None = None
     """By default December to February; in the southern hemisphere, June to August."""
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if self.timezone and self.utc_offset is not None:
+            offsets = self.clock.offset(np.arange(0, YEAR, WEEK)) / HOUR
+            if not np.isclose(offsets, self.utc_offset).any():
+                raise ValueError(
+                    f"{self.timezone} never has the utc_offset {self.utc_offset:g}; keep one key"
+                )
+        return self
+
+    @property
+    def start_given(self) -> bool:
+        """Whether the user chose the start."""
+        return "start" in self.model_fields_set
+
+    @property
+    def clock(self) -> Clock:
+        """The local clock as these keys give it."""
+        return Clock(self.start, self.timezone, self.utc_offset)
 
 
 class PlaceFiles(Section):
