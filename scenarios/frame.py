@@ -1,6 +1,7 @@
 """The plane in which a scenario's geometry is done, and true distances on the globe."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -31,6 +32,7 @@ class Frame:
         if crs in ("km", "m") or all(s.crs is None for s in shapes):
             return cls(crs, None)
         if crs and parse_crs(crs, "crs").is_projected:
+            _check_on_globe(crs, "the scenario")
             return cls(crs, crs)
         centres = [to_lonlat(s) for s in shapes if s.crs not in _PLAIN_UNITS]
         if not centres:
@@ -47,6 +49,8 @@ class Frame:
 
     def project(self, shapes: Shapes) -> np.ndarray:
         """The geometries in this plane."""
+        if self.plane is None and self.has_scale and _is_local_grid(shapes):
+            return shapely.transform(shapes.geometry, lambda xy: xy * _km(str(shapes.crs)))
         if (shapes.crs in _PLAIN_UNITS) != (self.plane is None):
             raise InputError(
                 f"{shapes.file}: the scenario mixes coordinates on the globe with plain x,y; "
@@ -146,6 +150,24 @@ def on_ellipsoid(lonlat: np.ndarray) -> np.ndarray:
     return np.column_stack([ring * np.cos(lon), ring * np.sin(lon), height])
 
 
+def _is_local_grid(shapes: Shapes) -> bool:
+    plain = shapes.crs in _PLAIN_UNITS
+    return not plain and parse_crs(str(shapes.crs), f"{shapes.file}: crs").is_engineering
+
+
+def _check_on_globe(source: str, where: str) -> None:
+    """Refuse what PROJ can parse but not place: a local grid, a height, another planet."""
+    crs = parse_crs(source, f"{where}: crs")
+    with suppress(pyproj.exceptions.ProjError):
+        if (crs.is_geographic or crs.is_projected) and _transformer(source, LONLAT):
+            return
+    kind = "is a local grid, which " if crs.is_engineering else ""
+    raise InputError(
+        f"{where}: its crs, '{crs.name}', {kind}cannot be placed on the globe; give the system "
+        'that its coordinates are in, such as crs = "EPSG:28992", or export it in one'
+    )
+
+
 def _km(plane: str) -> float:
     return parse_crs(plane, "crs").axis_info[0].unit_conversion_factor / 1000
 
@@ -157,7 +179,7 @@ def _transformer(source: str, target: str) -> pyproj.Transformer:
 
 def _transform(xy: np.ndarray, shapes: Shapes, target: str) -> np.ndarray:
     source = str(shapes.crs)
-    parse_crs(source, f"{shapes.file}: crs")
+    _check_on_globe(source, shapes.file)
     if source == target or not len(xy):
         return xy
     moved = np.column_stack(_transformer(source, target).transform(*xy.T.tolist()))
