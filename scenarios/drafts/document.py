@@ -1,14 +1,15 @@
-"""A scenario file with comments, put together line by line."""
+"""A scenario file with comments, put together key by key."""
 
-import json
 import os
 import re
 import textwrap
 import tomllib
 from collections.abc import Mapping
-from datetime import date
 from pathlib import Path
 from typing import Any
+
+import tomlkit
+from tomlkit.items import Array, Item, Table
 
 from scenarios.scenario import Scenario, from_keys
 from scenarios.schema.base import Source
@@ -16,6 +17,7 @@ from scenarios.schema.base import Source
 SCENARIO_FILE = "scenario.toml"
 _WIDTH = 100
 _COMMENT_COLUMN = 34
+_SHORT_ITEM = 12  # characters; a long list has several such items on each line
 
 
 class Document:
@@ -23,47 +25,59 @@ class Document:
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
-        self.lines: list[str] = []
+        self._toml = tomlkit.document()
+        self._table: tomlkit.TOMLDocument | Table = self._toml
 
     def note(self, text: str) -> None:
         """A comment on lines of its own."""
-        self.lines += [f"# {line}" for line in textwrap.wrap(_one_line(text), _WIDTH - 2)]
+        for line in textwrap.wrap(_one_line(text), _WIDTH - 2):
+            self._table.add(tomlkit.comment(line))
 
     def section(self, *names: str) -> None:
         """Start a table, such as `[vehicles.ambulance]`."""
-        self.lines += ["", f"[{'.'.join(map(_key, names))}]"]
+        table: Any = self._toml
+        for depth, name in enumerate(names, start=1):
+            if name not in table:
+                table.add(name, tomlkit.table(is_super_table=depth < len(names)))
+            table = table[name]
+        self._table = table
 
     def set(self, key: str, value: Any, comment: str = "", *, active: bool = True) -> None:
         """A key, unless its value is None. An inactive one is shown as a comment."""
         if value is None:
             return
-        line = f"{'' if active else '# '}{_key(key)} = {self._value(value)}"
-        beside = f"{line:<{_COMMENT_COLUMN}} # {_one_line(comment)}"
-        if comment and len(beside) > _WIDTH:
+        item, comment = self._item(value), _one_line(comment)
+        line = f"{'' if active else '# '}{tomlkit.key(key).as_string()} = {item.as_string()}"
+        gap = " " * max(_COMMENT_COLUMN + 1 - len(line), 1)
+        if comment and len(f"{line}{gap}# {comment}") > _WIDTH:
             self.note(comment)
-        self.lines.append(beside if comment and len(beside) <= _WIDTH else line)
+        elif comment:
+            item.trivia.comment_ws, item.trivia.comment = gap, f"# {comment}"
+        if active:
+            self._table.add(key, item)
+        else:
+            for text in tomlkit.dumps({key: item}).splitlines():
+                self._table.add(tomlkit.comment(text))
 
     def text(self) -> str:
         """The file's content."""
-        return "\n".join(self.lines) + "\n"
+        return re.sub(r"\n+(?=\[)", "\n\n", tomlkit.dumps(self._toml))  # a blank line above tables
 
     def scenario(self) -> Scenario:
         """The scenario that the text describes."""
         return from_keys(tomllib.loads(self.text()), (self.folder or Path()) / SCENARIO_FILE)
 
-    def _value(self, value: Any) -> str:
+    def _item(self, value: Any) -> Item:
         if isinstance(value, Source):
             keys = value.model_dump(exclude_defaults=True) | {"file": self._path(value.file)}
-            return self._value(keys if len(keys) > 1 else keys["file"])
+            return self._item(keys if len(keys) > 1 else keys["file"])
         if isinstance(value, Mapping):
-            return (
-                "{ " + ", ".join(f"{_key(k)} = {self._value(v)}" for k, v in value.items()) + " }"
-            )
+            table = tomlkit.inline_table()
+            table.update({key: self._item(inner) for key, inner in value.items()})
+            return table
         if isinstance(value, list | tuple):
-            return _array([self._value(item) for item in value])
-        if isinstance(value, date):
-            return value.isoformat()
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+            return _array([self._item(inner) for inner in value])
+        return tomlkit.item(float(value) if isinstance(value, float) else value)  # not NumPy's
 
     def _path(self, file: str) -> str:
         path = Path(file)
@@ -72,19 +86,16 @@ class Document:
         return path.as_posix()
 
 
-def _array(items: list[str]) -> str:
-    if sum(len(item) + 2 for item in items) < _WIDTH - 30:
-        return f"[{', '.join(items)}]"
-    lines = [""]
-    for item in items:
-        if lines[-1] and (len(item) > 20 or len(lines[-1]) + len(item) > _WIDTH - 6):
-            lines.append("")
-        lines[-1] += f" {item},"
-    return "[\n" + "".join(f"   {line}\n" for line in lines) + "]"
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else json.dumps(key, ensure_ascii=False)
+def _array(items: list[Item]) -> Array:
+    array, widths = tomlkit.array(), [len(item.as_string()) + 2 for item in items]
+    if sum(widths) < _WIDTH - 30:
+        array.extend(items)
+        return array
+    per_line = (_WIDTH - 4) // max(widths) if max(widths) <= _SHORT_ITEM + 2 else 1
+    for at in range(0, len(items), per_line):
+        array.add_line(*items[at : at + per_line])
+    array.add_line(indent="")
+    return array
 
 
 def _one_line(text: str) -> str:
