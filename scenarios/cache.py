@@ -1,6 +1,8 @@
 """Keeps costly arrays on disk under a hash of everything that they depend on."""
 
+import codecs
 import hashlib
+import io
 import os
 import zipfile
 from collections.abc import Callable
@@ -9,9 +11,11 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
+import platformdirs
 
 from scenarios.atomic import atomic_write
 from scenarios.errors import InputError
+from scenarios.files_read import reading
 
 Arrays = dict[str, np.ndarray]
 MAX_BYTES = 4 * 2**30
@@ -21,11 +25,16 @@ def cache_folder() -> Path:
     """`$RESCUESIM_CACHE`, or else rescuesim's folder in the user's cache."""
     if chosen := os.environ.get("RESCUESIM_CACHE"):
         return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "rescuesim"
+    return platformdirs.user_cache_path("rescuesim", appauthor=False)
 
 
 def file_digest(path: Path) -> str:
-    """A hash of a file's content."""
+    """A hash of an input's content. Text has the same hash whatever its line ends."""
+    reading(path)
+    return _content_digest(path)
+
+
+def _content_digest(path: Path) -> str:
     try:
         stat = path.stat()
         return _hash_file(
@@ -38,13 +47,24 @@ def file_digest(path: Path) -> str:
 @lru_cache(maxsize=256)
 def _hash_file(path: Path, *_stamp: int) -> str:
     with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        start = stream.peek(8192)
+        is_utf16 = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        if b"\0" in start and not is_utf16:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+        # Latin-1 leaves every byte as it is, and the wrapper turns each line end into LF.
+        text = io.TextIOWrapper(stream, "utf-16" if is_utf16 else "latin-1", "backslashreplace")
+        state, end = hashlib.sha256(), "\n"
+        while part := text.read(2**20):
+            state.update(part.encode("utf-8" if is_utf16 else "latin-1"))
+            end = part[-1]
+        state.update(b"" if end == "\n" else b"\n")
+        return state.hexdigest()
 
 
 @cache
 def source_digest(*sources: Path) -> str:
     """A hash of source files, so that nothing built by other code is reused."""
-    return digest(*map(file_digest, sources))
+    return digest(*map(_content_digest, sources))
 
 
 def digest(*parts: object) -> str:
