@@ -5,4 +5,5 @@ import sys
 from rescuesim.cli import main
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["optimize", "coquimbo"])
+    sys.argv[1:] = sys.argv[1:] or ["optimize", "coquimbo"]
+    main()

@@ -1,6 +1,8 @@
 """What every study returns, and how it is stored."""
 
 import json
+import sys
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,22 +10,28 @@ from typing import TYPE_CHECKING, Any
 from reports.data import FORMAT, REPORT, ResultData
 from reports.storage.csv_files import read_csv, text_columns, write_csv
 from reports.storage.folder import SUMMARY, Writer, write_folder
+from reports.text.plain import STAND_IN
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Result(ResultData):
     """A study's findings, with the ways to show and store them.
 
     The drawing libraries are slow to import, so each method imports what it needs.
     """
 
+    # The files that the study read, which saving leaves where they are.
+    inputs: frozenset[Path] = field(default=frozenset(), kw_only=True)
+
     def __repr__(self) -> str:
         from reports.terminal import as_text
 
-        return as_text(self)
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        return as_text(self).encode(encoding, STAND_IN).decode(encoding)  # so that it prints
 
     def _repr_html_(self) -> str:
         from reports.html import render_for_notebook
@@ -56,7 +64,8 @@ class Result(ResultData):
         files |= {name: partial(_write_json, data, None) for name, data in documents.items()}
         text = {name: text_columns(table) for name, table in self.tables.items()}
         summary = self.summary | {"files": sorted(files), "text_columns": text}
-        write_folder(Path(folder), files | {SUMMARY: partial(_write_json, summary, 1)})
+        files[SUMMARY] = partial(_write_json, summary, 1)
+        write_folder(Path(folder), files, self.inputs)
         return Path(folder)
 
 

@@ -1,86 +1,35 @@
-"""The command line. Each command's module imports its study only when it runs."""
+"""The command line. It imports next to nothing before it is ready to answer Ctrl-C."""
 
-import atexit
-import gc
 import sys
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
-import typer
-
-from rescuesim.cli.calibrate import calibrate
-from rescuesim.cli.cases import cases
-from rescuesim.cli.check import check
-from rescuesim.cli.compare import compare
-from rescuesim.cli.init import init
-from rescuesim.cli.optimize import optimize
-from rescuesim.cli.output import complain
-from rescuesim.cli.report import report
-from rescuesim.cli.reproduce import reproduce
-from rescuesim.cli.simulate import simulate
-from rescuesim.cli.solve import solve
-from rescuesim.cli.stress import stress
-from rescuesim.cli.sweep import sweep
-from rescuesim.version import __version__
-from scenarios.errors import InputError, InputWarning
-
-COMMANDS: list[Callable[..., None]] = [
-    simulate,
-    optimize,
-    solve,
-    stress,
-    sweep,
-    compare,
-    reproduce,
-    init,
-    check,
-    calibrate,
-    report,
-    cases,
-]
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in COMMANDS:
-    app.command()(_command)
-
-
-@app.callback(invoke_without_command=True)
-def _start(
-    context: typer.Context,
-    version: bool = typer.Option(False, "--version", help="Show the version."),
-) -> None:
-    """Decide where ambulances, helicopters and rescue vessels should stand."""
-    if version or context.invoked_subcommand is None:
-        print(f"rescuesim {__version__}" if version else context.get_help())
-        raise typer.Exit
+from rescuesim.interrupts import STOPPED, watch_for_interrupts
+from rescuesim.packages import NameClashError, refuse_clashes
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, and exit with 0 for success, 2 for bad input, and 1 otherwise."""
-    atexit.register(gc.freeze)  # else Python spends a second collecting the libraries' objects
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", InputWarning)
-        warnings.showwarning = lambda message, *_, **__: complain("warning", message)
-        try:
-            app(_spread(sys.argv[1:] if arguments is None else arguments), prog_name="rescuesim")
-        except InputError as error:
-            for problem in error.problems:
-                complain("error", problem)
-            sys.exit(2)
-        except (OSError, MemoryError) as error:
-            complain("error", str(error) or "out of memory; shorten the run")
-            sys.exit(1)
-        except SystemExit as stop:
-            sys.exit(1 if stop.code == 130 else stop.code)  # Typer's status for Ctrl-C
+    pressed = watch_for_interrupts() if arguments is None else lambda: False
+    try:
+        refuse_clashes("scenarios", "sim", "reports")
+        from rescuesim.cli.commands import run
+
+        run(sys.argv[1:] if arguments is None else arguments)
+    except NameClashError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except (KeyboardInterrupt, Exception) as error:
+        # A library that is interrupted as it loads may raise an error of its own instead.
+        if not isinstance(error, KeyboardInterrupt) and not pressed():
+            raise
+        print(STOPPED, file=sys.stderr)
+        sys.exit(1)
 
 
-def _spread(arguments: Sequence[str]) -> list[str]:
-    """Read `SCENARIO --plan A B` as `SCENARIO --plan A --plan B`, and other lists too."""
-    spread: list[str] = []
-    has_scenario = len(arguments) > 1 and not arguments[1].startswith("-")
-    lists = ("--plan", "--vary" if "sweep" in arguments[:1] else "--stress")
-    for argument in arguments:
-        option = spread[-2] if len(spread) > 1 else ""
-        if has_scenario and option in lists and not argument.startswith("-"):
-            spread.append(option)
-        spread.append(argument)
-    return spread
+def __getattr__(name: str) -> Any:
+    if name != "COMMANDS":
+        raise AttributeError(name)
+    from rescuesim.cli.commands import COMMANDS
+
+    return COMMANDS

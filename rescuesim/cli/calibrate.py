@@ -10,8 +10,6 @@ from rescuesim.cli import files, options
 from rescuesim.cli.output import deliver, output_folder
 from scenarios.errors import InputError
 
-_WRITES = ["scenario.toml", "demand.csv", "plan.csv"]
-
 
 def calibrate(
     log: Annotated[Path, Argument(metavar="LOG", help="One row for each call, or for each unit.")],
@@ -39,19 +37,23 @@ def calibrate(
     workers: options.Workers = None,
 ) -> None:
     """Fit a scenario to a call log, and test it on other days."""
-    given = {"log": log, "sites": sites, "hospitals": hospitals, "roads": roads, "land": land}
-    kept = [(f"log.keep.{header}", value) for header, value in files.pairs("--keep", keep)]
-    keys = files.with_options(given | {"plan": plan}, kept + files.pairs("--read", read))
-    folder = output_folder(out, str(log), "calibrate", _WRITES)
+    folder = output_folder(out, str(log), "calibrate")
     try:
         deliver(
             lambda progress: rescuesim.calibrate(
-                **keys,
+                log,
+                sites=sites,
+                hospitals=hospitals,
+                roads=roads,
+                land=land,
+                plan=plan,
+                keep=keep,
+                read=read,
                 sea=sea,
                 crs=crs,
                 target=target,
                 fit_days=fit_days,
-                folder=folder,
+                folder=folder.path,
                 seed=seed,
                 replications=replications,
                 duration=duration,
@@ -62,4 +64,4 @@ def calibrate(
         )
     except InputError as error:
         raise files.read_hint(error, "log") from None
-    print(f"Scenario: {folder / 'scenario.toml'}")
+    print(f"Scenario: {folder.path / 'scenario.toml'}")

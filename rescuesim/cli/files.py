@@ -1,12 +1,11 @@
 """The options that name a planner's own files, for `init` and `calibrate`."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
-from scenarios.errors import InputError, suggest
+from scenarios.errors import InputError
 
 Hospitals = Annotated[Path | None, Option(metavar="FILE", help="Where patients go.")]
 Roads = Annotated[
@@ -23,31 +22,6 @@ Read = Annotated[
     list[str] | None,
     Option(metavar="FILE.KEY=VALUE", help="How to read a file: sites.sheet=2025, say. Repeatable."),
 ]
-
-
-def pairs(option: str, texts: list[str] | None) -> list[tuple[str, str]]:
-    """The two sides of each `NAME=VALUE`."""
-    for text in texts or ():
-        if "=" not in text:
-            raise InputError(f"{option} {text}: there is no value; write it as NAME=VALUE")
-    return [(a.strip(), b.strip(" ")) for a, _, b in (text.partition("=") for text in texts or ())]
-
-
-def with_options(files: Mapping[str, Path | None], read: list[tuple[str, str]]) -> dict[str, Any]:
-    """Each given file's keys, as a scenario would have them."""
-    keys: dict[str, Any] = {role: {"file": path} for role, path in files.items() if path}
-    for dotted, value in read:
-        role, _, rest = dotted.partition(".")
-        key, _, column = rest.partition(".")
-        if role not in keys:
-            raise InputError(f"--read {dotted}: no such file is given; {suggest(role, keys)}")
-        if key not in ("columns", "keep", "drop"):
-            keys[role][rest] = value
-        elif key == "columns":
-            keys[role].setdefault(key, {})[column] = value
-        else:
-            keys[role].setdefault(key, {}).setdefault(column, []).append(value)
-    return keys
 
 
 def read_hint(error: InputError, role: str) -> InputError:

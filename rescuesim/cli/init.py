@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import rescuesim
+from reports.text.plain import printable
 from rescuesim.cli import files
 from scenarios.errors import InputError
 
@@ -25,12 +26,19 @@ def init(
     read: files.Read = None,
 ) -> None:
     """Write a commented scenario for your files, or an example."""
-    from reports.text.plain import printable
-
-    given = {"sites": sites, "demand": demand, "hospitals": hospitals, "roads": roads}
-    keys = files.with_options(given | {"land": land, "plan": plan}, files.pairs("--read", read))
     try:
-        path = rescuesim.init(folder, sea=sea, crs=crs, **keys)
+        path = rescuesim.init(
+            folder,
+            sites=sites,
+            demand=demand,
+            hospitals=hospitals,
+            roads=roads,
+            sea=sea,
+            land=land,
+            plan=plan,
+            crs=crs,
+            read=read,
+        )
     except InputError as error:
         raise files.read_hint(error, "sites") from None
     print(

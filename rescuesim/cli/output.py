@@ -2,9 +2,13 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from reports.storage.folder import fresh_folder
+from reports.text.plain import printable
+from rescuesim.studies.common.destination import Destination
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -15,8 +19,6 @@ if TYPE_CHECKING:
 
 def complain(kind: str, message: object) -> None:
     """One warning or error, on standard error."""
-    from reports.text.plain import printable
-
     print(printable(f"{kind}: {message}"), file=sys.stderr)
 
 
@@ -24,8 +26,6 @@ def console() -> "Console":
     """Standard output. Piped, it is wide enough to keep each row on one line."""
     from rich.console import Console
 
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # a legacy code page must not lose the result
     return Console(highlight=False, width=None if sys.stdout.isatty() else 160)
 
 
@@ -54,24 +54,16 @@ def progress_bars() -> Iterator["Progress"]:
 
 def output_folder(
     out: Path | None, scenario: str, command: str, writes: Sequence[str] = ()
-) -> Path:
-    """The folder for a result. A chosen one is checked now, not after the work is done."""
-    from reports.storage.folder import SUMMARY, check_folder, fresh_folder
-
-    if out is None:
-        return fresh_folder(_stem(scenario, command))
-    check_folder(out, [SUMMARY, "report.html", *writes])
-    return out
+) -> Destination:
+    """The folder for a result, checked now. `writes` names the files that options add."""
+    return Destination(out or fresh_folder(_stem(scenario, command)), command, writes)
 
 
-def resumable_folder(out: Path | None, scenario: str, command: str) -> Path:
+def resumable_folder(
+    out: Path | None, scenario: str, command: str, writes: Sequence[str] = ()
+) -> Destination:
     """The same for a command that saves its cells: by default the same folder every time."""
-    folder = out or Path("results") / _stem(scenario, command)
-    return (
-        output_folder(folder, scenario, command, [f"{command}.csv"])
-        if out or folder.exists()
-        else folder
-    )
+    return Destination(out or Path("results") / _stem(scenario, command), command, writes)
 
 
 def _stem(scenario: str, command: str) -> str:
@@ -79,20 +71,32 @@ def _stem(scenario: str, command: str) -> str:
     return f"{path.parent.name if path.stem == 'scenario' else path.stem}-{command}"
 
 
-def deliver(study: Callable[["Progress"], "Result"], folder: Path | None) -> None:
-    """Run a study, save its result if there is a folder, and print it."""
-    with progress_bars() as progress:
-        result = study(progress)
-        if folder:
-            progress("Writing results", 0, 1)
-            result.save(folder)
-            progress("Writing results", 1, 1)
-    from reports.terminal import plain, show
-
-    terminal = console()
-    show(result, terminal)
-    if folder:
-        terminal.print(plain(f"\nReport: {folder / 'report.html'}"), soft_wrap=True)
+def deliver(study: Callable[["Progress"], "Result"], destination: Destination | None) -> None:
+    """Run a study, save its result if it has a destination, and print it even if that fails."""
+    result = None
+    try:
+        with progress_bars() as progress:
+            with destination.guarding_inputs() if destination else nullcontext():
+                result = study(progress)
+            if destination:
+                progress("Writing results", 0, 1)
+                folder, trouble = destination.save(result)
+                progress("Writing results", 1, 1)
+    except Exception:
+        if result:
+            _show(result)
+        raise
+    _show(result)
+    if destination:
+        print(printable(f"\nReport: {folder / 'report.html'}"))
+        if trouble:
+            raise OSError(trouble)
     if failed := result.summary.get("cells", {}).get("failed"):
         complain("error", f"{failed:,} of the cells failed; run the command again to retry them")
         sys.exit(1)
+
+
+def _show(result: "Result") -> None:
+    from reports.terminal import show
+
+    show(result, console())

@@ -3,11 +3,13 @@
 import io
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 
 from reports.storage.csv_files import write_csv
 from reports.storage.folder import check_folder
+from rescuesim.studies.common.file_keys import Pairs, pairs, with_file_keys
 from scenarios.atomic import atomic_write
 from scenarios.drafts import template
 from scenarios.drafts.document import SCENARIO_FILE
@@ -31,12 +33,20 @@ def init(
     land: FileLike | None = None,
     plan: FileLike | None = None,
     crs: str | None = None,
+    read: Pairs | None = None,
 ) -> Path:
     """Write a commented scenario for these files, or with none, a small example. Returns its path.
 
     A file is a path, or its keys as in a scenario: `{"file": "sites.xlsx", "sheet": "2025"}`.
+    `read` gives such keys as the option does: `{"sites.sheet": "2025"}`.
     `roads` may be a networkx graph whose nodes have `x` and `y`. Nothing is overwritten.
     """
+    if read:
+        given: dict[str, Any] = {"sites": sites, "demand": demand, "hospitals": hospitals}
+        given |= {"roads": roads, "land": land, "plan": plan}
+        return init(
+            folder, sea=sea, crs=crs, **given | with_file_keys(given, pairs("--read", read))
+        )
     folder = Path(folder)
     _refuse_existing(folder, [SCENARIO_FILE])
     is_example = not any((sites, demand, hospitals, roads, sea, land, plan, crs))
@@ -76,6 +86,7 @@ def _refuse_existing(folder: Path, names: list[str]) -> None:
 def _write_new(folder: Path, files: Mapping[str, bytes]) -> None:
     _refuse_existing(folder, list(files))
     check_folder(folder, [])
+    folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         with atomic_write(folder / name) as stream:
             stream.write(content)

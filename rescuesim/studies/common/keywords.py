@@ -6,10 +6,12 @@ from functools import wraps
 from typing import Any, ParamSpec, Protocol, TypeVar, overload
 
 from reports.result import Result
+from rescuesim.studies.common.file_keys import pairs, with_file_keys
 
 P = ParamSpec("P")
 T = TypeVar("T")
 PLURALS = {"plan": "plans", "stress": "stresses", "option": "options"}
+_FILES = ("log", "sites", "hospitals", "roads", "land", "plan")  # of calibrate
 
 
 class Study(Protocol[P]):
@@ -47,6 +49,22 @@ def with_option_names(function: Callable[..., T]) -> Callable[..., T]:
         return function(*args, **kwargs)
 
     return with_keywords(call, *synonyms)
+
+
+def with_read_and_keep(function: Callable[..., T]) -> Callable[..., T]:
+    """The function, which if it fits a log also takes `read` and `keep` as its command does."""
+    signature = inspect.signature(function)
+    if "log" not in signature.parameters:
+        return function
+
+    @wraps(function)
+    def call(*args: Any, read: Any = None, keep: Any = None, **kwargs: Any) -> T:
+        given = signature.bind(*args, **kwargs).arguments
+        kept = [(f"log.keep.{header}", value) for header, value in pairs("--keep", keep)]
+        files = {role: given.get(role) for role in _FILES}
+        return function(**given | with_file_keys(files, kept + pairs("--read", read)))
+
+    return with_keywords(call, "keep", "read")
 
 
 def with_keywords(function: Callable[..., T], *names: str) -> Callable[..., T]:
