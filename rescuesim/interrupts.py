@@ -20,7 +20,7 @@ _winding_up = threading.Event()
 
 
 def wind_up() -> None:
-    """For a handler to say that it takes this press, and that the program will end in good order."""
+    """For a handler to say that it takes this press, and that the work will end in good order."""
     _winding_up.set()
 
 

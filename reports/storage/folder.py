@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import tempfile
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -78,19 +77,20 @@ def write_folder(folder: Path, files: Mapping[str, Writer], inputs: Collection[P
     check_folder(folder, files)
     with ExitStack() as undo:
         _make_folder(folder, undo)
-        with tempfile.TemporaryDirectory(
-            "", ".draft-", folder, ignore_cleanup_errors=True
-        ) as draft:
-            for name, write in files.items():
-                with _naming(folder / name), atomic_write(Path(draft, name)) as stream:
-                    write(stream)
-            check_folder(folder, files)  # again, since writing may have taken a while
-            archive = _archive(folder, inputs, undo)
-            for name in sorted(files, key=lambda name: name == SUMMARY):
-                with _naming(folder / name):
-                    Path(draft, name).rename(folder / name)
-                    undo.callback(_quietly, os.unlink, folder / name)
-            undo.pop_all()
+        draft = folder / _hidden("draft")
+        draft.mkdir()
+        undo.callback(shutil.rmtree, draft, ignore_errors=True)
+        for name, write in files.items():
+            with _naming(folder / name), atomic_write(draft / name) as stream:
+                write(stream)
+        check_folder(folder, files)  # again, since writing may have taken a while
+        archive = _archive(folder, inputs, undo)
+        for name in sorted(files, key=lambda name: name == SUMMARY):
+            with _naming(folder / name):
+                (draft / name).rename(folder / name)
+                undo.callback(_quietly, os.unlink, folder / name)
+        undo.pop_all()
+    _quietly(os.rmdir, draft)
     if archive:
         warnings.warn(f"the earlier result in {folder} is now in {archive}", InputWarning, 2)
 
@@ -116,14 +116,18 @@ def _check_writable(folder: Path) -> None:
     try:
         with ExitStack() as undo:
             _make_folder(folder, undo)
-            # Not tempfile: on Windows, it retries almost without end where it is denied.
-            trial = folder / f".trial-{os.urandom(4).hex()}"
+            trial = folder / _hidden("trial")
             undo.callback(_quietly, os.unlink, trial)
             trial.write_bytes(b"\n")
     except OSError as error:
         raise InputError(
             f"{folder}: cannot write there ({error.strerror}); choose another folder"
         ) from None
+
+
+def _hidden(word: str) -> str:
+    """A name of our own. On Windows, `tempfile` keeps others out and retries where it is denied."""
+    return f".{word}-{os.urandom(4).hex()}"
 
 
 def _make_folder(folder: Path, undo: ExitStack) -> None:

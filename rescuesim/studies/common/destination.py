@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,10 @@ from scenarios.files_read import on_reading
 
 if TYPE_CHECKING:
     from reports.result import Result
+
+
+class _Refusal(BaseException):
+    """Passes the readers, which would take an `InputError` for a fault in the file."""
 
 
 class Destination:
@@ -34,9 +38,21 @@ class Destination:
     def __fspath__(self) -> str:
         return str(self.path)
 
-    def guarding_inputs(self) -> AbstractContextManager[None]:
+    @contextmanager
+    def guarding_inputs(self) -> Iterator[None]:
         """Within the block, reading a file that the result would replace is an error."""
-        return on_reading(lambda file: check_input(file, self.path, self.names))
+
+        def guard(file: Path) -> None:
+            try:
+                check_input(file, self.path, self.names)
+            except InputError as error:
+                raise _Refusal(*error.problems) from None
+
+        try:
+            with on_reading(guard):
+                yield
+        except _Refusal as refusal:
+            raise InputError(*refusal.args) from None
 
     def save(self, result: "Result") -> tuple[Path, str | None]:
         """Save the result here or else elsewhere. Returns where, and why if it is not here."""
