@@ -12,14 +12,14 @@ from concurrent.futures import Future
 from queue import SimpleQueue
 from typing import Any
 
-from rescuesim.workers.tasks import Call, Seat, Shared, Task
+from rescuesim.workers.tasks import Call, Shared, Task, Worker
 from scenarios.imports import import_quickly
 
-PATIENCE = 0.3  # seconds; work that is done sooner starts no process
+START_DELAY = 0.3  # seconds; work that is done sooner starts no process
 _kept: dict[int, Any] = {}  # in a worker process: the shared values, by token
 
 
-class ThreadSeat(Seat):
+class ThreadWorker(Worker):
     """Works while the processes start. A daemon, so that Ctrl-C need not wait for its task."""
 
     def __init__(self) -> None:
@@ -47,7 +47,7 @@ class ThreadSeat(Seat):
         self._inbox.put(None)
 
 
-class ProcessSeat(Seat):
+class ProcessWorker(Worker):
     """One process, which takes its messages in order. Loky's do not run the user's script again."""
 
     def __init__(self, module: str) -> None:
@@ -56,7 +56,7 @@ class ProcessSeat(Seat):
         super().__init__()
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
         self._executor = ProcessPoolExecutor(
-            1, initializer=_follow, initargs=(os.getpid(),), env=threads
+            1, initializer=_exit_with, initargs=(os.getpid(),), env=threads
         )
         self._started = self._executor.submit(_load, module)
 
@@ -78,36 +78,36 @@ class ProcessSeat(Seat):
 
 
 class LocalCores:
-    """Provides the seats."""
+    """Provides the workers."""
 
     def __init__(self, workers: int) -> None:
-        self.workers, self._since = workers, -float("inf")
+        self.size, self._since = workers, -float("inf")
         self._spare = 10 * workers  # processes that may still be started
 
-    def lost(self, seats: list[Seat]) -> list[Seat]:
+    def lost(self, workers: list[Worker]) -> list[Worker]:
         """None: a process that dies says so through its futures."""
         return []
 
-    def more(self, seats: list[Seat], task: Task) -> list[Seat]:
-        """Seats to add, given a task that waits."""
-        if not seats:
+    def more(self, workers: list[Worker], task: Task) -> list[Worker]:
+        """Workers to add, given a task that waits."""
+        if not workers:
             self._since = time.monotonic()
-            return [ThreadSeat()]
-        if time.monotonic() - self._since < PATIENCE:
+            return [ThreadWorker()]
+        if time.monotonic() - self._since < START_DELAY:
             return []
-        return self.start(self.workers - len(seats), task.call.function.__module__)
+        return self.start(self.size - len(workers), task.call.function.__module__)
 
-    def start(self, count: int, module: str) -> list[Seat]:
+    def start(self, count: int, module: str) -> list[Worker]:
         """Processes that import a module, and are ready once they have."""
         count = min(count, self._spare)
         self._spare -= count
-        return [ProcessSeat(module) for _ in range(count)]
+        return [ProcessWorker(module) for _ in range(count)]
 
     def close(self) -> None:
-        """Nothing is held beyond the seats."""
+        """Nothing is held beyond the workers."""
 
 
-def _follow(parent: int) -> None:
+def _exit_with(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
 
     def watch() -> None:

@@ -9,13 +9,13 @@ from typing import Any, Self
 
 from rescuesim.workers.local import LocalCores
 from rescuesim.workers.remote import DaskCluster
-from rescuesim.workers.tasks import Call, Failure, Seat, Shared, Task
+from rescuesim.workers.tasks import Call, Failure, Shared, Task, Worker
 from scenarios.errors import InputError
 from sim.replicate import worker_count
 
 MOST_DEATHS = 3  # a task that has been running on this many lost workers is taken for the cause
 _QUICK_SECONDS = 0.25  # workers with tasks this short keep a few in hand, so as never to wait
-_IN_HAND = 4
+_PREFETCH = 4
 _POLL_SECONDS = 0.1
 
 
@@ -26,33 +26,33 @@ class Pool:
         if scheduler and workers is not None:
             raise InputError("a scheduler has its own workers; give workers or scheduler, not both")
         self._source = DaskCluster(scheduler) if scheduler else LocalCores(worker_count(workers))
-        self._alone = not scheduler and self._source.workers == 1
-        self._seats: list[Seat] = []
+        self._alone = not scheduler and self._source.size == 1
+        self._workers: list[Worker] = []
         self._waiting: deque[Task] = deque()
-        self._done: SimpleQueue[tuple[Seat, Task, Any]] = SimpleQueue()
-        self._last_result: dict[Seat, float] = {}
+        self._done: SimpleQueue[tuple[Worker, Task, Any]] = SimpleQueue()
+        self._last_result: dict[Worker, float] = {}
         self._quick = False
         self._shared: Shared | None = None
 
     @property
     def size(self) -> int:
         """How many tasks can run at once."""
-        return self._source.workers
+        return self._source.size
 
     def warm_up(self, function: Callable[..., Any]) -> None:
         """For many tasks of this function: start a process for each core while they are prepared.
 
         No thread works then, since it would lose a fifth of its time to the GIL.
         """
-        if isinstance(self._source, LocalCores) and not self._seats and not self._alone:
-            self._seats += self._source.start(self.size, function.__module__)
+        if isinstance(self._source, LocalCores) and not self._workers and not self._alone:
+            self._workers += self._source.start(self.size, function.__module__)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for seat in self._seats:
-            seat.close()
+        for worker in self._workers:
+            worker.close()
         self._source.close()
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
@@ -62,10 +62,10 @@ class Pool:
             return
         fresh = iter(tasks)
         while True:
-            for seat in self._source.lost(self._seats):
-                self._lose(seat)
+            for worker in self._source.lost(self._workers):
+                self._lose(worker)
             yield from self._hand_out(fresh)
-            if not self._waiting and not any(seat.tasks for seat in self._seats):
+            if not self._waiting and not any(worker.tasks for worker in self._workers):
                 return
             with suppress(Empty):
                 finished = self._done.get(timeout=_POLL_SECONDS)
@@ -94,61 +94,64 @@ class Pool:
         return [results[tag] for tag in sorted(results)]
 
     def _hand_out(self, fresh: Iterator[Task]) -> Iterator[tuple[Any, Failure]]:
-        """Fill the seats, the emptiest first. A task is left waiting unless there are no more."""
+        """Fill the workers, the emptiest first. A task is left waiting unless there are no more."""
         while task := self._waiting.popleft() if self._waiting else next(fresh, None):
             if task.deaths >= MOST_DEATHS:
                 yield task.tag, Failure(f"its worker died {task.deaths} times; is memory short?")
                 continue
-            self._seats += self._source.more(self._seats, task)
-            seat = min(self._with_room(), key=lambda s: len(s.tasks) / s.threads, default=None)
-            if seat is None:
+            self._workers += self._source.more(self._workers, task)
+            worker = min(self._with_room(), key=lambda s: len(s.tasks) / s.threads, default=None)
+            if worker is None:
                 self._waiting.appendleft(task)
                 return
-            self._start(seat, task)
+            self._start(worker, task)
 
-    def _with_room(self) -> Iterator[Seat]:
-        for seat in list(self._seats):
+    def _with_room(self) -> Iterator[Worker]:
+        for worker in list(self._workers):
             try:
-                ready = seat.ready()
+                ready = worker.ready()
             except InputError:
                 raise
             except Exception:
-                self._lose(seat)
+                self._lose(worker)
                 continue
-            if ready and len(seat.tasks) < seat.threads * (_IN_HAND if self._quick else 1):
-                yield seat
+            if ready and len(worker.tasks) < worker.threads * (_PREFETCH if self._quick else 1):
+                yield worker
 
-    def _start(self, seat: Seat, task: Task) -> None:
-        if not seat.tasks:
-            self._last_result[seat] = time.monotonic()
+    def _start(self, worker: Worker, task: Task) -> None:
+        if not worker.tasks:
+            self._last_result[worker] = time.monotonic()
         try:
-            future = seat.submit(task)
+            future = worker.submit(task)
         except Exception:
-            task.deaths += not seat.tasks  # so that one which cannot be sent fails in the end
+            task.deaths += not worker.tasks  # so that one which cannot be sent fails in the end
             self._waiting.appendleft(task)
-            self._lose(seat)
+            self._lose(worker)
             return
-        seat.tasks[task] = future
-        future.add_done_callback(lambda future: self._done.put((seat, task, future)))
+        worker.tasks[task] = future
+        future.add_done_callback(lambda future: self._done.put((worker, task, future)))
 
-    def _collect(self, seat: Seat, task: Task, future: Any) -> Iterator[tuple[Any, Any]]:
-        if task not in seat.tasks:
-            return  # the seat was given up, and the task handed on
+    def _collect(self, worker: Worker, task: Task, future: Any) -> Iterator[tuple[Any, Any]]:
+        if task not in worker.tasks:
+            return  # the worker was given up, and the task handed on
         try:
             result = future.result()
         except Exception:
-            self._lose(seat)
+            self._lose(worker)
             return
-        del seat.tasks[task]
+        del worker.tasks[task]
         now = time.monotonic()
-        self._quick, self._last_result[seat] = now - self._last_result[seat] < _QUICK_SECONDS, now
+        self._quick, self._last_result[worker] = (
+            now - self._last_result[worker] < _QUICK_SECONDS,
+            now,
+        )
         yield task.tag, result
 
-    def _lose(self, seat: Seat) -> None:
-        self._seats.remove(seat)
-        self._last_result.pop(seat, None)
-        seat.close()
-        for task in list(seat.tasks)[: seat.threads]:  # the others had not begun
+    def _lose(self, worker: Worker) -> None:
+        self._workers.remove(worker)
+        self._last_result.pop(worker, None)
+        worker.close()
+        for task in list(worker.tasks)[: worker.threads]:  # the others had not begun
             task.deaths += 1
-        self._waiting.extend(seat.tasks)
-        seat.tasks.clear()
+        self._waiting.extend(worker.tasks)
+        worker.tasks.clear()

@@ -8,15 +8,15 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from rescuesim.workers.tasks import Call, Seat, Shared, Task, code_digest
+from rescuesim.workers.tasks import Call, Shared, Task, Worker, code_digest
 from scenarios.errors import InputError
 
 CONNECT_SECONDS = 10.0
 WAIT_SECONDS = 120.0  # for a worker, when there is none
-_ROLL_CALL_SECONDS = 1.0
+_REFRESH_SECONDS = 1.0
 
 
-class DaskSeat(Seat):
+class DaskWorker(Worker):
     """One Dask worker."""
 
     def __init__(self, client: Any, address: str, threads: int) -> None:
@@ -47,7 +47,7 @@ class DaskSeat(Seat):
 
     def send(self, shared: Shared) -> Any:
         where = {"workers": [self.address], "direct": False, "timeout": CONNECT_SECONDS}
-        return self.client.scatter([_Parcel(shared.value)], hash=False, **where)[0]
+        return self.client.scatter([_Opaque(shared.value)], hash=False, **where)[0]
 
     def submit(self, task: Task) -> Any:
         arguments = task.call, *self.references(task)
@@ -58,19 +58,19 @@ class DaskSeat(Seat):
             self.client.cancel([*self.tasks.values(), *self._held.values()])
 
 
-class _Parcel:
+class _Opaque:
     """Keeps Dask from taking a value apart."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
 
 
-def _run(call: Call, *parcels: _Parcel) -> Any:
-    return call(*(parcel.value for parcel in parcels))
+def _run(call: Call, *values: _Opaque) -> Any:
+    return call(*(each.value for each in values))
 
 
 class DaskCluster:
-    """Provides the seats, as workers come and go."""
+    """Provides the workers, as they come and go."""
 
     def __init__(self, address: str) -> None:
         try:
@@ -86,35 +86,35 @@ class DaskCluster:
                 f"option scheduler: cannot connect to {address} ({error}); "
                 "start `dask scheduler`, and give the address that it prints"
             ) from None
-        self.address, self._asked, self._manned = address, -float("inf"), time.monotonic()
+        self.address, self._asked, self._last_had_workers = address, -float("inf"), time.monotonic()
         self._threads: dict[str, int] = {}
 
     @property
-    def workers(self) -> int:
+    def size(self) -> int:
         """How many tasks can run at once."""
-        return max(sum(self._roll_call().values()), 1)
+        return max(sum(self._present().values()), 1)
 
-    def _roll_call(self) -> dict[str, int]:
-        if time.monotonic() - self._asked > _ROLL_CALL_SECONDS:
+    def _present(self) -> dict[str, int]:
+        if time.monotonic() - self._asked > _REFRESH_SECONDS:
             try:
                 self._threads, self._asked = self.client.nthreads(), time.monotonic()
             except Exception as error:
                 raise ConnectionError(f"the scheduler at {self.address} is gone") from error
         return self._threads
 
-    def lost(self, seats: list[Seat]) -> list[Seat]:
-        """The seats whose workers have left."""
-        present = self._roll_call()
-        return [s for s in seats if isinstance(s, DaskSeat) and s.address not in present]
+    def lost(self, workers: list[Worker]) -> list[Worker]:
+        """The workers that have left."""
+        present = self._present()
+        return [s for s in workers if isinstance(s, DaskWorker) and s.address not in present]
 
-    def more(self, seats: list[Seat], task: Task) -> list[Seat]:
-        """Seats for the workers that have none."""
-        seated = {seat.address for seat in seats if isinstance(seat, DaskSeat)}
-        new = {a: threads for a, threads in self._roll_call().items() if a not in seated}
-        found: list[Seat] = [DaskSeat(self.client, a, new[a]) for a in new]
-        if seats or found:
-            self._manned = time.monotonic()
-        elif time.monotonic() - self._manned > WAIT_SECONDS:
+    def more(self, workers: list[Worker], task: Task) -> list[Worker]:
+        """The workers that have joined."""
+        known = {worker.address for worker in workers if isinstance(worker, DaskWorker)}
+        new = {a: threads for a, threads in self._present().items() if a not in known}
+        found: list[Worker] = [DaskWorker(self.client, a, new[a]) for a in new]
+        if workers or found:
+            self._last_had_workers = time.monotonic()
+        elif time.monotonic() - self._last_had_workers > WAIT_SECONDS:
             raise ConnectionError(
                 f"the scheduler at {self.address} has had no worker for {WAIT_SECONDS:.0f} s; "
                 f"start some with `dask worker {self.address}`"

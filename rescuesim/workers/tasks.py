@@ -56,7 +56,7 @@ class Task:
     deaths: int = 0  # of workers that were running it
 
 
-class Seat(ABC):
+class Worker(ABC):
     """One worker, as the pool sees it. An error from any method or future means that it is lost."""
 
     threads = 1

@@ -60,10 +60,10 @@ def assert_same_tables(result, expected):
 @pytest.fixture
 def processes_take_part(monkeypatch):
     """Holds this process's own worker back, or it would finish before the others had started."""
-    monkeypatch.setattr(local, "PATIENCE", 0)
-    monkeypatch.setattr(local.ThreadSeat, "ready", lambda seat: len(begun) > 0)
-    begun, submit = [], local.ProcessSeat.submit
-    monkeypatch.setattr(local.ProcessSeat, "submit", lambda *a: begun.append(1) or submit(*a))
+    monkeypatch.setattr(local, "START_DELAY", 0)
+    monkeypatch.setattr(local.ThreadWorker, "ready", lambda worker: len(begun) > 0)
+    begun, submit = [], local.ProcessWorker.submit
+    monkeypatch.setattr(local.ProcessWorker, "submit", lambda *a: begun.append(1) or submit(*a))
     return begun
 
 
@@ -88,16 +88,16 @@ def test_one_worker_two_workers_and_dask_agree(case, cluster, processes_take_par
 
 
 def test_workers_get_a_world_once_and_read_no_file(case, cluster, monkeypatch, tmp_path_factory):
-    sent, send = [], remote.DaskSeat.send
+    sent, send = [], remote.DaskWorker.send
 
-    def spy(seat, shared):
-        sent.append((seat.address, shared.token))
+    def spy(worker, shared):
+        sent.append((worker.address, shared.token))
         shutil.rmtree(case.folder, ignore_errors=True)
-        return send(seat, shared)
+        return send(worker, shared)
 
     options = {"scenario": case.load(), "vary": {"incidents.call.rate": "1..2/h:12"}}
     alone = rescuesim.sweep(**options, workers=1)
-    monkeypatch.setattr(remote.DaskSeat, "send", spy)
+    monkeypatch.setattr(remote.DaskWorker, "send", spy)
     assert_same_tables(rescuesim.sweep(**options, scheduler=cluster.scheduler_address), alone)
     assert len(sent) == len(set(sent)) == 2 * 2  # the world and the stress, to each worker
 
@@ -124,8 +124,8 @@ def test_a_worker_with_other_code_is_refused(case, cluster, monkeypatch):
 
 
 def test_a_task_that_kills_its_process_fails_alone(monkeypatch):
-    monkeypatch.setattr(local, "PATIENCE", 0)
-    monkeypatch.setattr(local.ThreadSeat, "ready", lambda seat: False)
+    monkeypatch.setattr(local, "START_DELAY", 0)
+    monkeypatch.setattr(local.ThreadWorker, "ready", lambda worker: False)
     monkeypatch.setattr("rescuesim.workers.pool.MOST_DEATHS", 2)
     calls = [Call(pow, 2), Call(os._exit), Call(pow, 3)]
     with Pool(2) as pool:
@@ -164,7 +164,7 @@ def assert_resumes(arguments, out, table):
 @posix
 def test_a_sweep_that_is_killed_resumes_and_leaves_no_process(long_sweep, tmp_path):
     (arguments, table), file = long_sweep, tmp_path / "cells.jsonl"
-    code = "from sim.cluster import local; local.PATIENCE = 0; import rescuesim.cli as c; c.main()"
+    code = "from rescuesim.workers import local; local.START_DELAY = 0; import rescuesim.cli as c; c.main()"
     command = [sys.executable, "-c", code, *arguments, str(tmp_path), "--workers", "2"]
     with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL) as process:
         try:
