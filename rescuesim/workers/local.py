@@ -6,9 +6,13 @@ Drawing and scoring hold the GIL, so threads alone would not fill the cores.
 import gc
 import os
 import signal
+import sys
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from queue import SimpleQueue
 from typing import Any
 
@@ -58,7 +62,13 @@ class ProcessWorker(Worker):
         self._executor = ProcessPoolExecutor(
             1, initializer=_exit_with, initargs=(os.getpid(),), env=threads
         )
-        self._started = self._executor.submit(_load, module)
+        with _deaf_to_interrupts():
+            self._started = self._executor.submit(_load, module)
+
+    def died(self, error: BaseException) -> bool:
+        from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+        return isinstance(error, TerminatedWorkerError)
 
     def ready(self) -> bool:
         return self._started.done() and self._started.result()
@@ -105,6 +115,20 @@ class LocalCores:
 
     def close(self) -> None:
         """Nothing is held beyond the workers."""
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """A process that starts in this block hears no Ctrl-C, even before its own code runs."""
+    if sys.platform == "win32":  # which has no signal masks
+        yield
+        return
+    resource_tracker.ensure_running()  # now, since starting it clears the mask
+    usual = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
 
 
 def _exit_with(parent: int) -> None:

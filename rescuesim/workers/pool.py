@@ -7,13 +7,14 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, Self
 
+from rescuesim.workers.installation import cluster_error
 from rescuesim.workers.local import LocalCores
-from rescuesim.workers.remote import DaskCluster
-from rescuesim.workers.tasks import Call, Failure, Shared, Task, Worker
+from rescuesim.workers.remote import DaskCluster, DaskWorker
+from rescuesim.workers.tasks import Call, Failure, Shared, Task, Worker, describe
 from scenarios.errors import InputError
 from sim.replicate import worker_count
 
-MOST_DEATHS = 3  # a task that has been running on this many lost workers is taken for the cause
+MOST_LOSSES = 3  # a task that has been running on this many lost workers is taken for the cause
 _QUICK_SECONDS = 0.25  # workers with tasks this short keep a few in hand, so as never to wait
 _PREFETCH = 4
 _POLL_SECONDS = 0.1
@@ -96,8 +97,8 @@ class Pool:
     def _hand_out(self, fresh: Iterator[Task]) -> Iterator[tuple[Any, Failure]]:
         """Fill the workers, the emptiest first. A task is left waiting unless there are no more."""
         while task := self._waiting.popleft() if self._waiting else next(fresh, None):
-            if task.deaths >= MOST_DEATHS:
-                yield task.tag, Failure(f"its worker died {task.deaths} times; is memory short?")
+            if task.losses >= MOST_LOSSES:
+                yield task.tag, self._given_up(task)
                 continue
             self._workers += self._source.more(self._workers, task)
             worker = min(self._with_room(), key=lambda s: len(s.tasks) / s.threads, default=None)
@@ -105,6 +106,11 @@ class Pool:
                 self._waiting.appendleft(task)
                 return
             self._start(worker, task)
+
+    def _given_up(self, task: Task) -> Failure:
+        if task.error and isinstance(self._source, DaskCluster):
+            raise cluster_error("a task failed on", task.error)
+        return Failure(task.error or f"its worker died {task.losses} times; is memory short?")
 
     def _with_room(self) -> Iterator[Worker]:
         for worker in list(self._workers):
@@ -123,10 +129,11 @@ class Pool:
             self._last_result[worker] = time.monotonic()
         try:
             future = worker.submit(task)
-        except Exception:
-            task.deaths += not worker.tasks  # so that one which cannot be sent fails in the end
+        except Exception as error:
+            if not worker.tasks:  # so that a task which cannot be sent fails in the end
+                _blame(task, worker, error)
             self._waiting.appendleft(task)
-            self._lose(worker)
+            self._lose(worker, error)
             return
         worker.tasks[task] = future
         future.add_done_callback(lambda future: self._done.put((worker, task, future)))
@@ -136,9 +143,11 @@ class Pool:
             return  # the worker was given up, and the task handed on
         try:
             result = future.result()
-        except Exception:
-            self._lose(worker)
+        except Exception as error:
+            self._lose(worker, error)
             return
+        if isinstance(worker, DaskWorker) and getattr(result, "is_import_error", False):
+            raise cluster_error(worker.name, f"lacks a library ({result.message})")
         del worker.tasks[task]
         now = time.monotonic()
         self._quick, self._last_result[worker] = (
@@ -147,11 +156,16 @@ class Pool:
         )
         yield task.tag, result
 
-    def _lose(self, worker: Worker) -> None:
+    def _lose(self, worker: Worker, error: Exception | None = None) -> None:
         self._workers.remove(worker)
         self._last_result.pop(worker, None)
         worker.close()
         for task in list(worker.tasks)[: worker.threads]:  # the others had not begun
-            task.deaths += 1
+            _blame(task, worker, error)
         self._waiting.extend(worker.tasks)
         worker.tasks.clear()
+
+
+def _blame(task: Task, worker: Worker, error: Exception | None) -> None:
+    task.losses += 1
+    task.error = f"{worker.name}: {describe(error)}" if error and not worker.died(error) else ""

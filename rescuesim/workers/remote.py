@@ -4,12 +4,17 @@ Each task is pinned to one worker, which holds its own copy of each shared value
 otherwise drop copies between batches, and send them again.
 """
 
+import pickle
+import sys
 import time
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from rescuesim.workers.tasks import Call, Shared, Task, Worker, code_digest
+from rescuesim.workers.installation import check_report, cluster_error, inspector
+from rescuesim.workers.tasks import Call, Shared, Task, Worker, describe
 from scenarios.errors import InputError
+from scenarios.imports import install_command
 
 CONNECT_SECONDS = 10.0
 WAIT_SECONDS = 120.0  # for a worker, when there is none
@@ -19,31 +24,25 @@ _REFRESH_SECONDS = 1.0
 class DaskWorker(Worker):
     """One Dask worker."""
 
-    def __init__(self, client: Any, address: str, threads: int) -> None:
+    def __init__(self, client: Any, address: str, threads: int, module: str) -> None:
         super().__init__()
         self.client, self.address, self.threads = client, address, threads
-
-        def theirs() -> str:  # a local function travels whole, so it runs without rescuesim
-            try:
-                from rescuesim.workers.tasks import code_digest
-            except ImportError:
-                return ""
-            return code_digest()
-
-        self._code: Any = client.submit(theirs, workers=[address], pure=False)
+        self.name = f"the worker at {address}"
+        self._report: Any = client.submit(inspector(module), workers=[address], pure=False)
 
     def ready(self) -> bool:
-        """Whether the worker has answered. Raises if it has other code than ours."""
-        if self._code is not None and self._code.done():
-            found = "" if self._code.status == "error" else self._code.result()
-            if found != code_digest():
-                raise InputError(
-                    f"option scheduler: the worker at {self.address} has "
-                    f"{'another version of' if found else 'no'} rescuesim; "
-                    "install the same version everywhere, and restart the workers"
-                )
-            self._code = None
-        return self._code is None
+        """Whether the worker has answered. Raises if it cannot run our code."""
+        if self._report is not None and self._report.done():
+            if self._report.status == "error" and not self.died(error := self._report.exception()):
+                raise cluster_error(self.name, f"cannot run a task ({describe(error)})")
+            check_report(self.name, self._report.result())
+            self._report = None
+        return self._report is None
+
+    def died(self, error: BaseException) -> bool:
+        from distributed import KilledWorker
+
+        return isinstance(error, KilledWorker | CancelledError | OSError)
 
     def send(self, shared: Shared) -> Any:
         where = {"workers": [self.address], "direct": False, "timeout": CONNECT_SECONDS}
@@ -59,13 +58,31 @@ class DaskWorker(Worker):
 
 
 class _Opaque:
-    """Keeps Dask from taking a value apart."""
+    """Keeps Dask from taking a value apart, and from dropping an error in loading it."""
 
-    def __init__(self, value: Any) -> None:
-        self.value = value
+    def __init__(self, value: Any, error: Exception | None = None) -> None:
+        self.value, self.error = value, error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from distributed.protocol.pickle import dumps
+
+        if self.error:
+            return _Opaque, (None, self.error)
+        arrays: list[pickle.PickleBuffer] = []  # sent beside the rest, without a copy
+        return _load, (dumps(self.value, buffer_callback=arrays.append), arrays)
+
+
+def _load(data: bytes, arrays: list[Any]) -> _Opaque:
+    try:
+        return _Opaque(pickle.loads(data, buffers=arrays))
+    except Exception as error:
+        return _Opaque(None, RuntimeError(f"its input cannot be loaded: {describe(error)}"))
 
 
 def _run(call: Call, *values: _Opaque) -> Any:
+    for each in values:
+        if each.error:
+            raise each.error
     return call(*(each.value for each in values))
 
 
@@ -77,7 +94,7 @@ class DaskCluster:
             from distributed import Client
         except ImportError:
             raise InputError(
-                'option scheduler: Dask is not installed; run pip install "rescuesim[dask]"'
+                f"option scheduler: Dask is not installed; run {install_command('dask')}"
             ) from None
         try:
             self.client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -88,6 +105,31 @@ class DaskCluster:
             ) from None
         self.address, self._asked, self._last_had_workers = address, -float("inf"), time.monotonic()
         self._threads: dict[str, int] = {}
+        self._imported: set[str] = set()  # by the scheduler, which loads each task too
+        try:
+            self._check_pythons()
+            self._check_scheduler(__name__)
+        except BaseException:
+            self.close()
+            raise
+
+    def _check_pythons(self) -> None:
+        """Code that is sent whole may crash another version of Python, so ask before sending."""
+        versions = self.client.get_versions()
+        machines = {f"the worker at {at}": found for at, found in versions["workers"].items()}
+        ours = "{}.{}.".format(*sys.version_info)
+        for machine, found in ({"the scheduler": versions["scheduler"]} | machines).items():
+            if not (theirs := found.get("host", {}).get("python", ours)).startswith(ours):
+                raise cluster_error(machine, f"has Python {theirs}, and this machine {ours}x")
+
+    def _check_scheduler(self, module: str) -> None:
+        if module not in self._imported:
+            self._imported.add(module)
+            try:
+                report = self.client.run_on_scheduler(inspector(module))
+            except Exception:  # it may be set to take no such calls; then a task's error will tell
+                return
+            check_report(f"the scheduler at {self.address}", report)
 
     @property
     def size(self) -> int:
@@ -109,9 +151,10 @@ class DaskCluster:
 
     def more(self, workers: list[Worker], task: Task) -> list[Worker]:
         """The workers that have joined."""
+        self._check_scheduler(module := task.call.function.__module__)
         known = {worker.address for worker in workers if isinstance(worker, DaskWorker)}
         new = {a: threads for a, threads in self._present().items() if a not in known}
-        found: list[Worker] = [DaskWorker(self.client, a, new[a]) for a in new]
+        found: list[Worker] = [DaskWorker(self.client, a, new[a], module) for a in new]
         if workers or found:
             self._last_had_workers = time.monotonic()
         elif time.monotonic() - self._last_had_workers > WAIT_SECONDS:

@@ -5,13 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import count
-from pathlib import Path
 from typing import Any
 
+from rescuesim.packages import PACKAGES, ROOT
 from scenarios.cache import source_digest
 from scenarios.errors import InputError
 
-_PACKAGES = ("scenarios", "sim", "optim", "reports", "rescuesim")
 _MOST_HELD = 4  # shared values on one worker; each may be a world with its travel tables
 _tokens = count()
 
@@ -29,6 +28,7 @@ class Failure:
     """Stands in for the result of a task that raised an error, or kept killing its worker."""
 
     message: str
+    is_import_error: bool = False  # a fault of the installation, which every task would meet
 
 
 class Call:
@@ -43,7 +43,14 @@ class Call:
         except InputError as error:
             return Failure("; ".join(error.problems))
         except Exception as error:  # one bad task must not stop the others
-            return Failure(f"{type(error).__name__}: {error}")
+            return Failure(describe(error), isinstance(error, ImportError))
+
+
+def describe(error: BaseException) -> str:
+    """An error's type and text in one line, with those of its cause."""
+    text = " ".join(f"{type(error).__name__}: {error}".split())
+    cause = str(error.__cause__ or "").strip().strip('"').strip().rpartition("\n")[2]
+    return f"{text} ({cause})" if cause not in text else text
 
 
 @dataclass(eq=False)
@@ -53,13 +60,15 @@ class Task:
     tag: Any
     shared: tuple[Shared, ...]
     call: Call
-    deaths: int = 0  # of workers that were running it
+    losses: int = 0  # of workers that were running it
+    error: str = ""  # why the last of them was lost, unless it died
 
 
 class Worker(ABC):
     """One worker, as the pool sees it. An error from any method or future means that it is lost."""
 
     threads = 1
+    name = "a worker"
 
     def __init__(self) -> None:
         self.tasks: dict[Task, Any] = {}  # under way, oldest first, with their futures
@@ -77,6 +86,10 @@ class Worker(ABC):
         while len(self._held) > max(_MOST_HELD, len(task.shared)):
             self.drop(self._held.pop(next(iter(self._held))))
         return [self._held[shared.token] for shared in task.shared]
+
+    def died(self, error: BaseException) -> bool:
+        """Whether an error says no more than that the worker is gone."""
+        return False
 
     @abstractmethod
     def send(self, shared: Shared) -> Any:
@@ -97,6 +110,5 @@ class Worker(ABC):
 @cache
 def code_digest() -> str:
     """A hash of the product's source, so that results of different code are never mixed."""
-    root = Path(__file__).parents[2]
-    sources = [path for package in _PACKAGES for path in (root / package).rglob("*.py")]
+    sources = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
     return source_digest(*sorted(sources, key=lambda path: path.parts))

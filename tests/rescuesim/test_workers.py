@@ -14,7 +14,7 @@ import pytest
 
 import rescuesim
 from rescuesim.cli import main
-from rescuesim.workers import local, remote
+from rescuesim.workers import installation, local, remote
 from rescuesim.workers.pool import Pool
 from rescuesim.workers.tasks import Call, Failure, Shared, Task
 from tests.sim.random_worlds import FEATURES, random_world
@@ -118,7 +118,7 @@ def test_killing_a_dask_worker_changes_nothing(case, cluster):
 
 
 def test_a_worker_with_other_code_is_refused(case, cluster, monkeypatch):
-    monkeypatch.setattr(remote, "code_digest", lambda: "another")
+    monkeypatch.setattr(installation, "code_digest", lambda: "another")
     with pytest.raises(rescuesim.InputError, match="another version of rescuesim"):
         rescuesim.sweep(case.path, vary=VARY, scheduler=cluster.scheduler_address)
 
@@ -126,7 +126,7 @@ def test_a_worker_with_other_code_is_refused(case, cluster, monkeypatch):
 def test_a_task_that_kills_its_process_fails_alone(monkeypatch):
     monkeypatch.setattr(local, "START_DELAY", 0)
     monkeypatch.setattr(local.ThreadWorker, "ready", lambda worker: False)
-    monkeypatch.setattr("rescuesim.workers.pool.MOST_DEATHS", 2)
+    monkeypatch.setattr("rescuesim.workers.pool.MOST_LOSSES", 2)
     calls = [Call(pow, 2), Call(os._exit), Call(pow, 3)]
     with Pool(2) as pool:
         results = dict(pool.run(Task(n, (Shared(3),), call) for n, call in enumerate(calls)))
@@ -164,7 +164,8 @@ def assert_resumes(arguments, out, table):
 @posix
 def test_a_sweep_that_is_killed_resumes_and_leaves_no_process(long_sweep, tmp_path):
     (arguments, table), file = long_sweep, tmp_path / "cells.jsonl"
-    code = "from rescuesim.workers import local; local.START_DELAY = 0; import rescuesim.cli as c; c.main()"
+    code = "from rescuesim.workers import local; local.START_DELAY = 0; "
+    code += "import rescuesim.cli as c; c.main()"
     command = [sys.executable, "-c", code, *arguments, str(tmp_path), "--workers", "2"]
     with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL) as process:
         try:
