@@ -11,6 +11,7 @@ from rescuesim.workers.installation import cluster_error
 from rescuesim.workers.local import LocalCores
 from rescuesim.workers.remote import DaskCluster, DaskWorker
 from rescuesim.workers.tasks import Call, Failure, Shared, Task, Worker, describe
+from scenarios import limits
 from scenarios.errors import InputError
 from sim.replicate import worker_count
 
@@ -26,6 +27,8 @@ class Pool:
     def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
         if scheduler and workers is not None:
             raise InputError("a scheduler has its own workers; give workers or scheduler, not both")
+        most = max(limits.WORKERS, worker_count(None))
+        limits.within(workers or 1, most, "option workers", "workers", "give one for each core")
         self._source = DaskCluster(scheduler) if scheduler else LocalCores(worker_count(workers))
         self._alone = not scheduler and self._source.size == 1
         self._workers: list[Worker] = []
