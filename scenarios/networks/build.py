@@ -1,28 +1,30 @@
 """Builds the graph and the travel table of each kind of network."""
 
+import hashlib
 import warnings
 from collections.abc import Callable
 
 import networkx as nx
 import numpy as np
-from scipy.sparse import csr_array
+import pandas as pd
+import shapely
 
 from scenarios import limits
 from scenarios.cache import Arrays, cached_arrays, digest
 from scenarios.errors import InputWarning, warn
 from scenarios.networks.matrix import direct_table, matrix_table
-from scenarios.networks.road import drawn_roads, join_roads
+from scenarios.networks.road import drawn_roads, is_main, join_roads, land_of
 from scenarios.networks.routing import (
     FEWEST_WAYPOINTS,
     JoinedGraph,
-    adjacency,
-    edge_table,
+    RoutingGraph,
+    as_arrays,
+    as_networkx,
     graph_table,
-    node_xy,
 )
 from scenarios.networks.table import Stops, TravelTable
 from scenarios.networks.waters import has_obstacles, obstacles_key, open_graph
-from scenarios.readers.roads import read_roads
+from scenarios.readers.roads import RoadMap, read_road_map
 from scenarios.scenario import Scenario, files_digest
 from scenarios.schema.networks import MatrixNetwork, RoadNetwork
 
@@ -32,6 +34,8 @@ def table_key(scenario: Scenario, name: str, stops: Stops) -> str:
     network = scenario.settings.networks[name]
     keys = network.model_dump(exclude={"speed_by_hour"})
     files, obstacles = files_digest(network, scenario.folder), obstacles_key(scenario, name)
+    if isinstance(network, RoadNetwork):  # its access legs keep to the land
+        obstacles = [hashlib.sha256(wkb).digest() for wkb in shapely.to_wkb(land_of(scenario))]
     return digest(keys, files, obstacles, scenario.region.frame, *vars(stops).values())
 
 
@@ -52,11 +56,9 @@ def travel_table(scenario: Scenario, name: str, stops: Stops) -> TravelTable:
     )
 
     def build() -> Arrays:
-        joined = joined_graph(scenario, name, stops)
-        routing_edges(scenario, name, stops, joined)  # while the graph is at hand
-        if isinstance(network, RoadNetwork):
-            road_drawing(scenario, name, joined.graph)
-        return graph_table(joined, stops.facilities)
+        graph = routing_graph(scenario, name, stops)
+        stored_graph(scenario, name, stops, graph)  # while the graph is at hand
+        return graph_table(graph, stops.facilities)
 
     return TravelTable.from_arrays(_cached_with_warnings(table_key(scenario, name, stops), build))
 
@@ -77,31 +79,32 @@ def _cached_with_warnings(key: str, build: Callable[[], Arrays]) -> Arrays:
     return arrays
 
 
-def road_drawing(scenario: Scenario, name: str, graph: nx.DiGraph | None = None) -> Arrays:
+def road_drawing(scenario: Scenario, name: str, roads: RoadMap | None = None) -> Arrays:
     """A road network's segments for a map, from the cache where possible. See `drawn_roads`."""
     network, frame = scenario.settings.networks[name], scenario.region.frame
     assert isinstance(network, RoadNetwork)
     keys = network.model_dump(exclude={"speed_by_hour"})
     return cached_arrays(
         digest("drawing", keys, files_digest(network, scenario.folder), frame),
-        lambda: drawn_roads(graph or read_roads(network, scenario.folder, frame)),
+        lambda: drawn_roads(roads or read_road_map(network, scenario.folder, frame)),
     )
 
 
-def routing_edges(
-    scenario: Scenario, name: str, stops: Stops, joined: JoinedGraph | None = None
-) -> tuple[np.ndarray, csr_array]:
-    """A graph's nodes and edge costs, from the cache where possible."""
+def stored_graph(
+    scenario: Scenario, name: str, stops: Stops, graph: RoutingGraph | None = None
+) -> RoutingGraph:
+    """A network's graph without its ids and tags, from the cache where possible."""
+    columns = ["tail", "head", "cost", "shortcut", "main"]
 
     def build() -> Arrays:
-        own = joined or joined_graph(scenario, name, stops)
-        edges = adjacency(edge_table(own.graph, own.weight), len(own.graph))
-        xy = node_xy(own.graph)
-        return {"xy": xy, "cost": edges.data, "head": edges.indices, "first": edges.indptr}
+        own = graph or routing_graph(scenario, name, stops)
+        edges = own.edges.assign(main="highway" in own.edges and is_main(own.edges))
+        arrays = {"xy": own.xy, "node": own.node, "access": own.access, "original": own.originals}
+        return arrays | {column: edges[column].to_numpy() for column in columns}
 
-    arrays = cached_arrays(digest("edges", table_key(scenario, name, stops)), build)
-    parts, nodes = (arrays["cost"], arrays["head"], arrays["first"]), len(arrays["xy"])
-    return arrays["xy"], csr_array(parts, shape=(nodes, nodes))
+    arrays = cached_arrays(digest("graph", table_key(scenario, name, stops)), build)
+    edges = pd.DataFrame({column: arrays[column] for column in columns})
+    return RoutingGraph(arrays["xy"], edges, arrays["node"], arrays["access"], arrays["original"])
 
 
 def network_graph(scenario: Scenario, name: str, stops: Stops, costs: np.ndarray) -> nx.Graph:
@@ -121,10 +124,17 @@ def _has_graph(scenario: Scenario, name: str, stops: Stops) -> bool:
     return isinstance(network, RoadNetwork) or has_obstacles(scenario, name, stops)
 
 
-def joined_graph(scenario: Scenario, name: str, stops: Stops) -> JoinedGraph:
+def routing_graph(scenario: Scenario, name: str, stops: Stops) -> RoutingGraph:
     """The graph of a road network or of one with obstacles, with the places joined to it."""
-    network, frame = scenario.settings.networks[name], scenario.region.frame
-    if isinstance(network, RoadNetwork):
-        graph = read_roads(network, scenario.folder, frame)
-        return join_roads(graph, network, stops, frame, f"{scenario.path}: networks.{name}")
-    return open_graph(scenario, name, stops)
+    network = scenario.settings.networks[name]
+    if not isinstance(network, RoadNetwork):
+        return as_arrays(open_graph(scenario, name, stops))
+    roads = read_road_map(network, scenario.folder, scenario.region.frame)
+    road_drawing(scenario, name, roads)  # while the map is at hand
+    return join_roads(roads, scenario, name, stops)
+
+
+def joined_graph(scenario: Scenario, name: str, stops: Stops) -> JoinedGraph:
+    """The same as a networkx graph."""
+    weight = "km" if scenario.settings.networks[name].in_km else "minutes"
+    return as_networkx(routing_graph(scenario, name, stops), weight)

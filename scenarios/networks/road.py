@@ -1,85 +1,181 @@
-"""Joins places to a road graph."""
+"""Joins places to a road map, and gives the graph on which their trips are routed."""
 
-import networkx as nx
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
+import shapely
 
 from scenarios.cache import Arrays
 from scenarios.errors import InputError, warn
 from scenarios.frame import Frame
-from scenarios.networks.routing import JoinedGraph, adjacency, edge_table, node_xy
+from scenarios.networks.road_parts import segment_keys, segment_parts
+from scenarios.networks.road_shores import Shores
+from scenarios.networks.road_snaps import Streets, snap
+from scenarios.networks.road_splits import split
+from scenarios.networks.road_turns import with_turns
+from scenarios.networks.routing import LEAST_COST, RoutingGraph
 from scenarios.networks.table import Stops
+from scenarios.readers.osm_water import read_osm_water
+from scenarios.readers.road_access import Entry
+from scenarios.readers.road_osm import osm_file, osm_format
+from scenarios.readers.roads import RoadMap
+from scenarios.scenario import Scenario
 from scenarios.schema.networks import RoadNetwork
 
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
-_ISLAND_NODES = 50  # a separate part of this size is a network of its own, not a fragment
+Flatten = Callable[[np.ndarray], np.ndarray]
 
 
-def join_roads(
-    graph: nx.DiGraph, network: RoadNetwork, stops: Stops, frame: Frame, where: str = "roads"
-) -> JoinedGraph:
-    """Snap each place to the nearest node from which a vehicle can both arrive and leave."""
-    weight = "km" if network.in_km else "minutes"
-    node = np.where(stops.wanted, pd.Index(list(graph)).get_indexer(pd.Index(stops.labels)), -1)
-    gap, xy = np.zeros(len(node)), node_xy(graph)
-    if np.isfinite(xy).all():
-        for candidates in _usable_nodes(graph, weight, where):
-            loose = np.flatnonzero(stops.wanted & (node < 0) & np.isfinite(stops.xy).all(axis=1))
-            if not len(loose):
-                break
-            nearest = candidates[KDTree(xy[candidates]).query(stops.xy[loose])[1]]
-            km = frame.distance(stops.xy[loose], xy[nearest])
-            near = km <= network.max_access
-            node[loose[near]], gap[loose[near]] = nearest[near], km[near]
-        if (node < 0).all() and stops.wanted.any():
-            _explain_distance(xy, stops.xy[stops.wanted], frame, where)
-    return JoinedGraph(graph, weight, node, gap if network.in_km else gap / network.access_speed)
+def join_roads(roads: RoadMap, scenario: Scenario, name: str, stops: Stops) -> RoutingGraph:
+    """Join each place at the node that it names, or else at the nearest point that it can enter."""
+    network, frame = scenario.settings.networks[name], scenario.region.frame
+    assert isinstance(network, RoadNetwork)
+    node = np.where(stops.wanted, pd.Index(roads.ids).get_indexer(pd.Index(stops.labels)), -1)
+    gap = np.zeros(len(node))
+    roads = replace(roads, links=roads.links.assign(segment=_keys(roads.links)))  # before any split
+    loose = np.flatnonzero(stops.wanted & (node < 0) & np.isfinite(stops.xy).all(axis=1))
+    if len(loose) and np.isfinite(roads.xy).all():
+        roads, loose, ends, along = _snapped(roads, scenario, name, stops, loose)
+        roads, node[loose] = split(roads, ends, along)
+        gap[loose] = frame.distance(stops.xy[loose], roads.xy[node[loose]])
+        if (node < 0).all():
+            _explain_distance(roads.xy, stops.xy[stops.wanted], frame, _where(scenario, name))
+    edges, original = _edges(roads, network)
+    access = gap if network.in_km else gap / network.access_speed
+    return RoutingGraph(roads.xy[original], edges, node, access, original, roads.ids)
+
+
+def land_of(scenario: Scenario) -> list[shapely.Geometry]:
+    """The land that the scenario's sea networks know of."""
+    networks, obstacles = scenario.settings.networks, scenario.region.obstacles
+    return [obstacles[name] for name in obstacles if networks[name].kind == "sea"]
+
+
+def drawn_roads(roads: RoadMap) -> Arrays:
+    """The nodes' `xy`, the `ends` of each segment once, and whether it is a `main` road."""
+    links = roads.links
+    first = np.unique(_keys(links), return_index=True)[1]
+    ends = links[["tail", "head"]].to_numpy(np.int32)[first]
+    return {"xy": roads.xy, "ends": ends, "main": is_main(links)[first]}
+
+
+def is_main(links: pd.DataFrame) -> np.ndarray:
+    """Whether each link is part of a main road."""
+    codes, classes = pd.factorize(links["highway"])
+    return np.array([any(kind in cell for kind in _MAIN_ROADS) for cell in classes])[codes]
+
+
+def _where(scenario: Scenario, name: str) -> str:
+    return f"{scenario.path}: networks.{name}"
+
+
+def _keys(links: pd.DataFrame) -> np.ndarray:
+    return segment_keys(links["tail"].to_numpy(), links["head"].to_numpy())
+
+
+def _edges(roads: RoadMap, network: RoadNetwork) -> tuple[pd.DataFrame, np.ndarray]:
+    """The best of the links from each node to another, with the turns that are allowed."""
+    cost = roads.links["km" if network.in_km else "minutes"].clip(lower=LEAST_COST)
+    edges = roads.links.assign(cost=cost, shortcut=False).sort_values("cost", kind="stable")
+    edges = edges.drop_duplicates(["tail", "head"]).sort_index().reset_index(drop=True)
+    edges, original = with_turns(edges, len(roads.ids), roads.restrictions, roads.barriers)
+    return edges.astype({"tail": np.int32, "head": np.int32}), original
+
+
+def _snapped(
+    roads: RoadMap, scenario: Scenario, name: str, stops: Stops, loose: np.ndarray
+) -> tuple[RoadMap, np.ndarray, np.ndarray, np.ndarray]:
+    """The map, and the places that can join it, each with its segment and its share along it."""
+    network, frame = scenario.settings.networks[name], scenario.region.frame
+    assert isinstance(network, RoadNetwork)
+    flatten = _true_plane(frame, stops.xy[loose])
+    flat = flatten(roads.xy)
+    ends, part, tied = segment_parts(*_edges(roads, network), flat)
+    _warn_of_pieces(part, _where(scenario, name))
+    if (part < 0).all():  # with no way back from anywhere, only a trip's first half can be judged
+        part, tied = np.zeros_like(part), np.ones(1, dtype=bool)
+    entrances, own = _entrances(roads.links, ends, part)
+    if not len(own):  # a map of motorways alone
+        roads = replace(roads, links=roads.links.assign(entry=int(Entry.ANYWHERE)))
+        entrances, own = _entrances(roads.links, ends, part)
+    is_facility, shores = loose < stops.facilities, _shores(scenario, network, flatten)
+    streets = Streets(flat[entrances], own, tied)
+    snaps = snap(streets, flatten(stops.xy[loose]), is_facility, shores, network.max_access)
+    found = snaps.segment >= 0
+    segment = snaps.segment[found]
+    _warn_of_islands(own[segment], is_facility[found], _where(scenario, name))
+    return roads, loose[found], entrances[segment], snaps.along[found]
+
+
+def _true_plane(frame: Frame, places: np.ndarray) -> Flatten:
+    """From the frame's plane to one that is true to scale around the places.
+
+    The scenario's own projection may stretch the map, and so change which point is nearest.
+    """
+    if frame.plane is None:
+        return lambda xy: xy
+    centre = np.nanmean(frame.xyz(places), axis=0)
+    up = centre / np.linalg.norm(centre)
+    east = np.array([-np.sin(lon := np.arctan2(up[1], up[0])), np.cos(lon), 0])
+    axes = np.column_stack([east, np.cross(up, east)])
+
+    def stereographic(xy: np.ndarray) -> np.ndarray:
+        xyz = frame.xyz(xy)
+        return xyz @ axes * (2 / (1 + xyz @ up / np.linalg.norm(xyz, axis=1)))[:, None]
+
+    return stereographic
+
+
+def _entrances(
+    links: pd.DataFrame, ends: np.ndarray, part: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The ends and the parts of the segments that places may join. A dead end counts as one."""
+    entry = links["entry"].groupby(_keys(links)).max().to_numpy()
+    entry = np.where(part >= 0, entry, Entry.NOWHERE)
+    is_tip = (np.bincount(ends.ravel())[ends] == 1) & (entry == Entry.DEAD_END)[:, None]
+    tips, whole = np.repeat(ends[is_tip][:, None], 2, axis=1), entry == Entry.ANYWHERE
+    return np.vstack([ends[whole], tips]), np.append(part[whole], part[np.nonzero(is_tip)[0]])
+
+
+def _shores(scenario: Scenario, network: RoadNetwork, flatten: Flatten) -> Shores:
+    land, frame = land_of(scenario), scenario.region.frame
+    if not network.map or not osm_format(path := scenario.folder / network.map.file):
+        return Shores(flatten, land=land)
+    found = read_osm_water(osm_file(path), path)
+    water, coasts, rivers = (found.projected(kind, frame) for kind in ("areas", "coast", "rivers"))
+    land = [] if len(coasts) else land  # the extract's coast is the one that fits its roads
+    return Shores(flatten, land=land, water=water, coasts=coasts, rivers=rivers)
+
+
+def _warn_of_pieces(part: np.ndarray, where: str) -> None:
+    if (share := np.mean(part == 0)) < 0.5:
+        pieces = part.max() + 1 + np.count_nonzero(part < 0)
+        warn(
+            f"{where}: the roads fall into {pieces:,} parts with no way there and back, and the "
+            f"longest has {share:.0%} of the segments; check that the lines meet at junctions, "
+            "and their one-way values"
+        )
+
+
+def _warn_of_islands(part: np.ndarray, is_facility: np.ndarray, where: str) -> None:
+    if len(parts := np.unique(part)) > 1:
+        apart = np.count_nonzero(part != np.bincount(part).argmax())
+        stranded = np.count_nonzero(~np.isin(part, part[is_facility]))
+        warn(
+            f"{where}: the places lie on {len(parts):,} parts of the roads with no way there and "
+            f"back between them; {apart:,} of {len(part):,} lie off the part that has the most"
+            + (f", {stranded:,} of them where there is no site" if stranded else "")
+            + ". `rescuesim check` draws the parts; add any road or ferry that is missing"
+        )
 
 
 def _explain_distance(roads: np.ndarray, places: np.ndarray, frame: Frame, where: str) -> None:
     middles = np.array([np.median(roads, axis=0), np.nanmedian(places, axis=0)])
     shown = frame.lonlat(middles)[:, ::-1] if frame.plane else middles
     raise InputError(
-        f"{where}: no place is within max_access of a road. The roads lie around "
+        f"{where}: no place is within max_access of a road by land. The roads lie around "
         f"{shown[0, 0]:.2f}, {shown[0, 1]:.2f} and the places around {shown[1, 0]:.2f}, "
         f"{shown[1, 1]:.2f}; check the region, the crs and the order of the coordinates"
     )
-
-
-def drawn_roads(graph: nx.DiGraph) -> Arrays:
-    """The nodes' `xy`, the `ends` of each segment once, and whether it is a `main` road."""
-    position = {node: i for i, node in enumerate(graph)}
-    edges = [
-        (position[u], position[v], highway.startswith(_MAIN_ROADS))
-        for u, v, highway in graph.edges(data="highway", default="")
-        if position[u] < position[v] or not graph.has_edge(v, u)
-    ]
-    rows = np.array(edges, dtype=np.int32).reshape(-1, 3)
-    return {"xy": node_xy(graph), "ends": rows[:, :2], "main": rows[:, 2] == 1}
-
-
-def _usable_nodes(graph: nx.DiGraph, weight: str, where: str) -> list[np.ndarray]:
-    """The largest strongly connected part, then the islands; motorways have no way in."""
-    matrix = adjacency(edge_table(graph, weight), len(graph))
-    _, part = connected_components(matrix, connection="strong")
-    size = np.bincount(part)
-    if size.max() < len(part) / 2:
-        warn(
-            f"{where}: the roads fall into {len(size):,} parts with no way there and back, and the "
-            f"largest has {size.max() / len(part):.0%} of the nodes; check that the lines meet at "
-            "junctions, and their one-way values"
-        )
-    streets = {
-        node
-        for u, v, highway in graph.edges(data="highway", default="")
-        if not highway.startswith("motorway")
-        for node in (u, v)
-    }
-    enterable = np.array([node in streets for node in graph])
-    main = part == size.argmax()
-    groups = [main, ~main & (size[part] >= _ISLAND_NODES)]
-    return [
-        np.flatnonzero(g & enterable if (g & enterable).any() else g) for g in groups if g.any()
-    ]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from scenarios.networks.build import routing_edges
+from scenarios.networks.build import stored_graph
 from scenarios.networks.table import Style
 from scenarios.world import World
 
@@ -19,7 +19,9 @@ class Router:
         self._world, self._table = world, world.tables[network]
         self.nodes = 0  # none where trips are straight lines
         if self._table.style == Style.GRAPH:
-            self._xy, forward = routing_edges(world.scenario, network, world.stops(network))
+            graph = self._graph = stored_graph(world.scenario, network, world.stops(network))
+            forward, self._end = graph.with_ends(np.unique(graph.originals))
+            self._xy = np.vstack([graph.xy, graph.xy[np.flatnonzero(self._end >= len(graph.xy))]])
             self._backward = forward.T.tocsr()
             self.nodes = len(self._xy) if np.isfinite(self._xy).all() else 0
 
@@ -30,7 +32,7 @@ class Router:
         if not self.nodes or not found:
             return found
         node, access = (own.reshape(2, -1) for own in self._join(np.vstack([starts, ends])))
-        for trip, (path, left) in self._paths(*node).items():
+        for trip, (path, left) in self._paths(node[0], self._end[node[1]]).items():
             cost = np.cumsum([0, access[0, trip], *-np.diff(left), access[1, trip]])
             if cost[-1] > 0:
                 xy = np.vstack([starts[trip], self._xy[path], ends[trip]])
@@ -42,9 +44,10 @@ class Router:
         table, joined = self._table, np.flatnonzero(self._table.joined)
         gap, nearest = KDTree(self._world.xy[joined]).query(xy)
         place, is_place = joined[nearest], gap < _SAME_POINT
-        spots = np.where(is_place[:, None], table.snapped_xy[place], xy)
-        nodes = KDTree(self._xy, balanced_tree=False)
-        return nodes.query(spots)[1], np.where(is_place, table.access[place], 0.0)
+        used = np.unique(self._graph.originals[self._graph.edges[["tail", "head"]]])
+        node = used[KDTree(self._xy[used], balanced_tree=False).query(xy)[1]] if len(used) else 0
+        access = np.where(is_place, table.access[place], 0.0)
+        return np.where(is_place, self._graph.node[place], node), access
 
     def _paths(
         self, first: np.ndarray, last: np.ndarray

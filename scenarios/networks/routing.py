@@ -1,11 +1,12 @@
-"""Shortest paths on a networkx graph, worked out once into a travel table.
+"""Shortest paths on a graph, worked out once into a travel table.
 
 A table holds the cost from every waypoint to every place. Up to `MAX_CELLS`, every node is a
-waypoint, or failing that every junction, and all trips are exact. Beyond it the waypoints are a
-sample: trips from and to facilities stay exact, and the others start by way of the nearest one.
+waypoint, or failing that every junction. While every place is one, all trips are exact. With still
+more places the waypoints are a sample: trips from and to facilities stay exact, and the others
+start by way of the nearest waypoint.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
@@ -22,21 +23,71 @@ MAX_CELLS = 24_000_000
 FEWEST_WAYPOINTS = 600
 _MOST_HOPS = 12
 _CHUNK_CELLS = 8_000_000  # Dijkstra's output at one time
-_LEAST_COST = 1e-12  # sparse matrices take a zero for no edge
+LEAST_COST = 1e-12  # so that each step along an edge leads nearer to somewhere
+
+
+@dataclass(frozen=True, eq=False)
+class RoutingGraph:
+    """A graph, and where the world's places join it.
+
+    `edges` has at most one row for any `tail` and `head`, with its `cost`. Edges marked `shortcut`
+    are long direct legs: they give the cost, and a vehicle's position along them is taken from the
+    ordinary edges alongside.
+
+    Turn restrictions add copies of nodes, after all the others. A trip starts at a place's own
+    node, and may end there or at any copy of it.
+    """
+
+    xy: np.ndarray
+    edges: pd.DataFrame
+    node: np.ndarray  # [place]; -1 off the network
+    access: np.ndarray  # [place]
+    original: np.ndarray | None = None  # [node]: the node that it is a copy of, or itself
+    ids: np.ndarray | None = None  # of the nodes that are no copies
+
+    @property
+    def originals(self) -> np.ndarray:
+        """`original`, also for a graph without copies."""
+        return np.arange(len(self.xy)) if self.original is None else self.original
+
+    def with_ends(self, nodes: np.ndarray) -> tuple[csr_array, np.ndarray]:
+        """The matrix, and in it the one node at which all trips to each of these nodes end."""
+        original, count = self.originals, len(self.xy)
+        copied = pd.Index(nodes[np.bincount(original)[original[nodes]] > 1]).unique()
+        end = pd.Index(original[copied]).get_indexer(original)
+        tail = np.flatnonzero(end >= 0)
+        last = pd.DataFrame({"tail": tail, "head": count + end[tail], "cost": 0.0})
+        edges = pd.concat([self.edges[last.columns], last.astype(self.edges.dtypes[last.columns])])
+        matrix = adjacency(edges, count + len(copied))
+        return matrix, np.where(end[nodes] < 0, nodes, count + end[nodes])
 
 
 @dataclass(frozen=True, eq=False)
 class JoinedGraph:
-    """A graph, and where the world's places join it.
-
-    Edges marked `shortcut` are long direct legs: they give the cost, and a vehicle's position
-    along them is taken from the ordinary edges alongside.
-    """
+    """The same as a networkx graph."""
 
     graph: nx.Graph
     weight: str  # the edge attribute that is the cost
     node: np.ndarray  # [place]: position among the graph's nodes, or -1
     access: np.ndarray  # [place]
+
+
+def as_arrays(joined: JoinedGraph | RoutingGraph) -> RoutingGraph:
+    """A graph in the form that is routed on."""
+    if isinstance(joined, RoutingGraph):
+        return joined
+    edges = edge_table(joined.graph, joined.weight)
+    return RoutingGraph(node_xy(joined.graph), edges, joined.node, joined.access)
+
+
+def as_networkx(graph: RoutingGraph, weight: str) -> JoinedGraph:
+    """A graph with its nodes by number, and its costs as the edge attribute `weight`."""
+    plain = nx.DiGraph()
+    plain.add_nodes_from((i, {"x": x, "y": y}) for i, (x, y) in enumerate(graph.xy.tolist()))
+    edges = graph.edges.assign(**{weight: graph.edges["cost"]})
+    values = edges.filter(["km", "minutes", "highway", "shortcut"]).to_dict("records")
+    plain.add_edges_from(zip(edges["tail"].tolist(), edges["head"].tolist(), values, strict=True))
+    return JoinedGraph(plain, weight, graph.node, graph.access)
 
 
 def node_xy(graph: nx.Graph) -> np.ndarray:
@@ -55,7 +106,7 @@ def edge_table(graph: nx.Graph, weight: str) -> pd.DataFrame:
     ]
     edges = pd.DataFrame(rows, columns=["tail", "head", "cost", "shortcut"])
     edges = edges.astype({"tail": np.int32, "head": np.int32, "cost": float, "shortcut": bool})
-    return edges.assign(cost=edges["cost"].clip(lower=_LEAST_COST))
+    return edges.assign(cost=edges["cost"].clip(lower=LEAST_COST))
 
 
 def adjacency(edges: pd.DataFrame, nodes: int) -> csr_array:
@@ -64,85 +115,91 @@ def adjacency(edges: pd.DataFrame, nodes: int) -> csr_array:
 
 
 def graph_table(
-    joined: JoinedGraph,
+    joined: JoinedGraph | RoutingGraph,
     facilities: int,
     max_cells: int = MAX_CELLS,
-    changed: nx.Graph | None = None,
+    changed: pd.DataFrame | None = None,
 ) -> Arrays:
     """The travel table of a graph. The first `facilities` places are the facilities.
 
-    With `changed`, the same nodes under other edges, it has that graph's costs and this one's
+    With `changed`, other edges between the same nodes, it has their costs and this graph's
     waypoints, so that the two tables' rows match.
     """
-    xy, node, on = node_xy(joined.graph), joined.node, joined.node >= 0
-    edges = edge_table(joined.graph, joined.weight)
-    kept = np.arange(len(xy))
-    if len(xy) * len(np.unique(node[on])) > max_cells:
-        edges, kept, node = _junctions(edges, len(xy), node)
-        xy = xy[kept]
-    forward = adjacency(edges, len(xy))
-    targets = np.unique(node[on])
-    waypoints = _waypoints(forward, xy, node, facilities, max_cells // max(len(targets), 1))
+    graph = whole = as_arrays(joined)
+    on, kept = graph.node >= 0, np.arange(len(graph.xy))
+    count = len(np.unique(graph.node[on]))
+    if len(graph.xy) * count > max_cells:
+        graph, kept = _junctions(graph, graph.node[on])
+    waypoints = _waypoints(graph, facilities, _room(count, max_cells))
     if changed is not None:
-        xy, node, targets, waypoints = node_xy(changed), joined.node, kept[targets], kept[waypoints]
-        edges = edge_table(changed, joined.weight)
-        forward = adjacency(edges, len(xy))
+        graph, waypoints = replace(whole, edges=changed), kept[waypoints]
+        if len(kept) < len(whole.xy):
+            graph, kept = _junctions(graph, np.append(graph.node[on], waypoints))
+            waypoints = np.searchsorted(kept, waypoints)
+    xy, node, targets = graph.xy, graph.node, np.unique(graph.node[on])
+    forward, ends = graph.with_ends(targets)
     backward = forward.T.tocsr()
     if len(targets) <= len(waypoints):
-        costs = _searches(backward, targets, waypoints)
+        costs = _searches(backward, ends, waypoints)
     else:
-        costs = _searches(forward, waypoints, targets).T
+        costs = _searches(forward, waypoints, ends).T
     lead, _, nearest = dijkstra(
         backward, indices=waypoints, min_only=True, return_predecessors=True
     )
-    row = pd.Index(waypoints).get_indexer(nearest)
+    row, column = pd.Index(waypoints).get_indexer(nearest), pd.Index(targets).get_indexer(node)
     table = {
         "style": np.array(Style.GRAPH),
         "costs": np.ascontiguousarray(costs),
-        "column": pd.Index(targets).get_indexer(node),
+        "column": column,
         "row": np.where(on, np.maximum(row[node], 0), -1),
         "lead": np.where(on, lead[node], 0.0),
-        "access": joined.access,
+        "access": graph.access,
         "snapped_xy": np.where(on[:, None], xy[node], np.nan),
         "row_xy": xy[waypoints],
     }
-    homeward = costs[np.unique(table["column"][:facilities][on[:facilities]])]
-    table |= _waypoint_links(edges[~edges["shortcut"]], row, lead, homeward)
+    homeward = costs[np.unique(column[:facilities][on[:facilities]])]
+    edges = graph.edges[~graph.edges["shortcut"]]
+    table |= _waypoint_links(edges, row, lead, homeward, graph.originals[waypoints])
     if table["lead"].any():
-        table["inbound"] = _searches(backward, np.maximum(node[:facilities], 0), node)
+        table["inbound"] = _searches(backward, ends[column[:facilities]], node)
     return table
 
 
-def _junctions(
-    edges: pd.DataFrame, nodes: int, node: np.ndarray
-) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-    """The same graph with only its junctions and the places' nodes, numbered afresh.
+def _room(places: int, max_cells: int) -> int:
+    """How many waypoints there may be. Exact trips are worth a table of up to twice the size."""
+    room, enough = max_cells // max(places, 1), places + places // 8
+    return max(room, enough) if enough <= 2 * room else room
 
-    Returns its edges, its nodes' former numbers, and the places' nodes.
-    """
-    stays = np.isin(np.arange(nodes), node)
-    edges = contract(edges, stays)
+
+def _junctions(graph: RoutingGraph, needed: np.ndarray) -> tuple[RoutingGraph, np.ndarray]:
+    """The same graph with only its junctions and the `needed` nodes, and their former numbers."""
+    original = graph.originals
+    stays = np.isin(original, original[needed])
+    edges = contract(graph.edges[["tail", "head", "cost", "shortcut"]], stays)
     stays[edges[["tail", "head"]]] = True
-    number = (np.cumsum(stays) - 1).astype(np.int32)
+    number, kept = (np.cumsum(stays) - 1).astype(np.int32), np.flatnonzero(stays)
     edges = edges.assign(tail=number[edges["tail"]], head=number[edges["head"]])
-    return edges.reset_index(drop=True), np.flatnonzero(stays), np.where(node < 0, -1, number[node])
+    node = np.where(graph.node < 0, -1, number[graph.node])
+    _, first, same = np.unique(original[kept], return_index=True, return_inverse=True)
+    edges = edges.reset_index(drop=True)
+    return RoutingGraph(graph.xy[kept], edges, node, graph.access, first[same]), kept
 
 
-def _waypoints(
-    graph: csr_array, xy: np.ndarray, node: np.ndarray, facilities: int, room: int
-) -> np.ndarray:
+def _waypoints(graph: RoutingGraph, facilities: int, room: int) -> np.ndarray:
     """The facilities' nodes first, so that a dispatch reads one short stretch of the table."""
+    xy, node = graph.xy, graph.node
     own = pd.unique(node[:facilities][node[:facilities] >= 0])
     room = max(room - len(own), FEWEST_WAYPOINTS)
     scenes = np.setdiff1d(node[node >= 0], own)
     others = np.setdiff1d(np.arange(len(xy)), node)
+    homes = others[np.isin(graph.originals[others], own)]
     if len(scenes) + len(others) > room:  # no trip may start by way of a one-way dead end
-        part = connected_components(graph, connection="strong")[1]
+        part = connected_components(adjacency(graph.edges, len(xy)), connection="strong")[1]
         others = others[np.isin(part[others], part[node[node >= 0]])]
     if len(scenes) > room:
         scenes = _spread_over(xy, scenes, room * 3 // 4)
     others = _spread_over(xy, others, room - len(scenes))
-    rest = np.union1d(scenes, others).astype(int)
+    rest = np.unique(np.concatenate([scenes, others, homes])).astype(int)
     if len(rest) and np.isfinite(xy).all():  # neighbours on a route, near each other in memory
         rest = rest[KDTree(xy[rest], leafsize=4).indices]
     return np.concatenate([own, rest]).astype(int)
@@ -169,19 +226,19 @@ def _searches(graph: csr_array, sources: np.ndarray, keep: np.ndarray) -> np.nda
 
 
 def _waypoint_links(
-    edges: pd.DataFrame, row: np.ndarray, lead: np.ndarray, homeward: np.ndarray
+    edges: pd.DataFrame, row: np.ndarray, lead: np.ndarray, homeward: np.ndarray, spot: np.ndarray
 ) -> Arrays:
-    """Two waypoints are linked if an edge joins the nodes that are nearest to each."""
+    """Two waypoints are linked if an edge joins the nodes that are nearest to each.
+
+    Copies of a node have the same `spot`, and a vehicle can turn round between any of them.
+    """
     u, v = edges["tail"].to_numpy(), edges["head"].to_numpy()
     pairs = pd.DataFrame({"a": row[u], "b": row[v], "cost": lead[u] + edges["cost"] + lead[v]})
     pairs = _cheapest(pairs[(pairs["a"] >= 0) & (pairs["b"] >= 0)])
     pairs = _without_hollows(pairs, homeward)
-    cost, tail, head = (
-        pairs.set_index(["a", "b"])["cost"],
-        pairs["a"].to_numpy(),
-        pairs["b"].to_numpy(),
-    )
-    back = cost.reindex(pd.MultiIndex.from_arrays([head, tail]), fill_value=np.inf)
+    tail, head, cost = pairs["a"].to_numpy(), pairs["b"].to_numpy(), pairs["cost"]
+    back = cost.groupby([spot[tail], spot[head]]).min()
+    back = back.reindex(pd.MultiIndex.from_arrays([spot[head], spot[tail]]), fill_value=np.inf)
     return links(
         tail, head, homeward.shape[1], link_cost=cost.to_numpy(), link_back=back.to_numpy()
     )

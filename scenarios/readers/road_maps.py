@@ -1,82 +1,61 @@
-"""Reads roads that come with their geometry: OpenStreetMap, GraphML and line layers."""
+"""Reads a network's roads from whichever kind of file holds them."""
 
-import io
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import ParseError
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
 
-from scenarios import limits
-from scenarios.errors import InputError, warn
+from scenarios.errors import InputError
+from scenarios.frame import Frame
 from scenarios.readers import road_tags
 from scenarios.readers.columns import column_key
-from scenarios.readers.files import LONLAT, read_table
-from scenarios.readers.formats import cell_text
-from scenarios.readers.shapes import Shapes, read_shapes
+from scenarios.readers.files import read_table
+from scenarios.readers.road_graphs import (
+    graphml_bytes,
+    is_osmnx,
+    read_edge_tables,
+    read_graphml,
+    with_units,
+)
+from scenarios.readers.road_junctions import Lines, junctions
+from scenarios.readers.road_osm import KEPT_TAGS, osm_format, read_osm
+from scenarios.readers.road_ways import Ways, in_plane, tag_cells
+from scenarios.readers.shapes import read_shapes
 from scenarios.readers.table import Table
-from scenarios.readers.text import optional_module, read_bytes
-from scenarios.schema.base import Source
+from scenarios.readers.text import read_bytes
 from scenarios.schema.networks import RoadNetwork
 
-_OSM_TAGS = ["highway", "name", "ref", "oneway", "junction", "emergency", *road_tags.ACCESS_KEYS]
-_OSM_TAGS += ["maxspeed", "maxspeed:forward", "maxspeed:backward"]
-_OSMNX_NAMES = {"length": "length_m", "travel_time": "time_s", "speed_kph": "speed_kmh"}
-_OSMNX_NAMES |= {"km": "length_km", "minutes": "time_min"}
+__all__ = ["graphml_bytes", "map_format", "read_ways"]
 
-
-@dataclass(frozen=True, eq=False)
-class Ways:
-    """Roads as runs of vertices. Each row of `table` has one run or several."""
-
-    table: Table
-    vertices: np.ndarray  # in `crs`
-    crs: str | None
-    run: np.ndarray  # [vertex]
-    row: np.ndarray  # [vertex]: its position in the table
-    node: np.ndarray | None  # [vertex]: its node's id; without them, vertices meet by position
-    strict: bool = True  # whether the user can be asked to correct a tag
+_PACKED_TAG = re.compile(r'"([^"]+)"=>"((?:[^"\\]|\\.)*)"')
 
 
 def map_format(path: Path) -> str | None:
-    """`graphml`, or osmium's name for the format; None for any other file."""
-    start = read_bytes(path, 4096)
-    if b"OSMHeader" in start[:64]:
-        return "pbf"
-    if b"<graphml" in start.replace(b"\0", b""):
-        return "graphml"
-    if b"<osm" not in start.replace(b"\0", b""):
-        return None
-    with path.open("rb") as stream:
-        return {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}.get(stream.read(2), "osm")
+    """`graphml`, or the form of an OpenStreetMap extract; None for any other file."""
+    is_graph = b"<graphml" in read_bytes(path, 4096).replace(b"\0", b"")
+    return "graphml" if is_graph else osm_format(path)
 
 
-def read_ways(source: Source, folder: Path, network: RoadNetwork, crs: str | None) -> Ways:
-    """The roads in a file. `crs` serves files that name none."""
+def read_ways(network: RoadNetwork, folder: Path, frame: Frame) -> Ways:
+    """The roads in a network's files."""
+    if (source := network.map) is None:
+        return read_edge_tables(network, folder, frame)
     path = folder / source.file
     match map_format(path):
         case None:
-            return _read_lines(read_table(source, folder), crs)
+            return _read_lines(read_table(source, folder), frame)
         case "graphml":
-            return _read_graphml(path, source, crs)
-        case osm:
-            return _read_osm(path, str(osm), source, network)
+            return read_graphml(path, source, network, frame)
+        case _:
+            return read_osm(path, source, network, frame)
 
 
-def _table(path: Path, rows: list[dict[str, Any]], index: Collection[int], source: Source) -> Table:
-    cells = pd.DataFrame(rows, index=list(index), dtype=object).fillna("")
-    headers = tuple(cells.columns)
-    cells = cells.rename(columns=column_key)
-    return Table(str(path), cells.loc[:, ~cells.columns.duplicated()], headers, source=source)
-
-
-def _read_lines(table: Table, default_crs: str | None) -> Ways:
-    shapes = read_shapes(table, default_crs)
+def _read_lines(table: Table, frame: Frame) -> Ways:
+    table = _unpacked(with_units(table) if is_osmnx(table) else table)
+    shapes = read_shapes(table, frame.crs)
     if shapes is None:
         raise InputError(
             f"{table.file}: there are no lines; give a table of from and to as `edges`"
@@ -87,113 +66,41 @@ def _read_lines(table: Table, default_crs: str | None) -> Ways:
     )
     parts, row = shapely.get_parts(shapes.geometry, return_index=True)
     vertices, run = shapely.get_coordinates(parts, return_index=True)
-    done = table.source.model_copy(update={"keep": {}, "drop": {}})  # by read_table
-    return Ways(replace(table, source=done), vertices, shapes.crs, run, row[run], None)
+    xy = in_plane(vertices, shapes.crs, table.file, frame)
+    lines, node = junctions(Lines(xy, run, _layers(table)[row[run]], _heights(table, len(xy))))
+    ids = np.char.add("~", np.arange(node.max() + 1).astype(str)).astype(object)
+    xy = lines.xy[np.unique(node, return_index=True)[1]]
+    return Ways("layer", table, ids, xy, node, lines.run, row[lines.run])
 
 
-def _read_osm(path: Path, form: str, source: Source, network: RoadNetwork) -> Ways:
-    osmium = optional_module("osmium", "osm", path, "reading OpenStreetMap")
-    file = osmium.io.File(str(path.resolve()), form)
-    ids, rows, refs, lonlat, sizes = [], [], [], [], []
-    try:
-        for way, tags in _osm_roads(osmium, file, network):
-            ids.append(way.id)
-            rows.append(tags)
-            sizes.append(len(way.nodes))
-            for node in way.nodes:
-                at = node.location
-                refs.append(node.ref)
-                lonlat.append((at.lon, at.lat) if at.valid() else (np.nan, np.nan))
-            limits.within(len(refs), 2 * limits.ROAD_NODES, path, "road points", "cut it down")
-        if not rows:
-            raise InputError(f"{path}: it holds no roads; export the ways that have a highway tag")
-        node, vertices = np.array(refs), np.array(lonlat).reshape(-1, 2)
-        if (drawn := np.flatnonzero(node < 0)).size:  # added in an editor, and so not indexed
-            nodes = osmium.FileProcessor(file, osmium.osm.NODE)
-            new = {n.id: (n.lon, n.lat) for n in nodes if n.id < 0}
-            vertices[drawn] = [new.get(ref, (np.nan, np.nan)) for ref in node[drawn].tolist()]
-    except (RuntimeError, osmium.InvalidLocationError) as error:
-        raise InputError(f"{path}: not valid OpenStreetMap ({error}); export it again") from None
-    row, found = np.repeat(np.arange(len(rows)), sizes), ~np.isnan(vertices[:, 0])
-    if not found.any():
-        raise InputError(f"{path}: it holds ways but not their nodes; export both")
-    if not found.all():
-        cut = len(np.unique(row[~found]))
-        warn(f"{path}: {cut:,} ways have nodes that the file lacks, and are cut there")
-    run = np.cumsum((np.diff(row, prepend=-1) > 0) | ~found)
-    table, names = _table(path, rows, ids, source), node[found].astype(str).astype(object)
-    return Ways(table, vertices[found], LONLAT, run[found], row[found], names, strict=False)
+def _unpacked(table: Table) -> Table:
+    """GDAL, and so QGIS, packs most of an extract's tags into one column, `other_tags`."""
+    if not table.has("other_tags"):
+        return table
+    rows = [dict(_PACKED_TAG.findall(cell)) for cell in table.text("other_tags", "")]
+    keys = sorted(key for key in KEPT_TAGS.intersection(set().union(*rows)) if not table.has(key))
+    more = {column_key(key): [row.get(key, "") for row in rows] for key in keys}
+    cells = pd.concat([table.cells, pd.DataFrame(more, table.cells.index, dtype=object)], axis=1)
+    return replace(table, cells=cells, headers=(*table.headers, *keys), _keys={})
 
 
-def _osm_roads(
-    osmium: Any, file: Any, network: RoadNetwork
-) -> Iterator[tuple[Any, dict[str, str]]]:
-    # Two passes, since Overpass puts the nodes after their ways.
-    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-    locations.ignore_errors()
-    with osmium.io.Reader(file, osmium.osm.NODE) as reader:
-        osmium.apply(reader, locations)
-    classes = {*road_tags.CLASS_SPEEDS, *network.speeds}
-    ways = osmium.FileProcessor(file, osmium.osm.WAY)
-    for way in ways.with_filter(osmium.filter.KeyFilter("highway", "route")).with_filter(locations):
-        tags = {key: way.tags.get(key, "") for key in _OSM_TAGS}
-        if way.tags.get("route") == "ferry":
-            tags["highway"] = "ferry"
-        kind = tags["highway"].removesuffix("_link")
-        opened = kind in road_tags.NOT_ROADS and road_tags.admits_vehicles(tags, network.emergency)
-        if (kind in classes or opened) and way.tags.get("area") != "yes":
-            yield way, tags
+def _layers(table: Table) -> np.ndarray:
+    """Each row's level. Without a `layer`, a bridge is one above the ground and a tunnel below."""
+    cells = pd.Series(tag_cells(table, "layer" if table.has("layer") else "z_level"))
+    layer = pd.to_numeric(cells, errors="coerce")
+    layer = layer.where(layer.abs() <= 9, 0).to_numpy()  # a drawing's layers have names or codes
+    bridge, tunnel = (
+        np.array([road_tags.is_set(cell.lower()) for cell in tag_cells(table, key)], dtype=int)
+        for key in ("bridge", "tunnel")
+    )
+    return np.where(layer == 0, bridge - tunnel, layer)
 
 
-def _read_graphml(path: Path, source: Source, default_crs: str | None) -> Ways:
-    try:
-        graph = nx.read_graphml(io.BytesIO(read_bytes(path)), force_multigraph=True)
-    except (ParseError, nx.NetworkXError, ValueError, KeyError) as error:
-        raise InputError(f"{path}: not valid GraphML ({error}); save it again") from None
-    if not graph.number_of_edges():
-        raise InputError(f"{path}: the graph has no edges; add the roads")
-    rows = [{k: cell_text(v) for k, v in data.items()} for _, data in graph.nodes(data=True)]
-    for row in rows:  # a projected graph keeps lat and lon beside x and y, but only on some nodes
-        if "x" in row:
-            row.pop("lat", None), row.pop("lon", None)
-    nodes = _table(path, rows, range(1, len(rows) + 1), Source(file=source.file))
-    shapes = read_shapes(nodes, source.crs or graph.graph.get("crs") or default_crs or LONLAT)
-    if shapes is None:
-        raise InputError(f"{path}: its nodes have no coordinates; give each an x and a y")
-    return _graph_ways(graph, shapes, path, source)
-
-
-def _graph_ways(graph: nx.MultiGraph, nodes: Shapes, path: Path, source: Source) -> Ways:
-    at = dict(zip(graph, shapely.get_coordinates(nodes.geometry).tolist(), strict=True))
-    rows, vertices, names, sizes = [], [], [], []
-    for number, (u, v, data) in enumerate(graph.edges(data=True)):
-        line = shapely.from_wkt(data.pop("geometry", None) or None, on_invalid="ignore")
-        bends = [] if line is None else shapely.get_coordinates(line).tolist()
-        if bends and np.hypot(*np.subtract(bends[0], at[u])) > np.hypot(
-            *np.subtract(bends[-1], at[u])
-        ):
-            bends.reverse()
-        bends = bends[1:-1]
-        vertices += [at[u], *bends, at[v]]
-        names += [u, *(f"{number}~{i}" for i in range(len(bends))), v]
-        sizes.append(len(bends) + 2)
-        tags = {_OSMNX_NAMES.get(key, key): cell_text(value) for key, value in data.items()}
-        rows.append(tags | {"oneway": "yes" if graph.is_directed() else "no"})
-    table = _table(path, rows, range(1, len(rows) + 1), source)
-    row, node = np.repeat(np.arange(len(rows)), sizes), np.array(names, dtype=object)
-    return Ways(table, np.array(vertices), nodes.crs, row, row, node, strict=False)
-
-
-def graphml_bytes(graph: nx.Graph) -> bytes:
-    """A networkx graph as GraphML, with lists, geometries and the crs as text."""
-    plain = nx.MultiDiGraph() if graph.is_directed() else nx.MultiGraph()
-    plain.graph["crs"] = str(graph.graph.get("crs") or "")
-
-    def texts(data: dict[Any, Any]) -> dict[str, str]:
-        return {str(key): str(cell_text(value)) for key, value in data.items() if key != "key"}
-
-    plain.add_nodes_from((str(n), texts(data)) for n, data in graph.nodes(data=True))
-    plain.add_edges_from((str(u), str(v), texts(data)) for u, v, data in graph.edges(data=True))
-    stream = io.BytesIO()
-    nx.write_graphml(plain, stream)
-    return stream.getvalue()
+def _heights(table: Table, vertices: int) -> np.ndarray:
+    """Each vertex's z, or 0."""
+    lines = table.geometry
+    if lines is None and table.has("geometry"):
+        texts = [cell.rpartition(";")[2] for cell in table.text("geometry", "")]
+        lines = shapely.from_wkt(np.array(texts, dtype=object), on_invalid="ignore")
+    z = shapely.get_coordinates(lines, include_z=True)[:, 2]
+    return np.nan_to_num(z) if len(z) == vertices else np.zeros(vertices)

@@ -1,9 +1,10 @@
-"""OpenStreetMap's rules for who may drive on a way, in which direction and how fast."""
+"""The values of road tags: classes, directions, speed limits, durations and lists of them."""
 
 import math
 import re
-from collections.abc import Mapping
 from functools import lru_cache
+
+from scenarios.schema.networks import FASTEST_KMH
 
 # Assumed average speeds in km/h, by OpenStreetMap's road classes.
 CLASS_SPEEDS = {"motorway": 100, "trunk": 80, "primary": 60, "secondary": 50, "tertiary": 40}
@@ -12,11 +13,10 @@ CLASS_SPEEDS |= {"road": 30}
 NOT_ROADS = {"bridleway", "bus_guideway", "busway", "construction", "corridor", "cycleway"}
 NOT_ROADS |= {"elevator", "escape", "footway", "path", "pedestrian", "platform", "proposed"}
 NOT_ROADS |= {"raceway", "steps", "track", *(f"track_grade{grade}" for grade in range(1, 6))}
-ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific decides
+FERRIES = ("ferry", "shuttle_train")  # values of `route`
 FORWARD, BACKWARD, BOTH, NEITHER = 1, 2, 3, 0
 
-_CLOSED = {"no", "private", "agricultural", "forestry", "military", "psv", "bus", "emergency"}
-_ALLOWED = {"yes", "designated", "permissive", "destination", "official"}
+_UNSET = {"", "no", "none", "false", "f", "n", "0", "0.0", "nan"}
 _DIRECTIONS = dict.fromkeys(("yes", "true", "1", "1.0", "y", "f", "ft"), FORWARD)
 _DIRECTIONS |= dict.fromkeys(("-1", "-1.0", "reverse", "t", "tf"), BACKWARD)
 _DIRECTIONS |= dict.fromkeys(("no", "false", "0", "0.0", "n", "b", "alternating"), BOTH)
@@ -37,21 +37,28 @@ _NATIONAL: dict[str, dict[float, str]] = {
     "living_street": {20: "lv ru", 7: "de"},
 }
 
-
-def is_open(tags: Mapping[str, str], emergency: bool) -> bool:
-    """Whether the access tags let a car in, or with `emergency`, an emergency vehicle."""
-    if emergency and tags.get("emergency") in (*_ALLOWED, "no"):
-        return tags["emergency"] != "no"
-    value = next((tags[key] for key in ACCESS_KEYS if tags.get(key)), "yes")
-    closed = _CLOSED - {"psv", "bus", "emergency"} if emergency else _CLOSED
-    return not set(re.split(r"\s*[;|]\s*", value.lower())) <= closed
+_NUMBER = r"(\d+(?:\.\d+)?)"
+_ISO_DURATION = re.compile(
+    rf"p(?:{_NUMBER}d)?(?:t(?:{_NUMBER}h)?(?:{_NUMBER}m)?(?:{_NUMBER}s)?)?", re.ASCII
+)
 
 
-def admits_vehicles(tags: Mapping[str, str], emergency: bool) -> bool:
-    """Whether a way that is no road, such as a footway, is expressly open to the vehicle."""
-    keys = ("emergency", *ACCESS_KEYS[:2]) if emergency else ACCESS_KEYS[:2]
-    built = tags.get("highway") not in ("construction", "proposed", "steps")
-    return built and any(tags.get(key) in _ALLOWED for key in keys)
+def is_set(value: str) -> bool:
+    """Whether a tag such as `bridge` says yes, or names a kind of bridge."""
+    return value not in _UNSET
+
+
+def class_name(cell: str) -> str:
+    """A class as OpenStreetMap spells it: `Living Street` is `living_street`."""
+    return re.sub(r"[\s-]+", "_", cell.strip().lower())
+
+
+def stretches(cell: str) -> list[str]:
+    """The values along a merged edge, from OSMnx's `['a', 'b']` or from `a|b`, in lower case."""
+    if cell[:1] != "[" and "|" not in cell:
+        return [cell.lower()]
+    parts = (part.strip(" '\"") for part in re.split(r"[|,]", cell.lower().strip("[]")))
+    return sorted({"" if part == "nan" else part for part in parts})
 
 
 def direction(oneway: str, highway: str = "", junction: str = "") -> int:
@@ -82,7 +89,9 @@ def _one_limit(value: str) -> float:
         return math.nan
     match = re.fullmatch(r"(\d{1,3}(?:[.,]\d+)?) ?(\D*)", value, re.ASCII)
     if match and match[2] in _UNITS:
-        return float(match[1].replace(",", ".")) * _UNITS[match[2]] or math.nan
+        if (kmh := float(match[1].replace(",", ".")) * _UNITS[match[2]]) > FASTEST_KMH:
+            raise ValueError(f"'{value}' is too high for a speed limit; correct it, or remove it")
+        return kmh or math.nan
     country, _, zone = value.partition(":") if ":" in value else ("", "", value)
     if match := re.fullmatch(r"zone:?([1-9]\d)", zone, re.ASCII):
         return int(match[1]) * (_MPH if country in ("gb", "uk", "us") else 1)
@@ -90,3 +99,18 @@ def _one_limit(value: str) -> float:
         raise ValueError(f"'{value}' is no speed limit; write it like 50, 30 mph or RO:urban")
     national = _NATIONAL.get(zone, {}).items()
     return next((limit for limit, where in national if country in where.split()), _ZONES[zone])
+
+
+def duration(tag: str) -> float:
+    """A ferry's `duration` in minutes, and NaN for none. Raises ValueError."""
+    return sum(_one_duration(part) for part in stretches(tag) if part) or math.nan
+
+
+def _one_duration(value: str) -> float:
+    if match := re.fullmatch(rf"{_NUMBER}(?: ?min(?:ute)?s?)?", value, re.ASCII):
+        return float(match[1])
+    clock = re.fullmatch(r"()(\d+):([0-5]?\d)(?::([0-5]?\d))?", value, re.ASCII)
+    if not (match := clock or _ISO_DURATION.fullmatch(value)):
+        raise ValueError(f"'{value}' is no duration; write it like 45, 00:45 or PT45M")
+    days, hours, minutes, seconds = (float(part or 0) for part in match.groups())
+    return (days * 24 + hours) * 60 + minutes + seconds / 60

@@ -1,245 +1,166 @@
-"""Reads a road map, or node and edge tables, into a directed road graph."""
+"""Reads a road map, or node and edge tables, into directed links between nodes."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
-import networkx as nx
 import numpy as np
 import pandas as pd
-import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from scenarios import limits
 from scenarios.errors import InputError, warn
 from scenarios.frame import Frame
-from scenarios.readers import road_tags
-from scenarios.readers.files import read_table, selected_rows
-from scenarios.readers.road_maps import Ways, read_ways
-from scenarios.readers.road_tags import BACKWARD, CLASS_SPEEDS, FORWARD, NOT_ROADS
-from scenarios.readers.shapes import Shapes, read_shapes
-from scenarios.readers.table import Table
-from scenarios.schema.base import Source
+from scenarios.readers.road_access import Entry
+from scenarios.readers.road_maps import read_ways
+from scenarios.readers.road_notes import assumed, note_ways
+from scenarios.readers.road_rows import read_rows
+from scenarios.readers.road_speeds import given, require_unit, row_minutes
+from scenarios.readers.road_tags import BACKWARD, FORWARD
+from scenarios.readers.road_ways import Restriction, Ways, tag_cells
 from scenarios.schema.networks import RoadNetwork
-from scenarios.units import HOUR
 
-_SAME_POINT = 0.0005  # km; lines whose ends are this close meet
+_SAME_POINT = 0.0005  # km
 _FEWER_NODES = "cut the map down to the region, or leave out the smallest roads"
 
 
-def read_roads(network: RoadNetwork, folder: Path, frame: Frame) -> nx.DiGraph:
-    """Nodes carry `x` and `y` in the frame's plane; edges carry `km`, `minutes` and `highway`."""
-    if network.map:
-        ids, xy, links = _from_map(
-            read_ways(network.map, folder, network, frame.crs), network, frame
-        )
-    else:
-        assert network.edges
-        ids, xy, links = _from_tables(network.edges, network, folder, frame)
-    # Of parallel edges the last one added stays, so the best goes last.
-    links = links.sort_values("km" if network.in_km else "minutes", ascending=False, kind="stable")
-    graph = nx.DiGraph()
-    graph.add_nodes_from((n, {"x": x, "y": y}) for n, (x, y) in zip(ids, xy.tolist(), strict=True))
-    columns = [ids[links["u"]], ids[links["v"]], links["km"], links["minutes"], links["highway"]]
-    graph.add_edges_from(
-        (u, v, {"km": length, "minutes": time, "highway": highway})
-        for u, v, length, time, highway in zip(*(c.tolist() for c in columns), strict=True)
-    )
-    return graph
+@dataclass(frozen=True, eq=False)
+class RoadMap:
+    """Nodes, and a link for each direction in which a straight segment can be driven.
+
+    A link has a `tail`, a `head`, `km`, `minutes`, `highway` and `entry`. Its `first` and `last`
+    are the nodes by which the file knows it: its own ends, or those of the edge that it is part of.
+    """
+
+    ids: np.ndarray
+    xy: np.ndarray  # in the frame's plane; NaN if unknown
+    xyz: np.ndarray
+    links: pd.DataFrame
+    barriers: Collection[int]
+    restrictions: Collection[Restriction]
 
 
-def _from_tables(
-    source: Source, network: RoadNetwork, folder: Path, frame: Frame
-) -> tuple[np.ndarray, np.ndarray, pd.DataFrame]:
-    edges = read_table(source, folder)
-    ids, xy = _nodes(network, edges, folder, frame)
-    limits.within(len(ids), limits.ROAD_NODES, edges.file, "road nodes", _FEWER_NODES)
-    tail, head = (edges.lookup(column, ids, "road node") for column in ("from", "to"))
-    km, minutes = _given(edges, "length", "distance"), _given(edges, "time", "time")
-    for stem, values, unit in (("length", km, "m"), ("time", minutes, "min")):
-        if edges.has(stem) and np.isnan(values).all():
-            raise InputError(
-                f"{edges.file}: column '{stem}' has no unit; rename it, "
-                f'or give one as in columns = {{ {stem}_{unit} = "{stem}" }}'
-            )
-    if network.nodes:
-        km = np.where(np.isnan(km), frame.distance(xy[tail], xy[head]), km)
-    edges.reject(
-        np.isnan(km) & (network.in_km | np.isnan(minutes)),
+def read_road_map(network: RoadNetwork, folder: Path, frame: Frame) -> RoadMap:
+    """The roads of a network that its vehicles may drive."""
+    ways = read_ways(network, folder, frame)
+    file, xyz = ways.table.file, frame.xyz(ways.xy)
+    limits.within(len(ways.ids), limits.ROAD_NODES, file, "road nodes", _FEWER_NODES)
+    segments = _segments(ways, frame, xyz)
+    km = _row_lengths(ways, segments)
+    directed, paired = _listing(ways, segments, network)
+    rows = read_rows(ways, network, directed)
+    minutes = row_minutes(ways, rows, network, km)
+    ways.table.reject(
+        np.isnan(km) & (network.in_km | np.isnan(minutes[0])) & (rows.directions > 0),
         lambda _: "the edge has no length; add length_m or time_min, or a file of nodes",
     )
-    directions = edges.parsed("oneway", _table_direction, "").astype(int)
-    links = pd.DataFrame({"u": tail, "v": head, "km": km, "minutes": minutes})
-    return ids, xy, _directed(links, np.arange(len(edges)), edges, directions, network, True)
+    is_ferry = (rows.highway == "ferry") & (rows.directions > 0)
+    untimed = is_ferry & np.isnan(minutes).all(axis=0) & ("ferry" not in network.speeds)
+    untimed &= not (ways.strict and network.in_km)
+    note_ways(file, Counter(ferry=int(untimed.sum())), "with no duration and no speed in `speeds`")
+    if (is_ferry & ~untimed).any():
+        assumed(file, "that ferries sail at any hour, as soon as a vehicle arrives")
+    row = segments["row"].to_numpy()
+    segments = segments.assign(
+        km=km[row] * segments["share"],
+        highway=pd.Series(rows.highway[row], dtype=object),
+        entry=rows.entry[row],
+    )
+    links = _links(segments, (rows.directions * ~untimed)[row], minutes[:, row], paired)
+    if links.empty:
+        raise InputError(f"{file}: none of its roads can be driven; check the file")
+    links = pd.concat([links, *_seams(xyz, frame)], ignore_index=True)
+    return RoadMap(ways.ids, ways.xy, xyz, links, ways.barriers, ways.restrictions)
 
 
-def _table_direction(cell: str) -> int:
-    # T and F are true and false here; in a line layer they are the end that traffic starts from.
-    return road_tags.direction({"t": "yes", "f": "no"}.get(cell.lower(), cell))
+def _segments(ways: Ways, frame: Frame, xyz: np.ndarray) -> pd.DataFrame:
+    """Each straight segment, with its `share` of its row's length."""
+    start = np.flatnonzero(np.diff(ways.run) == 0)
+    tail, head, row = ways.node[start], ways.node[start + 1], ways.row[start]
+    straight = frame.arc(np.linalg.norm(xyz[tail] - xyz[head], axis=1))
+    weight = np.nan_to_num(straight) + 1e-12
+    first, last = tail, head
+    if ways.form in ("graph", "table"):
+        first, last = tail[np.searchsorted(row, row)], head[np.searchsorted(row, row, "right") - 1]
+    columns = {"tail": tail, "head": head, "first": first, "last": last, "row": row}
+    share = weight / np.bincount(row, weight)[row]
+    return pd.DataFrame(columns | {"straight": straight, "share": share})
 
 
-def _given(table: Table, stem: str, dimension: str) -> np.ndarray:
-    values = table.quantities(stem, dimension)
-    return np.full(len(table), np.nan) if values is None else values
-
-
-def _nodes(
-    network: RoadNetwork, edges: Table, folder: Path, frame: Frame
-) -> tuple[np.ndarray, np.ndarray]:
-    if network.nodes is None:
-        ids = pd.unique(np.concatenate([edges.text("from"), edges.text("to")]))
-        return ids, np.full((len(ids), 2), np.nan)
-    nodes = read_table(network.nodes, folder)
-    shapes = read_shapes(nodes, frame.crs)
-    if shapes is None:
-        raise InputError(f"{nodes.file}: there are no coordinates; add lat and lon, or x and y")
-    nodes.reject(shapely.get_type_id(shapes.geometry) != 0, lambda _: "it is no point; remove it")
-    ids = nodes.ids(next((c for c in ("id", "node", "node_id", "osmid") if nodes.has(c)), "id"))
-    return ids, shapely.get_coordinates(frame.project(shapes))
-
-
-def _from_map(
-    ways: Ways, network: RoadNetwork, frame: Frame
-) -> tuple[np.ndarray, np.ndarray, pd.DataFrame]:
+def _row_lengths(ways: Ways, segments: pd.DataFrame) -> np.ndarray:
+    """Each row's stated length, or else that of its line."""
     table = ways.table
-    directions = _directions(ways, network)
-    xy = shapely.get_coordinates(
-        frame.project(Shapes(table.file, shapely.points(ways.vertices), ways.crs))
-    )
-    node, ids = _junctions(xy, ways.run) if ways.node is None else pd.factorize(ways.node)
-    start = np.flatnonzero((np.diff(ways.run) == 0) & (directions[ways.row[1:]] > 0))
-    if not len(start):
-        raise InputError(f"{table.file}: none of its roads can be driven; check the file")
-    row, km = ways.row[start], frame.distance(xy[start], xy[start + 1])
-    # A length or a time that is given for a whole line is shared among its segments.
-    share = (km + 1e-12) / np.bincount(row, km + 1e-12)[row]
-    length = _given(table, "length", "distance")[row] * share
-    used, ends = np.unique(np.stack([node[start], node[start + 1]]), return_inverse=True)
-    limits.within(len(used), limits.ROAD_NODES, table.file, "road nodes", _FEWER_NODES)
-    tail, head = ends.reshape(2, -1)
-    links = pd.DataFrame({"u": tail, "v": head, "km": np.where(np.isnan(length), km, length)})
-    links["minutes"] = _given(table, "time", "time")[row] * share
-    position = np.empty((len(ids), 2))
-    position[node] = xy
-    links = _directed(links, row, table, directions, network, ways.strict)
-    return ids[used], position[used], links
+    stated = given(table, "length", "distance")
+    if ways.form == "table":
+        require_unit(table, "length", stated, "m")
+    drawn = np.bincount(segments["row"], segments["straight"], len(table))
+    if (both := (stated > 0) & (drawn > 0)).any():
+        ratio = np.median(stated[both] / drawn[both])
+        if not 0.01 < ratio < 100:
+            warn(
+                f"{table.file}: the roads' lengths are {ratio:,.3g} times the distances between "
+                "their coordinates; check the unit of the lengths, and the crs"
+            )
+    return np.where(np.isnan(stated), drawn, stated)
 
 
-def _junctions(xy: np.ndarray, run: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Lines meet where they share a vertex, or one ends at another's: not where they only cross."""
-    points, node = np.unique(xy, axis=0, return_inverse=True)
-    node = node.ravel()
-    ends = np.unique(node[(np.diff(run, prepend=-1) != 0) | (np.diff(run, append=-1) != 0)])
-    near = KDTree(points[ends]).sparse_distance_matrix(
-        KDTree(points), _SAME_POINT, output_type="ndarray"
-    )
-    touch = coo_array((np.ones(len(near)), (ends[near["i"]], near["j"])), (len(points),) * 2)
-    count, merged = connected_components(touch, directed=False)
-    return merged[node], np.char.add("~", np.arange(count).astype(str)).astype(object)
+def _pairs(segments: pd.DataFrame, tail: str = "tail", head: str = "head") -> np.ndarray:
+    return segments[tail].to_numpy(np.int64) << 32 | segments[head].to_numpy(np.int64)
 
 
-def _classes(table: Table) -> np.ndarray:
-    """Each row's road class: of several, the first that can be driven."""
-    codes, cells = pd.factorize(table.text("highway", ""))
-    lists = [road_tags.listed_values(c) if c[:1] == "[" or "|" in c else [c] for c in cells]
-    chosen = [next((kind for kind in kinds if kind not in NOT_ROADS), kinds[0]) for kinds in lists]
-    return np.array(chosen, dtype=object)[codes]
+def _listing(ways: Ways, segments: pd.DataFrame, network: RoadNetwork) -> tuple[bool, bool | None]:
+    """Whether a row stands for one direction only, and whether opposite rows are one road's.
+
+    The second is None where that must be judged for each pair of rows.
+    """
+    if ways.form == "osm":
+        return False, False
+    if (directed := ways.directed or network.directed) is not None:
+        return directed, directed
+    if ways.directed is not None:
+        return False, False
+    firsts = segments.drop_duplicates("row").query("tail != head")
+    twice = pd.Index(_pairs(firsts, "head", "tail")).isin(_pairs(segments))
+    is_directed, file = twice.sum() > len(twice) / 2, ways.table.file
+    if (tag_cells(ways.table, "oneway") != "").any():
+        return False, True if is_directed or ways.table.has("reversed") else None
+    count = f"{twice.sum():,} of {len(twice):,} rows have their reverse as another row"
+    if is_directed:
+        assumed(file, f"that each row is one direction, since {count}; else set directed = false")
+    elif twice.any():
+        assumed(file, f"that every road is two-way, though {count}; else set directed = true")
+    else:
+        assumed(file, "that every road is two-way, since there is no column `oneway`")
+    return is_directed, is_directed or None
 
 
-def _directions(ways: Ways, network: RoadNetwork) -> np.ndarray:
-    """The directions in which each row of a map can be driven."""
-    table = ways.table
-    tags = {key: table.text(key, "") for key in ("junction", "emergency", *road_tags.ACCESS_KEYS)}
-    frame = pd.DataFrame(tags | {"highway": _classes(table)}, dtype=object)
-    frame["stated"] = _tag(
-        table, "oneway", lambda c: road_tags.direction(c) if c else np.nan, ways.strict
-    )
-    group = frame.groupby(list(frame.columns), sort=False, dropna=False).ngroup().to_numpy()
-    directions = []
-    for way in frame.iloc[np.unique(group, return_index=True)[1]].to_dict("records"):
-        road = way["highway"] not in NOT_ROADS or way["highway"] in network.speeds
-        road = road or road_tags.admits_vehicles(way, network.emergency)
-        # A layer with no oneway column says nothing of the direction in which it was drawn.
-        implied = (way["highway"], way["junction"]) if table.has("oneway") else ()
-        allowed = road_tags.direction("", *implied) if np.isnan(way["stated"]) else way["stated"]
-        directions.append(int(allowed) * (road and road_tags.is_open(way, network.emergency)))
-    return np.array(directions)[group] * selected_rows(table)
-
-
-def _tag(table: Table, column: str, parse: Callable[[str], float], strict: bool) -> np.ndarray:
-    """A parsed column. In public map data, which has its slips, an unknown value counts as none."""
-    if strict:
-        return table.parsed(column, parse, "")
-    unknown = []
-
-    def lenient(cell: str) -> float:
-        try:
-            return parse(cell)
-        except ValueError:
-            unknown.append(cell)
-            return np.nan
-
-    values = table.parsed(column, lenient, "")
-    if unknown:
-        count = np.isin(table.text(column, ""), unknown).sum()
-        warn(
-            f"{table.file}: {count:,} roads have an unknown {column}, such as '{min(unknown)}', "
-            "and are read as if they had none"
-        )
-    return values
-
-
-def _directed(
-    links: pd.DataFrame,
-    row: np.ndarray,
-    table: Table,
-    directions: np.ndarray,
-    network: RoadNetwork,
-    strict: bool,
+def _links(
+    segments: pd.DataFrame, directions: np.ndarray, minutes: np.ndarray, paired: bool | None
 ) -> pd.DataFrame:
-    """One link for each direction in which a segment can be driven, with its time."""
-    classes, sides = _classes(table), []
-    untimed = np.isin(np.arange(len(table)), row[links["minutes"].isna()]) & (not network.in_km)
-    usual = _class_speeds(classes, network)
-    measured = _given(table, "speed", "speed")
-    table.reject(measured == 0, lambda _: "its speed is 0; remove the road, or give it a speed")
-    posted = _posted(table, "maxspeed", network, strict)
-    for direction, side in ((FORWARD, "forward"), (BACKWARD, "backward")):
-        limit = posted
-        if table.has(f"maxspeed:{side}"):
-            own = _posted(table, f"maxspeed:{side}", network, strict)
-            limit = np.where(np.isnan(own), posted, own)
-        limit = np.fmin(limit, usual) if network.maxspeed == "cap" else limit
-        speed = np.where(np.isnan(measured), np.where(np.isnan(limit), usual, limit), measured)
-        table.reject(
-            np.isnan(speed) & untimed,
-            lambda i: (
-                f"road class '{classes[i]}' has no speed; add it to the network's speeds, "
-                'or add speeds = { default = "40 km/h" }'
-            ),
+    """A link for each open direction. A row that is listed in a direction has the say in it."""
+    forward, backward = (segments.assign(minutes=side * segments["share"]) for side in minutes)
+    backward = backward.rename(columns={"tail": "head", "head": "tail"})
+    mirrored = directions & BACKWARD > 0
+    if paired:
+        listed = _pairs(forward[directions != BACKWARD])
+        mirrored &= ~pd.Index(_pairs(backward)).isin(listed) | (directions == BACKWARD)
+    elif paired is None:  # two rows of unlike length or class are two roads
+        own, mirror = (
+            pd.MultiIndex.from_arrays([_pairs(s), s["km"].round(3).fillna(0), s["highway"]])
+            for s in (forward[directions == FORWARD | BACKWARD], backward)
         )
-        timed = links.assign(highway=pd.Series(classes[row], dtype=object))
-        if not network.in_km:
-            timed["minutes"] = links["minutes"].fillna(links["km"] / speed[row])
-        timed = timed[directions[row] & direction > 0]
-        sides.append(timed if direction == FORWARD else timed.rename(columns={"u": "v", "v": "u"}))
-    return pd.concat(sides)
+        mirrored &= ~mirror.isin(own) | (directions == BACKWARD)
+    links = pd.concat([forward[directions & FORWARD > 0], backward[mirrored]])
+    return links[links["tail"] != links["head"]].drop(columns=["row", "straight", "share"])
 
 
-def _class_speeds(classes: np.ndarray, network: RoadNetwork) -> np.ndarray:
-    """Kilometres a minute on each row, by its class."""
-    built_in = dict.fromkeys(NOT_ROADS, CLASS_SPEEDS["living_street"]) if network.map else {}
-    known = {name: kmh / HOUR for name, kmh in (built_in | CLASS_SPEEDS).items()} | network.speeds
-    codes, names = pd.factorize(classes)
-    default = known.get("default", np.nan)
-    plain = [name.lower().removesuffix("_link") for name in names]
-    speeds = [known.get(a, known.get(b, default)) for a, b in zip(names, plain, strict=True)]
-    return np.array(speeds)[codes]
-
-
-def _posted(table: Table, column: str, network: RoadNetwork, strict: bool) -> np.ndarray:
-    if network.maxspeed == "ignore":
-        return np.full(len(table), np.nan)
-    limit = _tag(table, column, road_tags.speed_limit, strict) / HOUR
-    return np.where(np.isnan(limit), _given(table, column, "speed"), limit)
+def _seams(xyz: np.ndarray, frame: Frame) -> list[pd.DataFrame]:
+    """Links of no length between the nodes at 180° and at -180° that are the same point."""
+    on = np.flatnonzero((np.abs(xyz[:, 1]) < _SAME_POINT) & (xyz[:, 0] < 0))
+    if frame.plane is None or len(on) < 2:
+        return []
+    pairs = on[KDTree(xyz[on]).query_pairs(_SAME_POINT, output_type="ndarray")]
+    tail, head = np.vstack([pairs, pairs[:, ::-1]]).T
+    ends = {"tail": tail, "head": head, "first": tail, "last": head}
+    return [pd.DataFrame(ends).assign(km=0.0, minutes=0.0, highway="", entry=int(Entry.NOWHERE))]

@@ -9,14 +9,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from scenarios.cache import Arrays, cached_arrays, digest
 from scenarios.errors import InputError
-from scenarios.networks.build import joined_graph, table_key
-from scenarios.networks.routing import JoinedGraph, graph_table, node_xy
+from scenarios.networks.build import routing_graph, table_key
+from scenarios.networks.road_parts import segment_keys
+from scenarios.networks.routing import RoutingGraph, graph_table
 from scenarios.networks.table import TravelTable
 from scenarios.scenario import files_digest
+from scenarios.schema.base import Source
 from scenarios.schema.networks import MatrixNetwork, RoadNetwork
 from scenarios.schema.stresses import Roads
 from scenarios.stresses.areas import outline, places_in, require
@@ -114,13 +117,9 @@ class _Variants:
     def _rerouted(self, works: Sequence[RoadWorks]) -> TravelTable:
         def build() -> Arrays:
             speed = np.prod([self._speeds(work) for work in works], axis=0)
-            joined, graph = self._joined, self._joined.graph.copy()
-            for e in np.flatnonzero(speed < 1).tolist():
-                if speed[e]:
-                    graph.edges[self._edges[e]][joined.weight] /= speed[e]
-                else:
-                    graph.remove_edge(*self._edges[e])
-            return graph_table(joined, self.stops.facilities, changed=graph)
+            edges = self._graph.edges[speed > 0]
+            changed = edges.assign(cost=edges["cost"] / speed[speed > 0])
+            return graph_table(self._graph, self.stops.facilities, changed=changed)
 
         scenario = self.world.scenario
         changes = [(w.roads.model_dump(), files_digest(w.roads, scenario.folder)) for w in works]
@@ -128,36 +127,45 @@ class _Variants:
         return TravelTable.from_arrays(cached_arrays(key, build))
 
     @cached_property
-    def _joined(self) -> JoinedGraph:
-        return joined_graph(self.world.scenario, self.name, self.stops)
-
-    @cached_property
-    def _edges(self) -> list[tuple[str, str]]:
-        return list(self._joined.graph.edges)
+    def _graph(self) -> RoutingGraph:
+        return routing_graph(self.world.scenario, self.name, self.stops)
 
     def _speeds(self, work: RoadWorks) -> np.ndarray:
         """The factor on each directed edge's speed."""
-        graph, roads = self._joined.graph, work.roads
-        position = {node: i for i, node in enumerate(graph)}
-        ends = np.array([(position[u], position[v]) for u, v in self._edges])
-        hit = np.full(len(ends), roads.area is None and roads.edges is None)
+        edges, roads = self._graph.edges, work.roads
+        if roads.everywhere:
+            return np.full(len(edges), roads.speed_factor)
+        road = pd.Index(segment_keys(edges["first"].to_numpy(), edges["last"].to_numpy()))
+        hit = np.full(len(edges), roads.area is None and roads.edges is None)
         if roads.area:
-            if np.isnan(xy := node_xy(graph)).any():
-                raise InputError(f"{work.key}.area: the roads have no coordinates; name edges")
-            area = outline(self.world, roads.area, work.key)
-            hit |= shapely.intersects(area, shapely.linestrings(xy[ends]))
-            if not hit.any():
-                raise InputError(f"{work.key}.area: no road touches it; check its coordinates")
-        for u, v in roads.edges or ():
-            if not (graph.has_edge(u, v) or graph.has_edge(v, u)):
-                raise InputError(
-                    f"{work.key}.edges: no road joins '{u}' and '{v}'; give the ends of one edge"
-                )
-        named = {frozenset(pair) for pair in roads.edges or ()}
-        hit |= np.array([frozenset(edge) in named for edge in self._edges])
+            hit = self._in_area(work, roads.area)
+            if roads.speed_factor:  # all of a segment, wherever the places happen to have split it
+                hit = edges["segment"].isin(edges["segment"][hit]).to_numpy()
+        if roads.edges:
+            hit = hit | road.isin(self._named(work, road))
         if roads.share is not None:
             # Both directions of a road go together, and a larger share holds a smaller one.
-            road = np.sort(ends, axis=1) @ [len(graph), 1]
             shuffled = np.random.default_rng(roads.seed).permutation(np.unique(road[hit]))
-            hit = np.isin(road, shuffled[: round(roads.share * len(shuffled))])
+            hit = road.isin(shuffled[: round(roads.share * len(shuffled))])
         return np.where(hit, roads.speed_factor, 1.0)
+
+    def _in_area(self, work: RoadWorks, source: Source) -> np.ndarray:
+        xy, ends = self._graph.xy, self._graph.edges[["tail", "head"]].to_numpy()
+        if np.isnan(xy).any():
+            raise InputError(f"{work.key}.area: the roads have no coordinates; name edges")
+        hit = shapely.intersects(
+            outline(self.world, source, work.key), shapely.linestrings(xy[ends])
+        )
+        if not hit.any():
+            raise InputError(f"{work.key}.area: no road touches it; check its coordinates")
+        return hit
+
+    def _named(self, work: RoadWorks, roads: pd.Index) -> np.ndarray:
+        pairs = np.array(work.roads.edges, dtype=object)
+        ends = pd.Index(self._graph.ids).get_indexer(pairs.ravel()).reshape(-1, 2)
+        named = segment_keys(*ends.T)
+        for u, v in pairs[~np.isin(named, roads)]:
+            raise InputError(
+                f"{work.key}.edges: no road joins '{u}' and '{v}'; give the ends of one edge"
+            )
+        return named

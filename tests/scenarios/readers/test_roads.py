@@ -9,7 +9,7 @@ from scenarios.errors import InputError, InputWarning
 from scenarios.frame import Frame
 from scenarios.readers.road_maps import graphml_bytes
 from scenarios.readers.road_tags import speed_limit
-from scenarios.readers.roads import read_roads
+from scenarios.readers.roads import read_road_map
 from scenarios.schema.networks import RoadNetwork
 
 GLOBE = Frame(None, "+proj=aeqd +lon_0=10 +lat_0=0 +datum=WGS84")
@@ -29,7 +29,13 @@ def roads(tmp_path):
     def read(content, frame=GLOBE, key="map", **keys):
         if content is not None:
             (tmp_path / "roads").write_bytes(content)
-        return read_roads(RoadNetwork(kind="road", **{key: "roads"}, **keys), tmp_path, frame)
+        found = read_road_map(RoadNetwork(kind="road", **{key: "roads"}, **keys), tmp_path, frame)
+        graph = nx.DiGraph()
+        for link in found.links.sort_values("minutes", ascending=False).to_dict("records"):
+            for node in (link["tail"], link["head"]):
+                graph.add_node(found.ids[node], x=found.xy[node, 0], y=found.xy[node, 1])
+            graph.add_edge(found.ids[link["tail"]], found.ids[link["head"]], **link)
+        return graph
 
     pytest.importorskip("osmium")
     return read
@@ -129,7 +135,7 @@ def test_an_osmnx_graph_keeps_its_bends_lengths_and_directions(roads):
     graph = nx.MultiDiGraph(crs="epsg:4326")
     graph.add_nodes_from([(1, {"x": 10.0, "y": 0.0}), (2, {"x": 10.01, "y": 0.01})])
     bend = shapely.LineString([(10.01, 0.01), (10.01, 0), (10, 0)])
-    tags = {"highway": ["footway", "primary"], "maxspeed": "['30', '50']", "oneway": False}
+    tags = {"highway": ["secondary", "primary"], "maxspeed": "['30', '50']", "oneway": False}
     graph.add_edge(1, 2, length=3000.0, geometry=bend, **tags)
     graph.add_edge(2, 1, length=1600.0, travel_time=90.0, highway="primary")
     read = roads(graphml_bytes(graph))
