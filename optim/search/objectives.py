@@ -1,7 +1,7 @@
 """What a search can aim at, and how one simulated run is scored by it.
 
-Searches minimise. Whatever a plan fails to serve is charged to it, so that no plan gains by
-leaving hard cases out; reports show the plain figures.
+Goals are made from the table of metrics. Searches minimise. Whatever a plan fails to serve is
+charged to it, so that no plan gains by leaving hard cases out; reports show the plain figures.
 """
 
 from collections.abc import Callable
@@ -13,234 +13,313 @@ import numpy as np
 from scenarios.errors import InputError, suggest
 from scenarios.feasibility import plan_cost
 from scenarios.plan import Plan
-from scenarios.stresses.disruption import within
 from scenarios.units import DAY
-from sim.compiled.state import NO_HOSPITAL, Run
-from sim.coverage import demand_rows, on_time
-from sim.metrics.estimates import ratio
-from sim.metrics.relief_scores import relief_figures
-from sim.metrics.scores import FEWEST_CALLS
-from sim.metrics.stress_scores import during
-from sim.model import Draws, Model
-from sim.records import Records, read_records, responses
+from sim.coverage import demand_rows
+from sim.metrics import charges, intervals
+from sim.metrics.charges import MISSED
+from sim.metrics.deliveries import Deliveries
+from sim.metrics.estimates import Estimate, ratio
+from sim.metrics.measures import MeanOf, OfDeliveries, QuantileOf, ShareOf, TotalCost, WorstZone
+from sim.metrics.metric import Metric
+from sim.metrics.sample import Grouping, group_names, incident_groups
+from sim.metrics.table import METRICS, OBJECTIVES
+from sim.metrics.zones import FEWEST_CALLS, worst_zone
+from sim.model import Model
+from sim.records import Records
 
-MISSED = DAY  # minutes charged for a response, patient or load that never arrives
 _SMALL_RUN = 100  # incidents
 _TIE_BREAK = 1e-6  # of plans equally often late, the one with the shorter mean response wins
+_ZONE_TIE_BREAK = 1e-3  # of plans with the same worst zone, the one less often late wins
+_NEVER = 1e9  # minutes; ranks a missing response last, where infinity would not interpolate
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One finished run. Its views are worked out only if an objective asks for them.
-
-    Under a stress with windows, they hold only the incidents of those windows.
-    """
+    """One finished run. Under a stress with windows, it holds only the incidents in them."""
 
     model: Model
     plan: Plan
-    run: Run
-    draws: Draws
-
-    @cached_property
-    def counted(self) -> np.ndarray | slice:
-        """Which of the measured incidents count."""
-        stress = self.model.stress
-        return slice(None) if stress.lasting else within(stress.windows, self.draws.times)
-
-    @cached_property
-    def response(self) -> np.ndarray:
-        """Each incident's response time; NaN where there was none."""
-        return responses(self.run, self.draws)[self.counted]
-
-    @cached_property
-    def charged(self) -> np.ndarray:
-        """The response times, with `MISSED` for no response and for a patient left behind."""
-        return np.where(np.isnan(self.response), MISSED, self.response) + MISSED * self.stranded
-
-    @cached_property
-    def stranded(self) -> np.ndarray:
-        """Whether each incident was reached, but a patient of it never got to hospital."""
-        if not self.run.clock["stranded"][0]:
-            return np.zeros(len(self.response), dtype=bool)
-        return self.records.outcome == NO_HOSPITAL
+    records: Records
 
     @property
-    def missed(self) -> np.ndarray:
-        """Whether each incident missed its target."""
-        return ~on_time(self.response, self.draws.targets[self.counted])
+    def run(self) -> Records:
+        """The former way to the records' vehicles."""
+        return self.records
 
     @cached_property
-    def late(self) -> np.ndarray:
-        """Each incident's misses: one for its target, and one for a patient left behind."""
-        return self.missed.view(np.int8) + self.stranded
-
-    @cached_property
-    def records(self) -> Records:
-        """All that happened."""
-        return during(self.model, read_records(self.run, self.draws))
-
-    @cached_property
-    def relief(self) -> dict[str, float]:
-        """The relief figures."""
-        return relief_figures(self.model, self.records)
+    def deliveries(self) -> Deliveries:
+        """The relief deliveries."""
+        return Deliveries(self.model, self.records)
 
     @property
     def total_cost(self) -> float:
         """The plan's sites and vehicles, plus any operating cost."""
         world = self.model.world
-        operating = self.relief["operating_cost"] if world.scenario.relief else 0.0
+        operating = self.deliveries.operating_cost if world.scenario.relief else 0.0
         return operating + plan_cost(world, self.plan)
 
 
 @dataclass(frozen=True)
 class Goal:
-    """An objective: `tally` scores one run, and `combine` makes a cost of each run's tally."""
+    """`tally` scores one run, and `estimate` makes a cost with an interval of all runs' tallies."""
 
     name: str
     figure: str  # its key in summaries
     tally: Callable[[Trial], float | np.ndarray]
-    share: bool = False  # the figure is a share to maximise, and the cost is 1 minus it
-    combine: Callable[[np.ndarray], np.ndarray] = np.asarray
+    combine: Callable[[np.ndarray], np.ndarray] = np.asarray  # the cost in each replication
+    with_interval: Callable[[np.ndarray], Estimate] | None = None
+
+    @property
+    def metric(self) -> Metric:
+        """The figure's row of the table."""
+        return METRICS[self.figure]
+
+    @property
+    def share(self) -> bool:
+        """Whether the figure is a share to maximise, so that the cost is 1 minus it."""
+        return self.metric.is_share and self.metric.better == "higher"
+
+    def estimate(self, tallies: np.ndarray) -> Estimate:
+        """The cost, with an interval that allows for rare events."""
+        return (
+            self.with_interval(tallies) if self.with_interval else Estimate(self.combine(tallies))
+        )
 
     def as_figure(self, cost: float) -> float:
         """A cost in the figure's own terms."""
         return 1 - cost if self.share else cost
 
 
-def _mean_of(
-    name: str, figure: str, values: Callable[[Trial], np.ndarray], share: bool = False
-) -> Goal:
-    """A mean over all replications' incidents, so that a quiet replication counts for little."""
+@dataclass(frozen=True)
+class _Charging:
+    """How a goal differs from its plain figure."""
 
-    def tally(trial: Trial) -> np.ndarray:
-        own = values(trial)
-        return np.array([own.sum(), len(own)], dtype=float)
+    omissions: bool = False  # whatever never arrives has its price
+    ranking: bool = False  # so has all else that tells plans apart; a target is not held to that
 
-    return Goal(name, figure, tally, share, lambda t: np.nan_to_num(ratio(t[:, 0], t[:, 1]).values))
+    def omitted(self, trial: Trial) -> np.ndarray:
+        """How many times each incident is charged."""
+        if not self.omissions:
+            return np.zeros(len(trial.records.time), dtype=np.int8)
+        return charges.omissions(trial.model, trial.records, count_unserved=self.ranking)
 
-
-def p90_tally(times: np.ndarray) -> np.ndarray:
-    """The count and the percentile; and of a small run, the times themselves."""
-    tally = np.full(2 + _SMALL_RUN, np.nan)
-    tally[:2] = len(times), np.quantile(times, 0.9) if len(times) else np.nan
-    if len(times) <= _SMALL_RUN:
-        tally[2 : 2 + len(times)] = times
-    return tally
-
-
-def p90_costs(tallies: np.ndarray) -> np.ndarray:
-    """The percentile of a few calls errs low, so small runs are taken together."""
-    counts, own, times = tallies[:, 0], tallies[:, 1], tallies[:, 2:]
-    if not counts.any():
-        return counts
-    centre = np.nanquantile(times, 0.9) if counts.max() <= _SMALL_RUN else np.nanmean(own)
-    return centre + np.nan_to_num(own - np.nanmean(own))
-
-
-def _to_hospital(trial: Trial) -> np.ndarray:
-    records = trial.records
-    return np.nan_to_num(records.to_hospital[records.patients > 0], nan=MISSED)
-
-
-def worst_zone_goal(model: Model, misses: Callable[[Trial], np.ndarray], tie_break: float) -> Goal:
-    """Only zones that expect enough calls in the report to be named the worst there."""
-    world, rows, run = model.world, demand_rows(model.world), model.world.settings.run
-    zones = len(world.places.zones)
-    calls = np.bincount(world.places.zone[rows.place], rows.rate, zones) * run.duration
-    enough = calls * run.replications >= FEWEST_CALLS
-    counted = enough if enough.any() else calls > 0
-
-    def tally(trial: Trial) -> np.ndarray:
-        zone = world.places.zone[trial.draws.places[trial.counted]]
-        both = [np.bincount(zone, weights, zones)[counted] for weights in (misses(trial), None)]
-        return np.array(both, dtype=np.float32)
-
-    def combine(tallies: np.ndarray) -> np.ndarray:
-        late, total = tallies[:, 0].astype(float), tallies[:, 1].astype(float)
-        shares = np.nan_to_num(ratio(late, total).values)
-        # Many plans share their worst zone; the overall share shows the way among them.
-        overall = late.sum(axis=1) / np.maximum(total.sum(axis=1), 1)
-        return shares[:, shares.mean(axis=0).argmax()] + tie_break * overall
-
-    return Goal("worst-zone", "worst_zone_on_time", tally, share=True, combine=combine)
-
-
-def _cost_bound(model: Model) -> float:
-    """More than meeting all the relief demand could cost."""
-    world, relief, prices = model.world, model.world.scenario.relief, model.world.settings.relief
-    assert relief is not None
-    assert prices is not None
-    bound = (
-        world.scenario.region.sites.cost.sum() + prices.storage_cost * relief.demand.sum() / 1000
-    )
-    hourly = max(prices.early_penalty, prices.late_penalty)
-    bound += relief.priority.sum() * hourly * world.settings.run.duration / 60
-    for truck in (v for v in world.settings.vehicles.values() if v.load):
-        trips = np.ceil(relief.demand / truck.load).sum()
-        legs = world.costs(truck.network, world.places.sites, world.points())
-        legs = legs * (1 + relief.damage.max(axis=0).T)
-        bound += trips * (
-            truck.cost + 2 * truck.cost_per_km * legs[np.isfinite(legs)].max(initial=0)
-        )
-    return float(bound) or 1.0
-
-
-def _relief_goal(model: Model, name: str) -> Goal:
-    """Cost, with unmet demand charged dearly; or lateness, with ties going to the cheaper plan."""
-    bound = _cost_bound(model)
-
-    def lateness(trial: Trial) -> float:
-        unmet, late = trial.relief["unmet"], np.nan_to_num(trial.relief["mean_lateness_min"])
-        return (1 - unmet) * late + unmet * MISSED + 1e-3 * trial.total_cost / bound
-
-    if name == "lateness":
-        return Goal(name, "relief_mean_lateness_min", lateness)
-    return Goal(name, "total_cost", lambda t: t.total_cost + 10 * bound * t.relief["unmet"])
-
-
-def _fairness(model: Model) -> Goal:
-    """Nothing for anybody is perfectly even, so unmet demand is charged too."""
-    assert model.world.scenario.relief is not None
-    scale = float(model.world.scenario.relief.priority.max()) ** 2
-    return Goal(
-        "fairness",
-        "relief_unfairness",
-        lambda t: t.relief["unfairness"] + scale * t.relief["unmet"],
-    )
+    def known(self, costs: np.ndarray) -> np.ndarray:
+        """A search needs a cost even where there is no figure."""
+        return np.nan_to_num(costs) if self.omissions else costs
 
 
 def goal_names(model: Model) -> list[str]:
     """The objectives that make sense for a scenario, its default first."""
-    settings, names = model.world.settings, []
-    if any(incidents.rate for incidents in settings.incidents.values()):
-        names += ["on-time", "mean-response", "p90-response", "worst-zone"]
-    if settings.places.hospitals and any(c.transport for c in settings.incidents.values()):
-        names += ["time-to-hospital"]
-    if settings.relief:
-        names += ["lateness", "fairness"]
-    return [*names, "cost"]
+    rows = OBJECTIVES.items()
+    return [name for name, row in rows if row.objective and row.objective.offered(model.world)]
 
 
 def goal(model: Model, name: str, *, break_ties: bool = True) -> Goal:
-    """The objective of this name. Without `break_ties`, on-time is exactly the share late."""
+    """The objective of this name.
+
+    Without `break_ties` it is fit to be held to a target: where every call that is reached gets
+    all that it needs, a share is exactly its figure.
+    """
     if name not in (known := goal_names(model)):
         raise InputError(
             f"option objective: '{name}' is none of this scenario's; {suggest(name, known)}"
         )
-    world = model.world
-    if name == "worst-zone":
-        return worst_zone_goal(model, lambda trial: trial.late, tie_break=0.001)
-    if name == "fairness":
-        return _fairness(model)
-    if name in ("lateness", "cost") and world.scenario.relief:
-        return _relief_goal(model, name)
-    tie_break = _TIE_BREAK * break_ties
-    return {
-        "on-time": _mean_of(name, "on_time", lambda t: t.late + tie_break * t.charged, share=True),
-        "mean-response": _mean_of(name, "mean_response_min", lambda trial: trial.charged),
-        "p90-response": Goal(
-            name, "p90_response_min", lambda trial: p90_tally(trial.charged), combine=p90_costs
-        ),
-        "time-to-hospital": _mean_of(name, "mean_to_hospital_min", _to_hospital),
-        "cost": Goal(name, "total_cost", lambda trial: trial.total_cost),
-    }[name]
+    return _goal(model, name, OBJECTIVES[name], _Charging(omissions=True, ranking=break_ties))
+
+
+def figure_goal(model: Model, figure: str) -> Goal:
+    """A metric as a report shows it, with no charge. It is NaN where there is none."""
+    row = METRICS[figure]
+    return _goal(model, row.objective.name if row.objective else figure, row, _Charging())
+
+
+def plain_goal(model: Model, aim: Goal) -> Goal:
+    """The figure behind an objective."""
+    return figure_goal(model, aim.figure)
+
+
+def guard_goals(model: Model) -> list[Goal]:
+    """Each share of the work that a plan could leave out in this scenario."""
+    world, found = model.world, []
+    for name in dict.fromkeys(name for row in METRICS.values() for name in row.leaves_out):
+        measure = METRICS[name].measure
+        if isinstance(measure, ShareOf):
+            if world.settings.incidents and measure.possible(world):
+                found.append(_share_goal(name, METRICS[name], measure, _Charging(), nothing=0.0))
+        elif world.scenario.relief:
+            found.append(figure_goal(model, name))
+    return found
+
+
+def left_out_goal(model: Model, aim: Goal) -> Goal:
+    """The share of the work that a search charges for, and the plain figure does not show."""
+    if "relief_unmet" in aim.metric.leaves_out and model.world.scenario.relief:
+        return figure_goal(model, "relief_unmet")
+    if aim.share and all(guard.figure != "support_missing" for guard in guard_goals(model)):
+        return figure_goal(model, "no_hospital")  # a call without a response is already late
+
+    def left_out(model: Model, run: Records) -> np.ndarray:
+        return (charges.omissions(model, run) > 0) | np.isnan(run.response)
+
+    return _share_goal("left-out", METRICS["left_out"], ShareOf(left_out), _Charging())
+
+
+def group_goal(model: Model, by: Grouping) -> Goal:
+    """The share late in each zone or class. Its costs are [replication, group]."""
+    size = len(group_names(model, by))
+
+    def tally(trial: Trial) -> np.ndarray:
+        group = incident_groups(trial.model, trial.records, by)
+        late = np.bincount(group[~trial.records.on_time], minlength=size)
+        return np.array([late, np.bincount(group, minlength=size)], dtype=np.float32)
+
+    def counts(tallies: np.ndarray) -> np.ndarray:
+        return tallies.swapaxes(0, 1).astype(float)
+
+    return Goal(
+        f"by-{by}",
+        "on_time",
+        tally,
+        lambda tallies: ratio(*counts(tallies)).values,
+        lambda tallies: intervals.share(*counts(tallies)),
+    )
+
+
+def _goal(model: Model, name: str, row: Metric, charging: _Charging) -> Goal:
+    match row.measure:
+        case ShareOf():
+            return _share_goal(name, row, row.measure, charging)
+        case MeanOf():
+            return _mean_goal(name, row, row.measure, charging)
+        case QuantileOf():
+            return _quantile_goal(name, row, row.measure, charging)
+        case WorstZone():
+            return _worst_zone_goal(model, name, row, charging)
+    if (
+        charging.omissions
+        and row.objective
+        and row.objective.charge
+        and model.world.settings.relief
+    ):
+        charged = row.objective.charge(model)
+        return Goal(name, row.name, lambda trial: charged(trial.deliveries, trial.total_cost))
+    if isinstance(measure := row.measure, OfDeliveries):
+        flip = row.is_share and row.better == "higher"
+        return Goal(name, row.name, lambda t: abs(flip - measure.value(t.deliveries)))
+    if isinstance(measure, TotalCost):
+        return Goal(name, row.name, lambda trial: trial.total_cost)
+    raise NotImplementedError(f"a search cannot tally {row.name}")
+
+
+def _share_goal(
+    name: str, row: Metric, measure: ShareOf, charging: _Charging, nothing: float = np.nan
+) -> Goal:
+    """A share of all replications' incidents, so that a quiet replication counts for little."""
+    nothing = 0.0 if charging.omissions else nothing
+
+    def tally(trial: Trial) -> np.ndarray:
+        values = measure.values(trial.model, trial.records)
+        values = values if values.dtype == bool else values[~np.isnan(values)]
+        events = np.count_nonzero(values)
+        cost = len(values) - events if row.better == "higher" else events
+        if charging.omissions:
+            cost += charging.omitted(trial).sum()
+        if charging.ranking:
+            cost += _TIE_BREAK * np.fmin(trial.records.response, MISSED).sum()
+        return np.array([cost, len(values)], dtype=float)
+
+    return Goal(
+        name,
+        row.name,
+        tally,
+        lambda tallies: np.nan_to_num(ratio(*tallies.T).values, nan=nothing, posinf=1),
+        lambda tallies: intervals.share(*tallies.T),
+    )
+
+
+def _mean_goal(name: str, row: Metric, measure: MeanOf, charging: _Charging) -> Goal:
+    def tally(trial: Trial) -> np.ndarray:
+        times = measure.values(trial.model, trial.records)
+        if not charging.omissions:
+            return intervals.power_sums(times[~np.isnan(times)])
+        due = times[measure.due(trial.model, trial.records)] if measure.due else times
+        sums = intervals.power_sums(np.where(np.isnan(due), MISSED, due))
+        return sums + charging.omitted(trial).sum() * np.array([0, MISSED, MISSED**2, MISSED**3])
+
+    return Goal(
+        name,
+        row.name,
+        tally,
+        lambda tallies: charging.known(ratio(tallies[:, 1], tallies[:, 0]).values),
+        lambda tallies: intervals.mean(tallies.T),
+    )
+
+
+def _quantile_goal(name: str, row: Metric, measure: QuantileOf, charging: _Charging) -> Goal:
+    """A quantile ignores what happens beyond it, so in a ranking omissions are charged on top."""
+    never = MISSED if charging.omissions else _NEVER
+
+    def tally(trial: Trial) -> np.ndarray:
+        """The count, the omissions and the quantile; and of a small run, the times themselves."""
+        times, omitted = measure.values(trial.model, trial.records), charging.omitted(trial)
+        times = np.where(np.isnan(times), never, times) + float(MISSED) * omitted
+        own = np.quantile(times, measure.level) if len(times) else np.nan
+        tally = np.full(3 + _SMALL_RUN, np.nan)
+        tally[:3] = len(times), omitted.sum() * charging.ranking, own
+        if len(times) <= _SMALL_RUN:
+            tally[3 : 3 + len(times)] = times
+        return tally
+
+    def combine(tallies: np.ndarray) -> np.ndarray:
+        """The quantile of a few calls errs low, so small runs are taken together."""
+        (counts, omitted, own), times = tallies[:, :3].T, tallies[:, 3:]
+        if not counts.any():
+            return charging.known(own)
+        small = counts.max() <= _SMALL_RUN
+        centre = np.nanquantile(times, measure.level) if small else np.nanmean(own)
+        costs = centre + np.nan_to_num(own - np.nanmean(own))
+        if costs.max() > _NEVER / 1000:
+            return costs * np.nan
+        return costs + MISSED * ratio(omitted, counts).values
+
+    return Goal(name, row.name, tally, combine)
+
+
+def _worst_zone_goal(model: Model, name: str, row: Metric, charging: _Charging) -> Goal:
+    """In a ranking, omissions in any zone are charged on top."""
+    counted = _zones_with_enough_calls(model)
+
+    def tally(trial: Trial) -> np.ndarray:
+        """The misses and the calls of each zone; then the omissions and calls of all."""
+        zone, omitted = incident_groups(trial.model, trial.records, "zone"), charging.omitted(trial)
+        misses = ~trial.records.on_time + omitted
+        both = [np.bincount(zone, weights, len(counted))[counted] for weights in (misses, None)]
+        return np.column_stack([both, [omitted.sum(), len(zone)]]).astype(np.float32)
+
+    def combine(tallies: np.ndarray) -> np.ndarray:
+        misses, calls = tallies.swapaxes(0, 1).astype(float)
+        shares = np.nan_to_num(ratio(misses, calls).values)
+        worst = shares[:, shares[:, :-1].mean(axis=0).argmax()]
+        overall = misses[:, :-1].sum(axis=1) / np.maximum(calls[:, :-1].sum(axis=1), 1)
+        return worst + charging.ranking * (shares[:, -1] + _ZONE_TIE_BREAK * overall)
+
+    def with_interval(tallies: np.ndarray) -> Estimate:
+        misses, calls = tallies[..., :-1].swapaxes(0, 1).astype(float)
+        margins = worst_zone(np.maximum(calls - misses, 0), calls)[1].complement().reach()
+        return Estimate(combine(tallies), row.bounds, margins)
+
+    return Goal(name, row.name, tally, combine, with_interval)
+
+
+def _zones_with_enough_calls(model: Model) -> np.ndarray:
+    """The zones that expect enough calls in the report to be named the worst there."""
+    world, rows, run = model.world, demand_rows(model.world), model.world.settings.run
+    rates = np.bincount(world.places.zone[rows.place], rows.rate, len(world.places.zones))
+    enough = rates * run.duration * run.replications >= FEWEST_CALLS
+    if not enough.any():
+        days = np.ceil(FEWEST_CALLS / rates.max() / run.replications / DAY)
+        raise InputError(
+            f"option objective: no zone expects the {FEWEST_CALLS} calls that it takes to name the "
+            f"worst zone; give a duration of {days:.0f} d or more, or more replications"
+        )
+    return enough

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from optim.search.hedge import Hedge
 from optim.search.objectives import Goal, Trial
+from optim.search.robustness import Robustness
 from scenarios.plan import Plan
 from scenarios.world import World
 from sim.engines import Engine
+from sim.metrics.stress_scores import during
 from sim.model import Draws, Model
+from sim.records import read_records
 from sim.replicate import play
 
 SEARCH, SELECT = "search", "select"  # reports have draws of their own
@@ -23,18 +25,28 @@ class Scorer:
     """Holds the draws. Sent to a worker, it takes only the world along, and draws them again."""
 
     def __init__(
-        self, model: Model, goals: Sequence[Goal], seed: int, engine: Engine, hedge: Hedge | None
+        self,
+        model: Model,
+        goals: Sequence[Goal],
+        seed: int,
+        engine: Engine,
+        robustness: Robustness | None,
     ) -> None:
         self.model, self.goals, self.seed = model, goals, seed
-        self.engine, self.hedge = engine, hedge
+        self.engine, self.robustness = engine, robustness
         self._draws: dict[tuple[str, int, int], Draws] = {}
 
+    @property
+    def hedge(self) -> Robustness | None:
+        """The former name of `robustness`."""
+        return self.robustness
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpacked, (self.model.world, self.goals, self.seed, self.engine, self.hedge)
+        return _unpacked, (self.model.world, self.goals, self.seed, self.engine, self.robustness)
 
     @cached_property
     def _models(self) -> list[Model]:
-        stresses = [own.stress for own in self.hedge.situations[1:]] if self.hedge else []
+        stresses = [own.stress for own in self.robustness.situations[1:]] if self.robustness else []
         return [self.model, *map(self.model.under, stresses)]
 
     def draws(self, purpose: str, replication: int, situation: int = 0) -> Draws:
@@ -52,10 +64,12 @@ class Scorer:
     def trial(self, plan: Plan, draws: Draws, situation: int = 0) -> Trial:
         """One run."""
         model = self._models[situation]
-        return Trial(model, plan, play(model, plan, draws, self.engine), draws)
+        return Trial(
+            model, plan, during(model, read_records(play(model, plan, draws, self.engine), draws))
+        )
 
     def tallies(self, plans: Sequence[Plan], purpose: str, replication: int) -> list[list]:
-        """Each plan's tally for each goal; with a hedge, an array of one for each situation."""
+        """Each plan's tally for each goal; in a robust search, one for each situation."""
 
         def tally(plan: Plan, draws: Draws, situation: int = 0) -> list:
             trial = self.trial(plan, draws, situation)
@@ -63,10 +77,10 @@ class Scorer:
 
         usual = self.draws(purpose, replication)
         normal = [tally(plan, usual) for plan in plans]
-        if not self.hedge:
+        if not self.robustness:
             return normal
         found, relocates = [normal], bool(self.model.world.settings.dispatch.relocation)
-        for s, (_, _, _, site) in enumerate(self.hedge.situations[1:], start=1):
+        for s, (_, _, _, site) in enumerate(self.robustness.situations[1:], start=1):
             draws = usual if site else self.draws(purpose, replication, s)
             spared = [
                 site and not relocates and all(row.site != site for row in plan.rows)
@@ -77,13 +91,13 @@ class Scorer:
         return [list(map(np.array, zip(*own, strict=True))) for own in zip(*found, strict=True)]
 
     def situation_costs(self, goal: int, tallies: Sequence[Any]) -> np.ndarray:
-        """A goal's costs as [situation, replication], from one plan's tallies under a hedge."""
+        """A goal's costs as [situation, replication], from one plan's robust tallies."""
         return np.array(list(map(self.goals[goal].combine, np.array(tallies).swapaxes(0, 1))))
 
     def costs(self, goal: int, tallies: Sequence[Any]) -> np.ndarray:
         """A goal's cost in each replication, from one plan's tallies."""
-        if self.hedge:
-            return self.hedge.combine(self.situation_costs(goal, tallies))
+        if self.robustness:
+            return self.robustness.combine(self.situation_costs(goal, tallies))
         return self.goals[goal].combine(np.array(tallies))
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from reports.charts import style
 from reports.text import wording
+from sim.metrics.table import metric
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -95,7 +96,7 @@ class Series:
 
 def scale(key: str) -> int:
     """Shares are shown in per cent."""
-    return 100 if wording.unit(key) == "%" else 1
+    return metric(key).unit.scale
 
 
 def listed(values: Any) -> list[float | None]:

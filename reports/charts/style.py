@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from reports.text import wording
+from sim.metrics.table import metric
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Dashes and symbols back them up.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#4d4d4d")
@@ -30,7 +31,7 @@ def text(words: object, width: int = 60, lines: int = 3) -> str:
 
 def title_of(key: str, *, difference: bool = False) -> str:
     """A figure's name and unit."""
-    unit = wording.unit(key, difference=difference) or "cost units" * ("cost" in key)
+    unit = wording.unit(key, difference=difference) or metric(key).unit.axis
     name = wording.label(key) + ", difference" * difference
     return f"{name} ({unit})" if unit else name
 

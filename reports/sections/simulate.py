@@ -1,11 +1,12 @@
 """The tables of simulated plans."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from reports.data import ResultData
 from reports.sections.section import Section
 from reports.text import wording
+from sim.metrics.zones import FEWEST_CALLS
 
 
 def sections(result: ResultData) -> list[Section]:
@@ -27,7 +28,20 @@ def scores(summary: Mapping[str, Any]) -> Section:
         [wording.label(key), *(wording.estimate(key, plan.get(key)) for plan in plans.values())]
         for key in wording.shown_figures(plans)
     ]
-    return Section("Scores", ["", *plans], rows, wording.basis(summary))
+    return Section(
+        "Scores", ["", *plans], rows, " ".join([wording.basis(summary), *_gaps(summary)])
+    )
+
+
+def _gaps(summary: Mapping[str, Any]) -> Iterator[str]:
+    """Why a figure or its interval is missing. For the headline figures, a warning says so."""
+    plans = summary["plans"]
+    if any(plan.get("worst_zone", "") is None for plan in plans.values()):
+        yield f"No zone has the {FEWEST_CALLS} calls that it takes to name the worst."
+    keys = [key for key in wording.shown_figures(plans) if key not in wording.HEADLINE]
+    if summary["replications"] > 1 and (needed := wording.durations_needed(plans.values(), keys)):
+        text = wording.too_few_calls(needed)
+        yield f"{text[0].upper()}{text[1:]}."
 
 
 def differences(summary: Mapping[str, Any]) -> Section:

@@ -1,70 +1,36 @@
 """Figures in words, the same in the terminal and in the report."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-Interval = Mapping[str, float | None]
+from scenarios.units import DAY
+from sim.metrics import estimates
+from sim.metrics.metric import DIFFERENCE_DECIMALS
+from sim.metrics.table import HEADLINE, METRICS, metric
 
-# Each figure's label and unit. A share is shown in per cent, and its differences in points.
-FIGURES = {
-    "on_time": ("On time", "%"),
-    "mean_response_min": ("Mean response", "min"),
-    "median_response_min": ("Median response", "min"),
-    "p90_response_min": ("90th percentile", "min"),
-    "mean_to_hospital_min": ("Time to hospital", "min"),
-    "hospital_on_time": ("In hospital on time", "%"),
-    "mean_wait_min": ("Wait for a vehicle", "min"),
-    "waited": ("Had to wait", "%"),
-    "mean_bay_wait_min": ("Wait for a bay", "min"),
-    "utilisation": ("Utilisation", "%"),
-    "overtime": ("Overtime", "%"),
-    "unserved": ("Unserved", "%"),
-    "handed_off": ("Handed off", "%"),
-    "no_hospital": ("Not taken to hospital", "%"),
-    "left_out": ("No response or no hospital", "%"),
-    "worst_zone_on_time": ("Worst zone on time", "%"),
-    "zone_spread": ("Spread between zones", "%"),
-    "relief_on_time": ("Delivered in the window", "%"),
-    "relief_by_deadline": ("Delivered by the deadline", "%"),
-    "relief_early": ("Delivered early", "%"),
-    "relief_late": ("Delivered late", "%"),
-    "relief_unmet": ("Demand unmet", "%"),
-    "relief_mean_lateness_min": ("Mean lateness", "min"),
-    "relief_penalty": ("Penalties", ""),
-    "relief_operating_cost": ("Operating cost", ""),
-    "relief_unfairness": ("Unfairness", ""),
-    "relief_least_served": ("Least-served point", "%"),
-    "total_cost": ("Total cost", ""),
-    "worst_day_on_time": ("Worst day on time", "%"),
-    "recovery_min": ("Time to recover", "min"),
-    "variation": ("Share of the variation", "%"),
-}
-HEADLINE = (
-    *("on_time", "mean_response_min", "p90_response_min"),
-    *("relief_on_time", "relief_mean_lateness_min", "total_cost"),
-)
+Interval = Mapping[str, Any]  # an `estimates.Interval`, or any mapping with its keys
 
 
 def label(key: str) -> str:
     """A figure's name."""
-    return FIGURES.get(key, (key.replace("_", " ").capitalize(), ""))[0]
+    return metric(key).label
 
 
 def number(key: str, value: float | None, *, signed: bool = False) -> str:
     """A figure's value without its unit."""
     if value is None:
         return "–"
-    unit, sign = FIGURES.get(key, ("", ""))[1], "+" if signed else ""
-    if unit:
-        return f"{value * (100 if unit == '%' else 1):{sign}z,.{2 if signed else 1}f}"
+    unit, sign = metric(key).unit, "+" if signed else ""
+    if unit.symbol:
+        return f"{value * unit.scale:{sign}z,.{DIFFERENCE_DECIMALS if signed else 1}f}"
     return f"{value:{sign}z,.0f}" if abs(value) >= 1000 else f"{value:{sign}z.3g}"
 
 
 def unit(key: str, *, difference: bool = False) -> str:
     """A figure's unit."""
-    own = FIGURES.get(key, ("", ""))[1]
-    return "points" if difference and own == "%" else own
+    own = metric(key).unit
+    return own.difference if difference else own.symbol
 
 
 def value(key: str, figure: float | None) -> str:
@@ -82,21 +48,20 @@ def estimate(key: str, interval: Interval | None, *, difference: bool = False) -
     return text if certain else f"{text} ({low} to {high})"
 
 
-def row_interval(row: Mapping[str, Any], key: str) -> dict[str, float | None]:
+def row_interval(row: Mapping[Any, Any], key: str) -> estimates.Interval:
     """A table's columns `KEY`, `KEY_low` and `KEY_high` as an interval."""
-    values = {"mean": row[key], "low": row[f"{key}_low"], "high": row[f"{key}_high"]}
-    return {name: float(value) if math.isfinite(value) else None for name, value in values.items()}
+    return estimates.interval_of(row[key], row[f"{key}_low"], row[f"{key}_high"])
 
 
 def shown_figures(plans: Mapping[str, Mapping[str, Any]]) -> list[str]:
     """The figures that say something about these plans."""
-    always = (*HEADLINE, "unserved", "worst_zone_on_time", "relief_unmet")
 
     def tells(key: str, plan: Mapping[str, Any]) -> bool:
         mean = (plan.get(key) or {}).get("mean")
-        return mean is not None and (bool(mean) or key in always)
+        return mean is not None and (bool(mean) or METRICS[key].shown != "unless zero")
 
-    return [key for key in FIGURES if any(tells(key, plan) for plan in plans.values())]
+    keys = (row.name for row in METRICS.values() if row.measure and row.shown != "in files")
+    return [key for key in keys if any(tells(key, plan) for plan in plans.values())]
 
 
 def leading_figures(summary: Mapping[str, Any], plan: Mapping[str, Any]) -> list[str]:
@@ -107,11 +72,31 @@ def leading_figures(summary: Mapping[str, Any], plan: Mapping[str, Any]) -> list
     return known[: max(len(aims), 3)]
 
 
+def durations_needed(
+    plans: Iterable[Mapping[str, Any]], keys: Iterable[str] = METRICS
+) -> dict[str, float]:
+    """Those of the figures that lack an interval for want of calls, and the minutes they need."""
+    each = [plan.get("duration_needed_min", {}) for plan in plans]
+    longest = {key: max((own.get(key, 0) for own in each), default=0) for key in keys}
+    return {key: minutes for key, minutes in longest.items() if minutes}
+
+
+def too_few_calls(needed: Mapping[str, float]) -> str:
+    """Which figures have no interval, and how long a run it would take."""
+    days = max(needed.values()) / DAY
+    step = 10 ** max(math.floor(math.log10(days)) - 1, 0)
+    return (
+        f"there are too few calls for an interval of: {', '.join(label(k).lower() for k in needed)}"
+        f"; that would take a duration of about {math.ceil(days / step) * step} d, or as many "
+        "days in all through more replications"
+    )
+
+
 def basis(summary: Mapping[str, Any]) -> str:
     """What the simulated figures rest on."""
     engine = f"{summary['engine']} engine, seed {summary['seed']}"
     if summary.get("trace"):
         return f"Simulated: one replay of {summary['trace']} ({engine}), so there are no intervals."
-    days, count = summary["duration_min"] / 1440, summary["replications"]
+    days, count = summary["duration_min"] / DAY, summary["replications"]
     intervals = "Brackets hold 95 % intervals." if count > 1 else "One run gives no intervals."
     return f"Simulated: {count} × {days:g} days ({engine}). {intervals}"

@@ -6,106 +6,141 @@ the same draws are compared by subtracting those values, which gives the paired 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TypedDict
 
 import numpy as np
 from scipy import special
 
-Interval = dict[str, float | None]
+Bounds = tuple[float, float]
 SHARE, POSITIVE, ANY = (0.0, 1.0), (0.0, math.inf), (-math.inf, math.inf)
+UNSEEN = -math.log(0.025)  # the most events, 3.7, that can be expected where none was seen
+_SPARSE = 10  # a margin of fewer steps than this rests on under some 25 events
+
+
+class Interval(TypedDict):
+    """A figure and its 95 % interval, as a summary holds them. None is unknown or infinite."""
+
+    mean: float | None
+    low: float | None
+    high: float | None
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """One figure, or one for each group."""
+    """One figure, or one for each group. Without `margins`, its interval is Student's."""
 
     values: np.ndarray  # [replication] or [replication, group]; NaN where it has no say
-    bounds: tuple[float, float] = ANY
-    trials: np.ndarray | None = None  # for a share of incidents: how many there were
-    unbounded: np.ndarray | None = None  # whether a replication's own figure was infinite
+    bounds: Bounds = ANY
+    margins: np.ndarray | None = None  # the interval's reach [down, up]; NaN if there is none
+    step: np.ndarray | None = None  # how far one more event would move the figure
+    shortfall: np.ndarray | None = None  # how many times its calls an interval needs
 
     def __sub__(self, other: "Estimate") -> "Estimate":
+        """The paired difference. It allows for rare events wherever either figure does."""
         with np.errstate(invalid="ignore"):
             gaps = self.values - other.values
             if (np.isnan(self.values) != np.isnan(other.values)).any():
                 # A replication that only one of them has drops out, which must not move the figure.
                 shift = self.mean - other.mean - Estimate(gaps).mean
                 gaps += np.where(np.isfinite(shift), shift, 0.0)
-        if marks := [e.unbounded for e in (self, other) if e.unbounded is not None]:
-            return Estimate(gaps, unbounded=np.logical_or(marks[0], marks[-1]))
-        return Estimate(gaps)
+        difference = Estimate(gaps)
+        if self is other or (self.margins is None and other.margins is None):
+            return difference
+        allowances = zip(self.allowance(), other.allowance()[::-1], strict=True)
+        margins = np.hypot(difference.student(), [np.hypot(*side) for side in allowances])
+        steps = [own.step for own in (self, other) if own.step is not None]
+        difference = replace(difference, margins=margins)
+        return difference.in_steps(np.fmax(steps[0], steps[-1])) if steps else difference
 
-    def __getitem__(self, group: int | slice) -> "Estimate":
-        own = (None if part is None else part[group] for part in (self.trials, self.unbounded))
+    def __getitem__(self, group: int | slice | None) -> "Estimate":
+        parts = (self.margins, self.step, self.shortfall)
+        own = (None if part is None else part[..., group] for part in parts)
         return Estimate(self.values[:, group], self.bounds, *own)
+
+    def as_group(self) -> "Estimate":
+        """A single figure as that of the only group."""
+        return self[np.newaxis]
+
+    def complement(self) -> "Estimate":
+        """One minus this share."""
+        margins = None if self.margins is None else self.margins[::-1]
+        return replace(self, values=1 - self.values, bounds=SHARE, margins=margins)
 
     @property
     def mean(self) -> np.ndarray:
         """The figure; NaN if there is none."""
         with np.errstate(invalid="ignore"):
-            mean = np.nansum(self.values, axis=0) / (~np.isnan(self.values)).sum(axis=0)
+            mean = np.nansum(self.values, axis=0) / self._count
         return np.clip(mean, *self.bounds)
 
-    def limits(self, confidence: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
-        """Student's t interval; NaN with fewer than two replications."""
-        count = (~np.isnan(self.values)).sum(axis=0)
+    @property
+    def _count(self) -> np.ndarray:
+        return (~np.isnan(self.values)).sum(axis=0)
+
+    def student(self) -> np.ndarray:
+        """Half the width of Student's 95 % interval; NaN with fewer than two replications."""
+        count, mean = self._count, self.mean
         with np.errstate(invalid="ignore", divide="ignore"):
-            variance = np.nansum((self.values - self.mean) ** 2, axis=0) / (count - 1)
-            half = special.stdtrit(count - 1, (1 + confidence) / 2) * np.sqrt(variance / count)
-            half = np.where(half <= 1e-12 * np.abs(self.mean), 0.0, half)  # rounding, not spread
-            if self.trials is not None:  # none, or all: no spread, yet no certainty either
-                extreme = (half == 0) & (self.mean % 1 == 0)
-                half = np.where(extreme, 1 - ((1 - confidence) / 2) ** (1 / self.trials), half)
-        if self.unbounded is not None:
-            half = np.where(self.unbounded, np.nan, half)
-        return np.clip(self.mean - half, *self.bounds), np.clip(self.mean + half, *self.bounds)
+            variance = np.nansum((self.values - mean) ** 2, axis=0) / (count - 1)
+            half = special.stdtrit(count - 1, 0.975) * np.sqrt(variance / count)
+        return np.where(half <= 1e-12 * np.abs(mean), 0.0, half)  # rounding, not spread
+
+    def reach(self) -> np.ndarray:
+        """How far the 95 % interval reaches [down, up]."""
+        return np.array([self.student()] * 2) if self.margins is None else self.margins
+
+    def allowance(self) -> np.ndarray:
+        """What the interval adds to Student's [down, up], in quadrature."""
+        if self.margins is None:
+            return np.zeros((2, *self.values.shape[1:]))
+        return np.sqrt(np.maximum(self.margins**2 - self.student() ** 2, 0))
+
+    def in_steps(self, step: np.ndarray) -> "Estimate":
+        """The same figure, if it moves in steps of this size, of which few may have been seen."""
+        half, mean = self.student(), self.mean
+        onward, back = poisson_margin(half, step), np.hypot(half, UNSEEN * step)
+        sparse = np.array([np.where(mean < 0, onward, back), np.where(mean > 0, onward, back)])
+        margins = np.maximum(self.reach(), np.where(half < _SPARSE * step, sparse, 0))
+        return replace(self, margins=margins, step=np.broadcast_to(step, half.shape))
+
+    def limits(self, confidence: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+        """The interval; NaN where there is none."""
+        down, up = self.reach()
+        if confidence != 0.95:
+            wanted, usual = (
+                special.stdtrit(self._count - 1, (1 + c) / 2) for c in (confidence, 0.95)
+            )
+            down, up = down * wanted / usual, up * wanted / usual
+        with np.errstate(invalid="ignore"):
+            return np.clip(self.mean - down, *self.bounds), np.clip(self.mean + up, *self.bounds)
 
     def interval(self) -> Interval:
-        """`mean`, `low` and `high` of a single figure; None for what is unknown or infinite."""
-        figures = zip(("mean", "low", "high"), (self.mean, *self.limits()), strict=True)
-        return {key: float(value) if np.isfinite(value) else None for key, value in figures}
+        """A single figure as a summary holds it."""
+        return interval_of(self.mean, *self.limits())
 
 
-def ratio(
-    totals: np.ndarray, counts: np.ndarray, bounds: tuple[float, float] = POSITIVE
-) -> Estimate:
+def interval_of(*figures: float | np.ndarray) -> Interval:
+    """A mean, its low and its high as a summary holds them."""
+    mean, low, high = (float(value) if np.isfinite(value) else None for value in figures)
+    return {"mean": mean, "low": low, "high": high}
+
+
+def poisson_margin(half: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """How far the truth may lie above a sum of rare steps, whose normal margin is `half`.
+
+    It is within 2 % of the exact limit for a Poisson count, however few were seen.
+    """
+    return 2 * step + np.hypot(half, (UNSEEN - 2) * step)
+
+
+def ratio(totals: np.ndarray, counts: np.ndarray, bounds: Bounds = POSITIVE) -> Estimate:
     """All replications' totals over all their counts, with the delta method's spread."""
     with np.errstate(invalid="ignore", divide="ignore"):
         pooled = totals.sum(axis=0) / counts.sum(axis=0)
         return Estimate(pooled + (totals - pooled * counts) / counts.mean(axis=0), bounds)
 
 
-def quantiles(
-    values: list[np.ndarray], groups: list[np.ndarray], size: int, *levels: float
-) -> list[Estimate]:
-    """Each group's quantiles over all replications, with the spread of the replications' own."""
-    pooled = _grouped_quantiles(np.concatenate(values), np.concatenate(groups), size, levels)
-    own = np.array(
-        [_grouped_quantiles(v, g, size, levels) for v, g in zip(values, groups, strict=True)]
-    )
-    estimates = []
-    for level, overall in enumerate(pooled):
-        finite = np.where(np.isfinite(own[:, level]), own[:, level], np.nan)
-        spread = finite - Estimate(finite).mean
-        each = np.where(np.isinf(overall), np.inf, overall + spread)
-        estimates.append(Estimate(each, POSITIVE, unbounded=np.isinf(own[:, level]).any(axis=0)))
-    return estimates
-
-
-def _grouped_quantiles(
-    values: np.ndarray, groups: np.ndarray, size: int, levels: tuple[float, ...]
-) -> np.ndarray:
-    """As [level, group], interpolated between neighbours. Values may be infinite."""
-    ranked = np.sort(values) if size == 1 else values[np.lexsort((values, groups))]
-    ranked, counts = np.append(ranked, np.nan), np.bincount(groups, minlength=size)
-    position = np.outer(levels, np.maximum(counts - 1, 0))
-    start, share = np.cumsum(counts) - counts, position % 1
-    below, above = (ranked[start + side(position).astype(int)] for side in (np.floor, np.ceil))
-    with np.errstate(invalid="ignore"):
-        between = np.where(np.isinf(above), np.inf, below + share * (above - below))
-    return np.where(counts > 0, between, np.nan)
-
-
-def jackknife(whole: float, without_each: np.ndarray, bounds: tuple[float, float]) -> Estimate:
+def jackknife(whole: float, without_each: np.ndarray, bounds: Bounds) -> Estimate:
     """A figure that is no mean, with its spread from leaving out one replication at a time."""
     return Estimate(whole + (len(without_each) - 1) * (without_each.mean() - without_each), bounds)

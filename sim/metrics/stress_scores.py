@@ -11,8 +11,11 @@ from scenarios.units import DAY
 from sim.coverage import demand_rows, free_response
 from sim.engines import Engine
 from sim.metrics.estimates import POSITIVE, SHARE, Estimate
-from sim.metrics.figures import stage_figures
-from sim.metrics.scores import score
+from sim.metrics.intervals import share
+from sim.metrics.measures import DutyShare, OfDeliveries
+from sim.metrics.sample import Sample
+from sim.metrics.scores import measured
+from sim.metrics.table import METRICS
 from sim.model import Draws, Model, vehicle_names
 from sim.records import Records, read_records
 from sim.replicate import play
@@ -61,21 +64,26 @@ def during(model: Model, records: Records) -> Records:
 
 def window_figures(model: Model, runs: Sequence[Records]) -> dict[str, Estimate]:
     """The figures of the calls in the stress's windows, and of all relief deliveries."""
-    figures = {}
-    if model.world.settings.incidents:
-        scores = score(model, [during(model, run) for run in runs])
-        figures = {key: estimate[0] for key, estimate in scores.figures.items()}
-        if not model.stress.lasting:  # vehicles' time is booked for the whole run only
-            del figures["utilisation"], figures["overtime"]
-    return figures | (stage_figures(model, runs, None) if model.world.scenario.relief else {})
+    figures = measured(Sample(model, [during(model, run) for run in runs]))
+
+    def holds(name: str) -> bool:
+        measure = METRICS[name].measure
+        if isinstance(measure, DutyShare) and not model.stress.lasting:
+            return False  # vehicles' time is booked for the whole run only
+        return isinstance(measure, OfDeliveries) or bool(model.world.settings.incidents)
+
+    return {name: estimate[0] for name, estimate in figures.items() if holds(name)}
 
 
 def extra_late(model: Model, runs: Sequence[Records], usual: Sequence[Records]) -> Estimate:
     """How many more calls are late for each window, its aftermath included."""
+    if runs is usual:
+        return Estimate(np.zeros(len(runs)))
     if model.stress.has_lasting_effect:  # which makes calls late between the windows too
         runs, usual = ([during(model, run) for run in own] for own in (runs, usual))
     late = np.array([[np.count_nonzero(~r.on_time) for r in own] for own in (runs, usual)])
-    return Estimate((late[0] - late[1]) / len(model.stress.windows))
+    windows = len(model.stress.windows)
+    return Estimate((late[0] - late[1]) / windows).in_steps(np.array(1 / windows / len(runs)))
 
 
 def daily(model: Model, runs: Sequence[Records]) -> tuple[np.ndarray, np.ndarray]:
@@ -120,7 +128,10 @@ def recovery_figures(times: np.ndarray) -> dict[str, Estimate]:
     """The share of windows recovered from and, only if that is all of them, the mean time."""
     seen = np.isfinite(times)
     mean = times.mean(axis=1) if seen.all() else np.full(len(times), np.nan)
-    return {"recovery_min": Estimate(mean, POSITIVE), "recovered": Estimate(seen.mean(1), SHARE)}
+    return {
+        "recovery_min": Estimate(mean, POSITIVE),
+        "recovered": share(seen.sum(axis=1), np.array(seen.shape[1])),
+    }
 
 
 def backlog_curve(

@@ -4,8 +4,9 @@ from pytest import approx
 from scipy import stats
 
 import rescuesim
-from sim.metrics.estimates import Estimate, quantiles, ratio
-from sim.metrics.scores import worst_zone, zone_spread
+from sim.metrics.estimates import Estimate, ratio
+from sim.metrics.intervals import quantiles
+from sim.metrics.zones import worst_zone, zone_spread
 
 
 def test_intervals_are_students():

@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 
 from rescuesim.studies.calibrate.fleet import TravelCurve
 from scenarios.plan import Plan
-from sim.metrics.estimates import quantiles
+from sim.metrics.intervals import quantiles
 from sim.model import Model
 from sim.records import read_records
 from sim.replicate import play

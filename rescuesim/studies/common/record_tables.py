@@ -7,7 +7,7 @@ import pandas as pd
 
 from scenarios.plan import Plan
 from sim.compiled import state
-from sim.metrics.relief_scores import timing
+from sim.metrics.deliveries import timing
 from sim.model import Model, vehicle_names
 from sim.records import Records
 

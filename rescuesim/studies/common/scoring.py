@@ -1,73 +1,95 @@
 """Turns plans' records into the summary and the tables that all simulating studies share."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from reports.summary import Figures, GroupEntry, PlanEntry, Scored
+from rescuesim.studies.common import cautions
 from rescuesim.studies.common.inputs import warn
 from scenarios.feasibility import plan_cost
 from scenarios.plan import Plan
 from scenarios.world import World
 from sim.compiled import state
 from sim.coverage import EXACT
-from sim.metrics.estimates import SHARE, Estimate, ratio
+from sim.metrics.estimates import Estimate
 from sim.metrics.figures import plan_figures, stage_figures
-from sim.metrics.scores import (
-    Scores,
-    mode_shares,
-    overloaded_classes,
-    score,
-    worst_zone,
-    zone_totals,
-)
+from sim.metrics.intervals import share
+from sim.metrics.measures import WorstZone
+from sim.metrics.sample import Sample, same_runs
+from sim.metrics.scores import Scores, mode_shares, overloaded_classes, score
 from sim.model import Model
 from sim.records import Records
 
 Runs = Mapping[str, Sequence[Records]]
 Tables = dict[str, pd.DataFrame]
 _CURVE_POINTS = 120
+_CHANGES = ("on_time", "mean_response_min")  # given for each zone, against the baseline
+
+
+@dataclass(frozen=True, eq=False)
+class _ScoredPlan:
+    plan: Plan
+    runs: Sequence[Records]
+    figures: dict[str, Estimate]
+    by: dict[str, Scores]
 
 
 def add_scores(
     summary: dict[str, Any], model: Model, plans: Mapping[str, Plan], runs: Runs, engine: str
 ) -> Tables:
     """Add each plan's figures, and its differences from the first. Returns the score tables."""
-    world, baseline = model.world, next(iter(plans))
-    figures = {name: plan_figures(model, plans[name], runs[name]) for name in plans}
-    grouped = {
-        name: {by: score(model, runs[name], by) for by in ("class", "vehicle", "site", "zone")}
-        for name in plans
-    }
-    sites, used = world.scenario.region.sites, {row.site for p in plans.values() for row in p.rows}
-    summary |= {
+    scored = _score_each(model, plans, runs)
+    baseline = next(iter(scored.values()))
+    entries = {name: _plan_entry(model, own, baseline) for name, own in scored.items()}
+    summary |= {**_overview(model, scored, engine), "plans": entries}
+    for name, entry in entries.items():
+        warn(summary, cautions.left_out(model, name, plans[name], entry, runs[name]))
+    warn(summary, cautions.too_few_calls(entries, len(baseline.runs)))
+    tables = {"plans": pd.concat([p.to_frame().assign(plan=name) for name, p in plans.items()])}
+    tables["plans"] = tables["plans"].set_index("plan").reset_index()
+    if model.world.settings.incidents:
+        tables |= _score_tables(scored, baseline)
+        tables["response_curves"] = _response_curves(model.world, runs)
+    return tables
+
+
+def _score_each(model: Model, plans: Mapping[str, Plan], runs: Runs) -> dict[str, _ScoredPlan]:
+    """A plan given twice is scored once, and so differs from itself by exactly nothing."""
+    scored: dict[str, _ScoredPlan] = {}
+    for name, plan in plans.items():
+        own = runs[name]
+        twins = (s for s in scored.values() if s.plan == plan and same_runs(s.runs, own))
+        scored[name] = next(twins, None) or _ScoredPlan(
+            plan,
+            own,
+            plan_figures(model, plan, own),
+            {by: score(model, own, by) for by in ("class", "vehicle", "site", "zone")},
+        )
+    return scored
+
+
+def _overview(model: Model, scored: Mapping[str, _ScoredPlan], engine: str) -> Scored:
+    (first, baseline), *others = scored.items()
+    sites = model.world.scenario.region.sites
+    used = {site for own in scored.values() for site in own.plan.open_sites()}
+    return {
         "engine": engine,
-        "replications": len(runs[baseline]),
+        "replications": len(baseline.runs),
         "duration_min": model.calendar.horizon,
-        "targets_min": {name: c.target for name, c in world.settings.incidents.items()},
+        "targets_min": {name: c.target for name, c in model.world.settings.incidents.items()},
         "site_names": {
             i: name for i, name in zip(sites.ids, sites.names, strict=True) if i in used
         },
-        "plans": {
-            name: _plan_summary(model, plan, runs[name], figures[name], grouped[name])
-            for name, plan in plans.items()
-        },
-        "baseline": baseline,
+        "baseline": first,
         "differences": {
-            name: {key: (own[key] - figures[baseline][key]).interval() for key in own}
-            for name, own in figures.items()
-            if name != baseline
+            name: intervals({key: own - baseline.figures[key] for key, own in plan.figures.items()})
+            for name, plan in others
         },
     }
-    outside = world.settings.dispatch.outside_help
-    warn(summary, _cautions(summary, counts_outside=bool(outside and outside.response)))
-    tables = {"plans": pd.concat([p.to_frame().assign(plan=name) for name, p in plans.items()])}
-    tables["plans"] = tables["plans"].set_index("plan").reset_index()
-    if world.settings.incidents:
-        tables |= _score_tables(summary, figures, grouped)
-        tables["response_curves"] = _response_curves(world, runs)
-    return tables
 
 
 def plan_rows(plan: Plan) -> dict[str, Any]:
@@ -75,68 +97,47 @@ def plan_rows(plan: Plan) -> dict[str, Any]:
     return plan.to_summary()
 
 
-def intervals(figures: Mapping[str, Estimate]) -> dict[str, Any]:
+def intervals(figures: Mapping[str, Estimate]) -> Figures:
     """Figures as a summary holds them."""
     return {key: estimate.interval() for key, estimate in figures.items()}
 
 
-def _plan_summary(
-    model: Model,
-    plan: Plan,
-    runs: Sequence[Records],
-    figures: Mapping[str, Estimate],
-    grouped: Mapping[str, Scores],
-) -> dict[str, Any]:
-    def part(scores: Scores, keep: np.ndarray) -> dict[str, Any]:
-        return {
-            scores.groups[g]: {"incidents": int(scores.incidents[g])}
-            | intervals({key: estimate[g] for key, estimate in scores.figures.items()})
-            for g in np.flatnonzero(keep).tolist()
-        }
-
+def _plan_entry(model: Model, own: _ScoredPlan, baseline: _ScoredPlan) -> PlanEntry:
+    runs, classes = own.runs, own.by["class"]
     outcomes = np.bincount(np.concatenate([run.outcome for run in runs]))
-    entry = {
+    change = classes.figures["on_time"] - baseline.by["class"].figures["on_time"]
+    vehicles = _group_entries(own.by["vehicle"])
+    entry: dict[str, Any] = {
         "incidents": int(outcomes.sum()),
-        **intervals(figures),
-        "cost": plan_cost(model.world, plan),
+        **intervals(own.figures),
+        "cost": plan_cost(model.world, own.plan),
         "overloaded": overloaded_classes(model, runs),
         "outcomes": {state.OUTCOMES[o]: int(outcomes[o]) for o in np.flatnonzero(outcomes)},
         "modes": intervals(mode_shares(runs)),
-        "classes": part(grouped["class"], np.ones(len(grouped["class"].groups))),
-        "vehicles": part(
-            grouped["vehicle"], np.isin(grouped["vehicle"].groups, list(plan.fleet()))
-        ),
+        "classes": _group_entries(classes, on_time_change=change),
+        "vehicles": {kind: vehicles[kind] for kind in vehicles if own.plan.fleet()[kind]},
     }
     if outcomes.sum():
-        entry["worst_zone"] = model.world.places.zones[worst_zone(*zone_totals(model, runs))[0]]
+        zone = WorstZone().find(Sample(model, runs))[0]
+        entry["worst_zone"] = None if zone is None else model.world.places.zones[zone]
+    if needed := cautions.durations_needed(model, own.figures):
+        entry["duration_needed_min"] = needed
     if relief := model.world.scenario.relief:
         stages = enumerate(relief.stages)
         entry["stages"] = {name: intervals(stage_figures(model, runs, s)) for s, name in stages}
-    return entry | plan_rows(plan)
+    return cast(PlanEntry, entry | own.plan.to_summary())
 
 
-def _cautions(summary: Mapping[str, Any], counts_outside: bool) -> Iterator[str]:
-    for name, plan in summary["plans"].items():
-        if plan["overloaded"]:
-            yield (
-                f"plan '{name}' is overloaded: the queue of {', '.join(plan['overloaded'])} calls "
-                "keeps growing, so its averages do not settle and depend on the run's length"
-            )
-        if unserved := plan["outcomes"].get("unserved"):
-            yield (
-                f"plan '{name}' cannot serve {unserved:,} of {plan['incidents']:,} incidents; they "
-                "count as late, and are left out of the mean response"
-            )
-        if left := plan["outcomes"].get("no_hospital"):
-            yield (
-                f"plan '{name}' reaches {left:,} of {plan['incidents']:,} incidents from which it "
-                "cannot take the patient to hospital"
-            )
-        if (outside := plan["outcomes"].get("outside")) and not counts_outside:
-            yield (
-                f"plan '{name}' hands off {outside:,} of {plan['incidents']:,} incidents; they "
-                "count as late, and are left out of the mean response"
-            )
+def _group_entries(scores: Scores, **more: Estimate) -> dict[str, GroupEntry]:
+    figures = scores.figures | more
+    return {
+        name: cast(
+            GroupEntry,
+            {"incidents": int(scores.incidents[g])}
+            | intervals({key: estimate[g] for key, estimate in figures.items()}),
+        )
+        for g, name in enumerate(scores.groups)
+    }
 
 
 def estimate_columns(figures: Mapping[str, Estimate]) -> dict[str, np.ndarray]:
@@ -153,37 +154,29 @@ def estimate_row(figures: Mapping[str, Estimate]) -> dict[str, float]:
     return {key: float(values[0]) for key, values in estimate_columns(figures).items()}
 
 
-def _score_tables(
-    summary: Mapping[str, Any],
-    figures: Mapping[str, Mapping[str, Estimate]],
-    grouped: Mapping[str, Mapping[str, Scores]],
-) -> Tables:
+def _score_tables(scored: Mapping[str, _ScoredPlan], baseline: _ScoredPlan) -> Tables:
     parts, zones = [], []
-    for name, groupings in grouped.items():
+    for name, own in scored.items():
         head = {"plan": name, "by": "all", "group": "all"}
-        total = {"incidents": summary["plans"][name]["incidents"]}
-        parts.append(pd.DataFrame(head | total | estimate_columns(figures[name])))
-        for by, scores in groupings.items():
-            own = dict(scores.figures)
-            if by == "zone":
-                baseline = grouped[summary["baseline"]][by].figures
-                own |= {
-                    f"{k}_change": own[k] - baseline[k] for k in ("on_time", "mean_response_min")
-                }
-            head = {"plan": name} | ({} if by == "zone" else {"by": by})
-            counts = {
-                "zone" if by == "zone" else "group": scores.groups,
-                "incidents": scores.incidents,
-            }
-            table = pd.DataFrame(head | counts | estimate_columns(own))
-            if by == "zone":
-                zones.append(table)
-            else:
-                parts.append(table if by == "class" else table[table["utilisation"].notna()])
+        total = {"incidents": sum(len(run.time) for run in own.runs)}
+        parts.append(pd.DataFrame(head | total | estimate_columns(own.figures)))
+        for by in ("class", "vehicle", "site"):
+            table = _group_table({"plan": name, "by": by}, "group", own.by[by])
+            parts.append(table if by == "class" else table[table["utilisation"].notna()])
+        ours, theirs = own.by["zone"].figures, baseline.by["zone"].figures
+        changes = {f"{key}_change": ours[key] - theirs[key] for key in _CHANGES}
+        zones.append(_group_table({"plan": name}, "zone", own.by["zone"], **changes))
     return {
         "scores": pd.concat(parts, ignore_index=True),
         "zones": pd.concat(zones, ignore_index=True),
     }
+
+
+def _group_table(
+    head: Mapping[str, str], column: str, scores: Scores, **more: Estimate
+) -> pd.DataFrame:
+    counts = {column: scores.groups, "incidents": scores.incidents}
+    return pd.DataFrame({**head, **counts, **estimate_columns(scores.figures | more)})
 
 
 def _response_curves(world: World, runs: Runs) -> pd.DataFrame:
@@ -196,7 +189,7 @@ def _response_curves(world: World, runs: Runs) -> pd.DataFrame:
         minutes = np.union1d(np.linspace(0, end, _CURVE_POINTS), incidents.target)
         for name, own in times.items():
             within = np.array([np.searchsorted(t, minutes + EXACT, side="right") for t in own])
-            share = ratio(within, np.array([[len(t)] for t in own]), SHARE)
+            reached_by = share(within, np.array([[len(t)] for t in own]))
             head = {"plan": name, "class": category, "minutes": minutes}
-            parts.append(pd.DataFrame(head | estimate_columns({"share": share})))
+            parts.append(pd.DataFrame(head | estimate_columns({"share": reached_by})))
     return pd.concat(parts, ignore_index=True)

@@ -8,15 +8,16 @@ import numpy as np
 
 from rescuesim.studies.common.scoring import estimate_columns, estimate_row
 from rescuesim.studies.stress.breaking_point import breaking_point
-from rescuesim.workers.bench import Bench
+from rescuesim.workers.shared_world import SharedWorld
 from scenarios.plan import Plan
 from scenarios.stresses.disruption import Disruption
 from sim.coverage import on_time
 from sim.engines import Engine
 from sim.metrics import stress_scores as scores
-from sim.metrics.estimates import SHARE, Estimate, ratio
-from sim.metrics.relief_scores import relief_figures
-from sim.metrics.scores import overloaded_classes, zone_totals
+from sim.metrics.deliveries import Deliveries
+from sim.metrics.estimates import Estimate
+from sim.metrics.sample import same_runs
+from sim.metrics.scores import overloaded_classes, zone_shares
 from sim.metrics.stress_scores import Played
 from sim.model import Model
 from sim.records import Records, read_records, responses
@@ -37,13 +38,17 @@ def _played(model: Model, plan: Plan, engine: Engine) -> list[Played]:
     ]
 
 
-def stress_cell(bench: Bench, stress: Disruption, plan: Plan, engine: Engine) -> dict[str, Any]:
+def stress_cell(
+    shared: SharedWorld, stress: Disruption, plan: Plan, engine: Engine
+) -> dict[str, Any]:
     """One plan under one stress: its row of the main table, and its part of the others."""
-    model = bench.model.under(stress)
-    usual = bench.remembered((plan, engine), lambda: _played(bench.model, plan, engine))
+    model = shared.model.under(stress)
+    usual = shared.remembered((plan, engine), lambda: _played(shared.model, plan, engine))
     played = _played(model, plan, engine)
     runs, normal = ([one.records for one in own] for own in (played, usual))
-    own, before = scores.window_figures(model, runs), scores.window_figures(model, normal)
+    normal = runs if same_runs(runs, normal) else normal  # then every change is exactly zero
+    own = scores.window_figures(model, runs)
+    before = own if normal is runs else scores.window_figures(model, normal)
     key = scores.headline(model)
     figures = {"loss": before[key] - own[key]}
     cell: dict[str, Any] = {}
@@ -92,23 +97,24 @@ def _worst_days(
 
 
 def _zones(model: Model, runs: Sequence[Records], normal: Sequence[Records]) -> dict[str, list]:
-    own, before = (zone_totals(model, [scores.during(model, r) for r in x]) for x in (runs, normal))
-    share = ratio(*own, SHARE)
+    (calls, share), (_, before) = (
+        zone_shares(model, [scores.during(model, run) for run in own]) for own in (runs, normal)
+    )
     return {
         "zone": model.world.places.zones.tolist(),
-        "incidents": own[1].sum(axis=0).astype(int).tolist(),
-        **columns({"on_time": share, "loss": ratio(*before, SHARE) - share}),
+        "incidents": calls.tolist(),
+        **columns({"on_time": share, "loss": (share if normal is runs else before) - share}),
     }
 
 
 def screening_cell(
-    bench: Bench, stresses: Sequence[Disruption], plan: Plan, engine: Engine
+    shared: SharedWorld, stresses: Sequence[Disruption], plan: Plan, engine: Engine
 ) -> list[float]:
     """How much is on time under each of many losses of vehicles.
 
     It uses draws of its own, so that picking the worst does not bias the figure reported for it.
     """
-    model, run = bench.model, bench.world.settings.run
+    model, run = shared.model, shared.world.settings.run
     models, totals = [model.under(stress) for stress in stresses], np.zeros(len(stresses))
     for replication in range(run.replications):
         draws = model.draw(run.seed, replication, "select")
@@ -117,15 +123,17 @@ def screening_cell(
             if scores.headline(model) == "on_time":
                 totals[s] += on_time(responses(played, draws), draws.targets).sum()
             else:
-                totals[s] += relief_figures(model, read_records(played, draws))["by_deadline"]
+                loads = Deliveries(model, read_records(played, draws))
+                totals[s] += loads.share(loads.late == 0)
     return totals.tolist()
 
 
-def breaking_cell(bench: Bench, plan: Plan, target: float, engine: Engine) -> dict[str, Any]:
+def breaking_cell(shared: SharedWorld, plan: Plan, target: float, engine: Engine) -> dict[str, Any]:
     """The demand at which a plan misses the target, and the levels that were tried."""
-    found = breaking_point(bench.model, plan, target, engine)
-    shares = Estimate(np.column_stack([share.values for share in found.curve.values()]), SHARE)
+    found = breaking_point(shared.model, plan, target, engine)
+    rows = [estimate_row({"on_time": share}) for share in found.curve.values()]
     return {
         "level": found.level and found.level.interval(),
-        "curve": {"demand": list(found.curve)} | columns({"on_time": shares}),
+        "curve": {"demand": list(found.curve)}
+        | {key: [row[key] for row in rows] for key in rows[0]},
     }

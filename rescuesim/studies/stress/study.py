@@ -32,8 +32,8 @@ from rescuesim.studies.stress.cases import (
 )
 from rescuesim.studies.stress.cells import breaking_cell, screening_cell, stress_cell
 from rescuesim.studies.stress.summary import add_breaking_points, add_stresses
-from rescuesim.workers.bench import Bench
 from rescuesim.workers.pool import Pool
+from rescuesim.workers.shared_world import SharedWorld
 from rescuesim.workers.tasks import Call, Shared, Task
 from scenarios.errors import InputError
 from scenarios.plan import Plan
@@ -74,11 +74,11 @@ def stress(
     progress("Building travel tables", 0, 1)
     world = build_world(loaded)
     progress("Building travel tables", 1, 1)
-    named, known, bench = named_plans(world, plans), known_stresses(world), Bench(world)
-    check_engine(bench.model, engine)
+    named, known, shared = named_plans(world, plans), known_stresses(world), SharedWorld(world)
+    check_engine(shared.model, engine)
     asked = [stresses] if isinstance(stresses, str) else stresses or [*known, *SEARCHES]
     chosen = chosen_stresses(world, asked, SEARCHES)
-    if headline(bench.model) != "on_time" and "breaking-point" in chosen:
+    if headline(shared.model) != "on_time" and "breaking-point" in chosen:
         if stresses:
             raise InputError(
                 "option stress: with no calls there is no breaking-point; leave it out"
@@ -93,7 +93,7 @@ def stress(
         progress("Preparing stresses", 1, 1)
         run = loaded.settings.run
         runs = replicate(
-            bench.model,
+            shared.model,
             named,
             run.seed,
             run.replications,
@@ -101,9 +101,9 @@ def stress(
             workers=workers,
             progress=progress,
         )
-        tables = add_scores(summary, bench.model, named, runs, engine)
+        tables = add_scores(summary, shared.model, named, runs, engine)
         del runs
-        test = _Test(Shared(bench), named, disruptions, engine, cells)
+        test = _Test(Shared(shared), named, disruptions, engine, cells)
         cases = [
             Case(
                 plan,
@@ -119,7 +119,7 @@ def stress(
         found = test.score("Stress tests", cases)
         if "worst-pair" in chosen:
             found |= test.score("Worst pairs", test.worst_pairs(summary))
-        tables |= add_stresses(summary, headline(bench.model), found)
+        tables |= add_stresses(summary, headline(shared.model), found)
         if "breaking-point" in chosen:
             share = share or _usual_target(summary)
             tables |= add_breaking_points(summary, share, test.breaking_points(share))
@@ -147,15 +147,15 @@ class _Test:
 
     def __init__(
         self,
-        bench: Shared,
+        shared: Shared,
         plans: Mapping[str, Plan],
         disruptions: Mapping[str, Shared],
         engine: Engine,
         cells: Cells,
     ) -> None:
-        self.bench, self.plans, self.disruptions = bench, plans, disruptions
+        self.shared, self.plans, self.disruptions = shared, plans, disruptions
         self.engine, self.cells = engine, cells
-        self.world: World = bench.value.world
+        self.world: World = shared.value.world
         self.complaints: list[str] = []
 
     def _run(self, label: str, jobs: Sequence[tuple[str, str, object, Task]]) -> list[Any]:
@@ -169,8 +169,8 @@ class _Test:
         return [cells[key] if key in cells else cells.failures[key] for key in keys]
 
     def _task(self, function: Any, *arguments: Any, stress: Shared | None = None) -> Task:
-        shared = (self.bench, stress) if stress else (self.bench,)
-        return Task(None, shared, Call(function, *arguments, self.engine))
+        inputs = (self.shared, stress) if stress else (self.shared,)
+        return Task(None, inputs, Call(function, *arguments, self.engine))
 
     def score(self, label: str, cases: Sequence[Case]) -> dict[Case, Any]:
         """Each case's cell."""

@@ -10,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from reports.text.wording import HEADLINE
 from rescuesim.studies.common.cells import cell_key
 from rescuesim.studies.common.inputs import Plans, named_plans
 from rescuesim.studies.common.scoring import estimate_row
 from rescuesim.studies.optimize.question import Question, sweep_question
 from rescuesim.studies.optimize.search import best_plan
 from rescuesim.studies.sweep.design import Design
-from rescuesim.workers.bench import Bench
+from rescuesim.workers.shared_world import SharedWorld
 from rescuesim.workers.tasks import Call, Shared, Task
 from scenarios.cache import digest
 from scenarios.errors import InputError
@@ -35,6 +34,7 @@ from sim.metrics.estimates import Estimate
 from sim.metrics.figures import plan_figures
 from sim.metrics.scores import overloaded_classes
 from sim.metrics.stress_scores import during, window_figures
+from sim.metrics.table import HEADLINE
 from sim.model import Model
 from sim.replicate import Progress, load_engines, replicate
 
@@ -108,7 +108,7 @@ class Sweep:
         return sorted(numbers, key=self.group.__getitem__)
 
     def _stand(self, number: int) -> tuple[Shared, Mapping[str, Plan]]:
-        """The bench on which a cell stands, and the plans there."""
+        """The world on which a cell stands, and the plans there."""
         if self._ground is None or self._ground[0] != self.group[number]:
             like = self._ground[1].value.world if self._ground else None
             keys = self.scenario.keys_with(self.design.values(number))
@@ -119,7 +119,7 @@ class Sweep:
             if self.job.evaluations and OPTIMIZED in plans:
                 raise InputError(f"plan '{OPTIMIZED}': the search needs that name; rename the plan")
             self.plan_names |= dict.fromkeys([*plans, *[OPTIMIZED] * bool(self.job.evaluations)])
-            self._ground = self.group[number], Shared(Bench(world)), plans
+            self._ground = self.group[number], Shared(SharedWorld(world)), plans
         return self._ground[1:]
 
     def _cell(self, number: int) -> World:
@@ -156,7 +156,7 @@ class Sweep:
         """The tasks of these cells, each made as it is needed."""
         for number in self._grouped(numbers):
             before = self._ground, self._stress
-            bench, plans = self._stand(number)
+            shared, plans = self._stand(number)
             stress = self._disruption(self._cell(number)) if self.job.stress else self._stress[1]
             read_files = self._ground is not before[0] or self._stress is not before[1]
             if read_files and self._key(self._cell(number).scenario.digest) != self.keys[number]:
@@ -164,7 +164,9 @@ class Sweep:
                     f"{self.scenario.path}: one of its files changed during the sweep; run it again"
                 )
             yield Task(
-                number, (bench, stress), Call(run_cell, self.design.values(number), plans, self.job)
+                number,
+                (shared, stress),
+                Call(run_cell, self.design.values(number), plans, self.job),
             )
 
     def inputs(self) -> tuple[object, ...]:
@@ -174,9 +176,9 @@ class Sweep:
     def compile_engine(self, progress: Progress) -> None:
         """Once and here, rather than in every worker at the same time."""
         assert self._ground is not None
-        label, bench = "Loading the engine (compiled on first use)", self._ground[1].value
+        label, shared = "Loading the engine (compiled on first use)", self._ground[1].value
         progress(label, 0, 1)
-        model = bench.model_of(bench.world)
+        model = shared.model_of(shared.world)
         load_engines(model, model.draw(0), [self.job.engine])
         progress(label, 1, 1)
 
@@ -186,11 +188,15 @@ def _question(model: Model, plans: Mapping[str, Plan], job: Job) -> Question:
 
 
 def run_cell(
-    bench: Bench, stress: Disruption, values: Mapping[str, Any], plans: Mapping[str, Plan], job: Job
+    shared: SharedWorld,
+    stress: Disruption,
+    values: Mapping[str, Any],
+    plans: Mapping[str, Plan],
+    job: Job,
 ) -> dict[str, Any]:
     """Each plan's `row` of the table, and its headline figures replication by replication."""
-    world = build_world(bench.world.scenario.with_values(values), like=bench.world)
-    model, run = bench.model_of(world, stress), world.settings.run
+    world = build_world(shared.world.scenario.with_values(values), like=shared.world)
+    model, run = shared.model_of(world, stress), world.settings.run
     if job.evaluations:
         plans = {**plans, OPTIMIZED: best_plan(_question(model, plans, job), job.evaluations)}
     runs = replicate(model, plans, run.seed, run.replications, engine=job.engine, workers=1)

@@ -12,7 +12,7 @@ from rescuesim.studies.common.inputs import warn
 from rescuesim.studies.common.scoring import Tables
 from rescuesim.studies.sweep.design import Design
 from rescuesim.studies.sweep.effects import curves, sensitivity
-from sim.metrics.estimates import POSITIVE, SHARE
+from sim.metrics.table import METRICS
 
 _MOST_COMPLAINTS = 5
 
@@ -28,7 +28,7 @@ def add_sweep(summary: dict[str, Any], design: Design, keys: Sequence[str], cell
     summary["figures"] = [key for key in scores if np.isfinite(scores[key]).any()]
     parts, ranks = [], []
     for figure in summary["figures"]:
-        bounds = SHARE if wording.unit(figure) == "%" else POSITIVE
+        bounds = METRICS[figure].bounds
         for plan, own in zip(plans, scores[figure], strict=True):
             head = {"plan": plan, "figure": figure}
             curve = curves(design, own, bounds)

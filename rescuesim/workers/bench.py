@@ -1,5 +1,0 @@
-"""The earlier name of `SharedWorld`."""
-
-from rescuesim.workers.shared_world import SharedWorld as Bench
-
-__all__ = ["Bench"]

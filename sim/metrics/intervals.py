@@ -1,0 +1,159 @@
+"""Shares, means and quantiles whose intervals hold when the events behind them are rare.
+
+With plenty of events, each is Student's. With few, a run that saw fewer than its due also shows
+too little spread, so the interval allows for events that were not seen. Late calls come together,
+in busy periods; `cluster` is the size of one. docs/figures.md gives the methods.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from sim.metrics.estimates import POSITIVE, SHARE, UNSEEN, Estimate, poisson_margin, ratio
+
+FEWEST_FOR_SHARE = 10  # cases, over all replications
+FEWEST_FOR_MEAN = 30
+_PLENTY_EACH = 5  # events in every replication
+_PLENTY = 100  # clusters of events in all
+_SLIGHT = 1.1  # an interval that would be no wider than this times Student's stays Student's
+Sizes = np.ndarray | float  # one for each group, or one for all
+
+
+def share(events: np.ndarray, cases: np.ndarray, cluster: Sizes = 1.0) -> Estimate:
+    """The share of cases with an event, from counts as [replication] or [replication, group].
+
+    The interval is Clopper and Pearson's on the effective number of cases, after Korn and Graubard.
+    """
+    cases = np.broadcast_to(cases, events.shape)
+    plain, count = ratio(events, cases, SHARE), cases.sum(axis=0)
+    seen, half = np.minimum(events.sum(axis=0), count), plain.student()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        inflation = _inflation(half, seen, count)
+        unseen = np.maximum(cluster, inflation)
+        low = 1 - _upper_limit(count - seen, seen, inflation, unseen)
+        high = _upper_limit(seen, count - seen, inflation, unseen)
+        plenty = _plenty(events, unseen) & _plenty(cases - events, unseen) & (half > 0)
+        margins = np.where(plenty, half, np.maximum([plain.mean - low, high - plain.mean], 0))
+        return _if_enough(plain, margins, 1 / count, FEWEST_FOR_SHARE / count)
+
+
+def _inflation(half: np.ndarray, seen: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """How many times the variance of independent cases Student's interval stands for."""
+    independent = special.ndtri(0.975) ** 2 * seen * (count - seen) / count**3
+    return np.fmax(np.where(independent > 0, half**2 / independent, 1), 1)
+
+
+def _upper_limit(
+    seen: np.ndarray, rest: np.ndarray, inflation: np.ndarray, unseen: np.ndarray
+) -> np.ndarray:
+    """The most that a share can be, had one more cluster of `unseen` events been seen."""
+    weight = (inflation * seen + unseen**2) / (seen + unseen)
+    return np.where(rest > 0, special.betaincinv((seen + unseen) / weight, rest / weight, 0.975), 1)
+
+
+def _plenty(events: np.ndarray, cluster: Sizes) -> np.ndarray:
+    return (events.min(axis=0) >= _PLENTY_EACH) | (events.sum(axis=0) >= _PLENTY * cluster)
+
+
+def _if_enough(
+    plain: Estimate, margins: np.ndarray, step: np.ndarray | None, shortfall: np.ndarray
+) -> Estimate:
+    known = (shortfall <= 1) & ~np.isnan(plain.student())
+    return replace(plain, margins=np.where(known, margins, np.nan), step=step, shortfall=shortfall)
+
+
+def power_sums(values: np.ndarray) -> np.ndarray:
+    """The count of some values, and the sums of them, of their squares and of their cubes."""
+    squares = values * values
+    return np.array([len(values), values.sum(), squares.sum(), squares @ values], dtype=float)
+
+
+def mean(sums: np.ndarray, cluster: Sizes = 0.0) -> Estimate:
+    """A mean time, from `power_sums` as [power, replication] or [power, replication, group].
+
+    Long times are rare, so the interval leans upward by their skew, and allows for unseen busy
+    periods, each of which would add `cluster` minutes.
+    """
+    plain, count = ratio(sums[1], sums[0]), sums[0].sum(axis=0)
+    half = plain.student()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        first, second, third = sums[1:].sum(axis=1) / count
+        variance = np.where(second - first**2 > 1e-9 * second, second - first**2, 0)
+        independent = special.ndtri(0.975) * np.sqrt(variance / count)
+        # A sum of rare jumps of this size would have the same skew.
+        jump = (third - 3 * first * variance - first**3) / variance / count
+        jump = np.where(variance > 0, np.fmax(jump * np.fmax(half / independent, 1) ** 2, 0), 0)
+        up = np.hypot(poisson_margin(half, jump), UNSEEN * cluster / count)
+        down = np.maximum(half - jump, np.minimum(half, first) * 0.75)
+        margins = np.where(down + up <= 2 * _SLIGHT * half, half, [down, up])
+        return _if_enough(plain, margins, np.sqrt(variance) / count, FEWEST_FOR_MEAN / count)
+
+
+def quantiles(
+    values: list[np.ndarray],
+    groups: list[np.ndarray],
+    size: int,
+    *levels: float,
+    cluster: Sizes = 1.0,
+) -> list[Estimate]:
+    """Each group's quantiles over all replications. Values may be infinite.
+
+    Where every replication has plenty of values beyond the quantile, the spread is that of the
+    replications' own. Elsewhere the interval lies between two order statistics.
+    """
+    pooled = _Ranked(np.concatenate(values), np.concatenate(groups), size)
+    each = [_Ranked(*own, size) for own in zip(values, groups, strict=True)]
+    cases, estimates = np.array([own.counts for own in each]), []
+    for level in levels:
+        overall, own = pooled.quantile(level), np.array([one.quantile(level) for one in each])
+        finite = np.where(np.isfinite(own), own, np.nan)
+        centred = np.where(np.isinf(overall), np.inf, overall + finite - Estimate(finite).mean)
+        plain = Estimate(centred, POSITIVE)
+        beyond = np.array(
+            [np.bincount(g, v > overall[g], size) for v, g in zip(values, groups, strict=True)]
+        )
+        margins, shortfall = _order_statistics(pooled, level, beyond, cases, cluster)
+        plenty = (beyond.min(axis=0) >= _PLENTY_EACH) & (cases.min(axis=0) * (1 - level) >= 10)
+        margins = np.where(plenty, plain.student(), margins)
+        bounded = ~np.isinf(own).any(axis=0) & np.isfinite(margins).all(axis=0)
+        margins = np.where(bounded, margins, np.nan)
+        estimates.append(_if_enough(plain, margins, None, np.where(plenty, 0, shortfall)))
+    return estimates
+
+
+def _order_statistics(
+    pooled: "_Ranked", level: float, beyond: np.ndarray, cases: np.ndarray, cluster: Sizes
+) -> tuple[np.ndarray, np.ndarray]:
+    """The margins of a quantile, after Woodruff, and how many times the cases they need."""
+    count = pooled.counts
+    with np.errstate(invalid="ignore", divide="ignore"):
+        inflation = _inflation(ratio(beyond, cases).student(), beyond.sum(axis=0), count)
+        inflation = np.maximum(inflation, cluster)
+        effective = np.maximum(count / inflation, 1)
+        low, high = ((special.bdtrik(p, effective, level) + 1) * inflation for p in (0.025, 0.975))
+        low, middle = pooled.at(np.floor(low) - 1), pooled.quantile(level)
+        margins = np.maximum([middle - low, pooled.at(np.ceil(high) - 1) - middle], 0)
+        fewest = max(UNSEEN / -np.log(max(level, 1 - level)), FEWEST_FOR_SHARE)
+        return margins, fewest * inflation / count
+
+
+class _Ranked:
+    """Values in order within each group."""
+
+    def __init__(self, values: np.ndarray, groups: np.ndarray, size: int) -> None:
+        ranked = np.sort(values) if size == 1 else values[np.lexsort((values, groups))]
+        self.values, self.counts = np.append(ranked, np.nan), np.bincount(groups, minlength=size)
+
+    def at(self, ranks: np.ndarray) -> np.ndarray:
+        """Each group's value of some rank, counted from 0; NaN for an empty group."""
+        ranks = np.clip(np.nan_to_num(ranks), 0, np.maximum(self.counts - 1, 0)).astype(int)
+        found = self.values[np.cumsum(self.counts) - self.counts + ranks]
+        return np.where(self.counts > 0, found, np.nan)
+
+    def quantile(self, level: float) -> np.ndarray:
+        """Interpolated between neighbours."""
+        position = level * np.maximum(self.counts - 1, 0)
+        below, above = self.at(np.floor(position)), self.at(np.ceil(position))
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isinf(above), np.inf, below + position % 1 * (above - below))
