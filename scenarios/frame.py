@@ -14,6 +14,7 @@ from scenarios.readers.formats import LONLAT
 from scenarios.readers.shapes import Shapes, parse_crs
 
 EARTH_RADIUS = 6371.0088
+MARGIN = 2.0  # degrees around the places within which a map of the world is read at first
 _PLAIN_UNITS = {"km": 1.0, "m": 1e-3, None: 1.0}
 _SEMI_MAJOR, _ECCENTRICITY_SQ = 6378.137, 6.69437999014e-3  # WGS 84
 _LONGEST_SEGMENT = 0.05  # degrees; longer sides would bend noticeably when projected
@@ -64,30 +65,53 @@ class Frame:
             geometry = shapely.segmentize(_unwrapped(geometry), _LONGEST_SEGMENT)
         return shapely.transform(geometry, lambda xy: _transform(xy, shapes, plane) * _km(plane))
 
-    def window(self, xy: np.ndarray) -> shapely.Geometry:
-        """A box of longitude and latitude well around plane points, once for each turn of 360°."""
-        lon, lat = self.lonlat(xy[np.isfinite(xy).all(axis=1)]).T
+    def window(self, xy: np.ndarray, margin: float = MARGIN) -> shapely.Geometry:
+        """A box of longitude and latitude, once for each turn of 360°.
+
+        It lies `margin` degrees around plane points and all the straight lines between them.
+        """
+        hull = shapely.multipoints(xy[np.isfinite(xy).all(axis=1)]).convex_hull
+        lon, lat = self.lonlat(shapely.get_coordinates(hull.segmentize(100))).T
         lon = lon[0] + (lon - lon[0] + 180) % 360 - 180
-        margin = 2 + 0.05 * max(np.ptp(lat), np.ptp(lon) * np.cos(np.radians(lat.mean())))
+        squeeze = np.cos(np.radians((lat.min() + lat.max()) / 2))
+        margin += 0.05 * max(np.ptp(lat), np.ptp(lon) * squeeze)
         south, north = max(lat.min() - margin, -89.9), min(lat.max() + margin, 89.9)
-        wider = margin / np.cos(np.radians(lat.mean()))
-        half, middle = min(np.ptp(lon) / 2 + wider, 179), (lon.min() + lon.max()) / 2
-        middles = middle + np.array([-360, 0, 360])
+        # The far side of the globe has no place in the plane.
+        half = min(np.ptp(lon) / 2 + margin / squeeze, max(np.ptp(lon) / 2 + MARGIN, 150), 179)
+        middles = (lon.min() + lon.max()) / 2 + np.array([-360, 0, 360])
         return shapely.multipolygons(shapely.box(middles - half, south, middles + half, north))
 
-    def window_outline(self, xy: np.ndarray) -> shapely.Geometry:
+    def window_outline(self, xy: np.ndarray, margin: float = MARGIN) -> shapely.Geometry:
         """The same box in this plane."""
-        return self.project(Shapes("", shapely.get_parts(self.window(xy))[1:2], LONLAT))[0]
+        box = shapely.get_parts(self.window(xy, margin))[1:2]
+        ring = shapely.segmentize(box, 1.0)  # so that no side is taken to cross the antimeridian
+        return areas_of(self.project(Shapes("the places", ring, LONLAT)))
 
-    def outline(self, shapes: Shapes, xy: np.ndarray) -> shapely.Geometry:
-        """The union of polygons in this plane. Of a map of the world, only the part around `xy`."""
+    def cuts(self, shapes: Shapes, xy: np.ndarray, margin: float = MARGIN) -> bool:
+        """Whether `outline` leaves out some of the shapes."""
+        if not (self.plane and shapes.crs == LONLAT and np.isfinite(xy).any()):
+            return False
+        return not self._overlaps(_unwrapped(shapes.geometry), xy, margin)[1].all()
+
+    def _overlaps(
+        self, geometry: np.ndarray, xy: np.ndarray, margin: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Whether the box of each shape meets the window, and whether it lies within it."""
+        low, high = shapely.bounds(geometry).reshape(-1, 1, 2, 2).transpose(2, 0, 1, 3)
+        boxes = shapely.bounds(shapely.get_parts(self.window(xy, margin)))
+        meets = ((low <= boxes[:, 2:]) & (high >= boxes[:, :2])).all(axis=2)
+        within = ((low >= boxes[:, :2]) & (high <= boxes[:, 2:])).all(axis=2)
+        return meets.any(axis=1), within.any(axis=1)
+
+    def outline(self, shapes: Shapes, xy: np.ndarray, margin: float = MARGIN) -> shapely.Geometry:
+        """The union of polygons in this plane. Of a map of the world, the part in the window."""
         geometry = shapes.geometry
-        if self.plane and shapes.crs == LONLAT and np.isfinite(xy).any():
-            geometry = shapely.make_valid(_unwrapped(geometry), method="structure")
-            geometry = shapely.intersection(geometry, self.window(xy))
-        geometry = self.project(Shapes(shapes.file, geometry, shapes.crs))
-        parts = shapely.get_parts(shapely.make_valid(geometry, method="structure"))
-        return shapely.union_all(parts[shapely.area(parts) > 0]) or shapely.Polygon()
+        if self.cuts(shapes, xy, margin):
+            geometry = _unwrapped(geometry)
+            meets, within = self._overlaps(geometry, xy, margin)
+            cut = shapely.intersection(_valid(geometry[meets & ~within]), self.window(xy, margin))
+            geometry = np.concatenate([geometry[within], shapely.segmentize(cut, 1.0)])
+        return areas_of(self.project(Shapes(shapes.file, geometry, shapes.crs)))
 
     def lonlat(self, xy: np.ndarray) -> np.ndarray:
         """Longitude and latitude of plane points; NaN if the plane is not on the globe."""
@@ -112,6 +136,18 @@ class Frame:
         if self.plane is None:
             return chord
         return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1))
+
+
+def areas_of(shapes: np.ndarray) -> shapely.Geometry:
+    """The union of the polygons among some shapes, mended where they cross themselves."""
+    parts = shapely.get_parts(shapely.get_parts(_valid(shapes)))
+    return shapely.disjoint_subset_union_all(parts[shapely.area(parts) > 0]) or shapely.Polygon()
+
+
+def _valid(shapes: np.ndarray) -> np.ndarray:
+    shapes, broken = shapes.copy(), ~shapely.is_valid(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure")
+    return shapes
 
 
 def _centres(shapes: Shapes) -> np.ndarray:

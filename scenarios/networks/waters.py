@@ -1,54 +1,103 @@
-"""The graph of a scenario's sea or air network, within its bounds."""
+"""The graph of a scenario's sea or air network, on as much of the map as its routes need."""
 
+from collections.abc import Iterator
+
+import networkx as nx
 import numpy as np
 import shapely
 
-from scenarios.errors import InputError
-from scenarios.networks.open_space import join_open_space
-from scenarios.networks.routing import (
-    JoinedGraph,
-)
+from scenarios.errors import InputError, warn
+from scenarios.frame import MARGIN, Frame
+from scenarios.networks.legs import NO_PAIRS, Nodes
+from scenarios.networks.open_graph import Legs, Routes
+from scenarios.networks.open_space import reach_open_space
+from scenarios.networks.routing import JoinedGraph
 from scenarios.networks.table import Stops
-from scenarios.readers.files import LONLAT
+from scenarios.obstacles import Outline
+from scenarios.readers.formats import LONLAT
 from scenarios.readers.shapes import Shapes
 from scenarios.scenario import Scenario
-from scenarios.schema.networks import AirNetwork, SeaNetwork
+from scenarios.schema.open_networks import AirNetwork, SeaNetwork
+
+_WIDER = (6.0, 18.0, 54.0, 162.0)  # degrees around the places
+_WIDEST_PROJECTED = 18.0  # a regional projection folds over beyond it
 
 
 def has_obstacles(scenario: Scenario, name: str, stops: Stops) -> bool:
     """Whether a network's trips between these places may have to go round something."""
-    return name in scenario.region.obstacles
+    return not scenario.region.obstacles.around(name, stops.xy).shape.is_empty
 
 
 def obstacles_key(scenario: Scenario, name: str) -> object:
     """What a network's obstacles depend on, beside its own keys and files."""
-    return None
+    return scenario.region.obstacles.key(name)
 
 
 def open_graph(scenario: Scenario, name: str, stops: Stops) -> JoinedGraph:
-    """The graph around a network's land or no-fly areas, with the places joined to it."""
+    """The graph around a network's land or no-fly areas, with the places joined to it.
+
+    Beyond the window in which the map was read, the routes first see open space. If one of them
+    goes there, it may be crossing land, so the window is widened.
+    """
     network, frame = scenario.settings.networks[name], scenario.region.frame
     assert isinstance(network, SeaNetwork | AirNetwork)
-    obstacles, area, max_snap = scenario.region.obstacles[name], None, 0.0
-    if isinstance(network, SeaNetwork):
-        area, max_snap = _bounds(scenario, name, network), network.max_snap
-    return join_open_space(
-        obstacles, stops, frame, area=area, spacing=network.spacing, max_snap=max_snap
-    )
+    max_snap = network.max_snap if isinstance(network, SeaNetwork) else 0.0
+    node = np.full(len(stops.xy), -1)
+    for outline in _outlines(scenario, name, stops):
+        area = _area(scenario, name, outline)
+        space, spots, on = reach_open_space(outline.shape, stops, frame, area, max_snap)
+        if not on.any():
+            nothing = Legs(Nodes.plain(np.zeros((1, 2))), NO_PAIRS, np.empty(0, dtype=bool))
+            return _joined(nothing, node, frame)
+        spots, node[on] = np.unique(spots[on], axis=0, return_inverse=True)
+        bases = np.unique(node[: stops.facilities][on[: stops.facilities]])
+        routes = Routes(space, outline.shape, spots, bases, frame)
+        if outline.window is None or routes.stay_within(outline.window):
+            break
+    else:
+        remedy = "; leave out the scenario's crs to look farther" * (frame.plane == frame.crs)
+        warn(
+            f"{scenario.path}: networks.{name}: some ways round may lead beyond the part of the "
+            f"globe that was searched, so trips may be too long or missing{remedy}"
+        )
+    return _joined(routes.graph(network.spacing, outline.window), node, frame)
 
 
-def _bounds(scenario: Scenario, name: str, network: SeaNetwork) -> shapely.Geometry | None:
-    if network.bounds is None:
-        return None
-    frame, where = scenario.region.frame, f"{scenario.path}: networks.{name}.bounds"
-    west, south, east, north = network.bounds
+def _outlines(scenario: Scenario, name: str, stops: Stops) -> Iterator[Outline]:
+    frame = scenario.region.frame
+    for margin in (MARGIN, *_WIDER):
+        if frame.plane != frame.crs or margin <= _WIDEST_PROJECTED:
+            yield scenario.region.obstacles.around(name, stops.xy, margin)
+
+
+def _joined(legs: Legs, node: np.ndarray, frame: Frame) -> JoinedGraph:
+    graph = nx.Graph()
+    graph.add_nodes_from((i, {"x": x, "y": y}) for i, (x, y) in enumerate(legs.nodes.xy.tolist()))
+    rows = zip(legs.pairs.tolist(), legs.km(frame).tolist(), legs.shortcut.tolist(), strict=True)
+    graph.add_edges_from((u, v, {"km": km, "shortcut": long}) for (u, v), km, long in rows)
+    return JoinedGraph(graph, "km", node, np.zeros(len(node)))
+
+
+def _area(scenario: Scenario, name: str, outline: Outline) -> shapely.Geometry | None:
+    """What routes must stay in, if anything."""
+    network = scenario.settings.networks[name]
+    area = outline.sheet
+    if isinstance(network, SeaNetwork) and network.bounds:
+        where = f"{scenario.path}: networks.{name}.bounds"
+        bounds = _projected(network.bounds, scenario.region.frame, where)
+        area = bounds if area is None else area & bounds
+        if outline.shape.covers(area.buffer(-0.05)):
+            raise InputError(f"{where}: there is no water inside them; widen them")
+    # Stay clear of the sliver between the area and an outline that was cut along it.
+    return area and area.buffer(-0.05, join_style="mitre")
+
+
+def _projected(bounds: tuple[float, ...], frame: Frame, where: str) -> shapely.Geometry:
+    west, south, east, north = bounds
     east += 360 if frame.plane and east < west else 0
     if west >= east or south >= north:
         raise InputError(f"{where}: they enclose nothing; give west, south, east, north")
     box = np.array([shapely.box(west, south, east, north)])
-    area = frame.project(Shapes(where, box, LONLAT if frame.plane else frame.crs))[0]
-    # Stay clear of the sliver between the bounds and an outline that was cut along them.
-    area = area.buffer(-0.05, join_style="mitre")
-    if (area - scenario.region.obstacles[name]).is_empty:
-        raise InputError(f"{where}: there is no water inside them; widen them")
-    return area
+    if frame.plane:
+        return frame.project(Shapes(where, shapely.segmentize(box, 1.0), LONLAT))[0]
+    return frame.project(Shapes(where, box, frame.crs))[0]

@@ -12,11 +12,15 @@ class SeaNetwork(NetworkKeys):
     """Open water around a land outline."""
 
     kind: Literal["sea"]
-    """Implied by `land` or `land_mask`."""
+    """Implied by `land`, `land_mask` or `osm`."""
     land: Source | None = None
-    """Land polygons. Without them, every trip is direct."""
+    """Land polygons. Without these, `land_mask` or an extract, every trip is direct."""
     land_mask: bool = False
-    """Instead of `land`: the world's coasts and lakes, to about 1 km. Needs the `land` extra."""
+    """Instead of `land`: the world's coasts and lakes. Needs the `land` extra."""
+    world_rivers: bool = False
+    """With `land_mask`: open the larger rivers on which inland places lie, drawn to about 1 km."""
+    osm: Source | Literal[False] | None = None
+    """An OpenStreetMap extract with the coast, rivers and lakes. By default, the roads' own."""
     waterways: Source | None = None
     """Lines or polygons of rivers and canals that are open to vessels, though on the land."""
     bounds: tuple[Number, Number, Number, Number] | None = None
@@ -30,8 +34,10 @@ class SeaNetwork(NetworkKeys):
     def _one_coast(self) -> Self:
         if self.land and self.land_mask:
             raise ValueError("give land or land_mask, not both")
-        if self.waterways and not (self.land or self.land_mask):
-            raise ValueError("waterways cut through land; give land or land_mask too")
+        if self.waterways and not (self.land or self.land_mask or self.osm):
+            raise ValueError("waterways cut through land; give land, land_mask or osm too")
+        if self.world_rivers and not self.land_mask:
+            raise ValueError("world_rivers belong to the world's land; set land_mask = true")
         return self
 
 
