@@ -15,9 +15,8 @@ from scenarios.frame import MARGIN, Frame, areas_of
 from scenarios.readers import land_mask, osm_land, world_shores
 from scenarios.readers.files import read_table
 from scenarios.readers.osm_water import OsmWater, read_osm_water
-from scenarios.readers.road_maps import map_format
+from scenarios.readers.road_osm import osm_file, osm_format
 from scenarios.readers.shapes import Shapes, read_polygons, read_shapes
-from scenarios.readers.text import optional_module
 from scenarios.schema.base import Source
 from scenarios.schema.networks import RoadNetwork
 from scenarios.schema.open_networks import AirNetwork, SeaNetwork
@@ -214,14 +213,9 @@ def _add_waters(maps: _Maps, network: SeaNetwork, settings: Settings, folder: Pa
             maps.calls = _calls_at_sea(settings, folder, maps.frame)
 
 
-def osm_file(path: Path) -> object:
-    osmium = optional_module("osmium", "osm", path, "reading OpenStreetMap")
-    return osmium.io.File(str(path.resolve()), map_format(path))
-
-
 def _is_extract(path: Path) -> bool:
     with suppress(InputError):  # its own reader will say what is wrong
-        return path.is_file() and map_format(path) not in (None, "graphml")
+        return path.is_file() and osm_format(path) is not None
     return False
 
 

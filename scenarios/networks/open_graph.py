@@ -88,8 +88,8 @@ class Routes:
         lines = shapely.linestrings(self._all.nodes.xy[self._used])
         return bool(shapely.covers(window, lines).all())
 
-    def graph(self, spacing: float | None, window: shapely.Geometry | None) -> Legs:
-        """The graph for the travel table. None of its edges leaves the window."""
+    def graph(self, spacing: float | None, window: shapely.Geometry | None) -> tuple[Legs, float]:
+        """The graph for the travel table, none of which leaves the window, and its spacing."""
         on_routes = np.arange(len(self._all.nodes)) < self._places
         on_routes[self._used] = True
         kept = self._near_routes(on_routes)
@@ -111,7 +111,7 @@ class Routes:
             long.append(legs.sightlines(first.nodes, self._places))
         found = Legs(nodes, first.pairs, first.shortcut)
         found = found.plus(self._edge, np.vstack(ordinary), np.vstack(long))
-        return found if window is None else _within(found, window, self._places)
+        return found if window is None else _within(found, window, self._places), spacing
 
     def _without_bays(self, shore: Nodes, ring: np.ndarray) -> tuple[Nodes, np.ndarray]:
         """Drop the vertices between two capes that are in sight of each other."""

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-import networkx as nx
 import numpy as np
+import pandas as pd
 import shapely
 
 from scenarios.errors import InputError, warn
@@ -11,7 +11,7 @@ from scenarios.frame import MARGIN, Frame
 from scenarios.networks.legs import NO_PAIRS, Nodes
 from scenarios.networks.open_graph import Legs, Routes
 from scenarios.networks.open_space import reach_open_space
-from scenarios.networks.routing import JoinedGraph
+from scenarios.networks.routing import LEAST_COST, RoutingGraph
 from scenarios.networks.table import Stops
 from scenarios.obstacles import Outline
 from scenarios.readers.formats import LONLAT
@@ -33,7 +33,7 @@ def obstacles_key(scenario: Scenario, name: str) -> object:
     return scenario.region.obstacles.key(name)
 
 
-def open_graph(scenario: Scenario, name: str, stops: Stops) -> JoinedGraph:
+def open_graph(scenario: Scenario, name: str, stops: Stops) -> RoutingGraph:
     """The graph around a network's land or no-fly areas, with the places joined to it.
 
     Beyond the window in which the map was read, the routes first see open space. If one of them
@@ -60,7 +60,13 @@ def open_graph(scenario: Scenario, name: str, stops: Stops) -> JoinedGraph:
             f"{scenario.path}: networks.{name}: some ways round may lead beyond the part of the "
             f"globe that was searched, so trips may be too long or missing{remedy}"
         )
-    return _joined(routes.graph(network.spacing, outline.window), node, frame)
+    legs, spacing = routes.graph(network.spacing, outline.window)
+    if network.spacing and spacing > network.spacing:
+        warn(
+            f"{scenario.path}: networks.{name}.spacing: it would take too many nodes, so "
+            f"{spacing:.2g} km is used; set that, or leave it out"
+        )
+    return _joined(legs, node, frame)
 
 
 def _outlines(scenario: Scenario, name: str, stops: Stops) -> Iterator[Outline]:
@@ -70,12 +76,11 @@ def _outlines(scenario: Scenario, name: str, stops: Stops) -> Iterator[Outline]:
             yield scenario.region.obstacles.around(name, stops.xy, margin)
 
 
-def _joined(legs: Legs, node: np.ndarray, frame: Frame) -> JoinedGraph:
-    graph = nx.Graph()
-    graph.add_nodes_from((i, {"x": x, "y": y}) for i, (x, y) in enumerate(legs.nodes.xy.tolist()))
-    rows = zip(legs.pairs.tolist(), legs.km(frame).tolist(), legs.shortcut.tolist(), strict=True)
-    graph.add_edges_from((u, v, {"km": km, "shortcut": long}) for (u, v), km, long in rows)
-    return JoinedGraph(graph, "km", node, np.zeros(len(node)))
+def _joined(legs: Legs, node: np.ndarray, frame: Frame) -> RoutingGraph:
+    (a, b), km = legs.pairs.T.astype(np.int32), np.maximum(legs.km(frame), LEAST_COST)
+    both_ways = {"cost": np.tile(km, 2), "shortcut": np.tile(legs.shortcut, 2)}
+    edges = pd.DataFrame({"tail": np.r_[a, b], "head": np.r_[b, a], **both_ways})
+    return RoutingGraph(legs.nodes.xy, edges, node, np.zeros(len(node)))
 
 
 def _area(scenario: Scenario, name: str, outline: Outline) -> shapely.Geometry | None:

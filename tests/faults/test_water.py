@@ -260,3 +260,11 @@ def test_on_a_coast_with_too_many_capes_routes_are_still_short_and_afloat(toy, m
     costs = world.costs("sea", world.places.sites, world.points())[0]
     exact = [shortest_way_round(land, xy[0], *pair) for pair in zip(xy[1:], costs, strict=True)]
     assert costs == approx(exact, rel=0.01)
+
+
+def test_a_spacing_that_is_too_fine_is_widened_with_a_warning(toy, monkeypatch):
+    monkeypatch.setattr(open_graph.legs, "_MAX_GRID_NODES", 50)
+    land = toy.polygons("land.geojson", shapely.box(2, -1, 3, 1))
+    toy.set(networks={}, vehicles={}).with_vessel()
+    with pytest.warns(rescuesim.InputWarning, match=r"spacing: .* 0\.\d+ km is used"):
+        trips(toy.set(networks__sea={"land": land, "spacing": "1 m"}))
