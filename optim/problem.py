@@ -14,8 +14,11 @@ import numpy as np
 
 from optim import moves
 from optim.limits import Floats, Ints, Limits
-from optim.program import Outcome, Program, Term
+from optim.program import Outcome, Program, Term, root_work
 from scenarios.errors import InputError
+
+NO_TIME = "no plan was found in time: allow more"
+SIGNIFICANT = 38  # binary digits of a score that count, about eleven decimal ones
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Settings:
     iterations: int | None = None
     batch: int = 32  # neighbours that a local search scores at a time
     local_search: bool = False  # end greedy, mojs, vboa or boa with a local search
+    work: float | None = None  # a repeatable bound on the exact method; see `program.root_work`
 
 
 @dataclass(frozen=True)
@@ -57,11 +61,12 @@ class Solution:
 
 
 class Clock:
-    """One time limit and stop callback, shared by all the steps of a run."""
+    """One time limit, stop callback and bound on work, shared by all the steps of a run."""
 
     def __init__(self, settings: Settings) -> None:
         self._stop = settings.stop
         self._end = np.inf if settings.time_limit is None else monotonic() + settings.time_limit
+        self.work = np.inf if settings.work is None else settings.work  # what is left
 
     def out(self) -> bool:
         """Whether the run must end."""
@@ -72,8 +77,15 @@ class Clock:
         return max(self._end - monotonic(), 0.0)
 
     def minimise(self, program: Program, *terms: Term, **options: Any) -> Outcome:
-        """Solve a program in the time that is left."""
-        return program.minimise(*terms, seconds=self.left(), stop=self._stop, **options)
+        """Solve a program with the time and the work that are left."""
+        limits: dict[str, Any] = {"seconds": self.left(), "stop": self._stop, "work": self.work}
+        outcome = program.minimise(*terms, **limits, **options)
+        self.work -= outcome.work
+        return outcome
+
+    def allows(self, entries: float) -> bool:
+        """Whether a program of this size is still worth building."""
+        return root_work(entries) <= self.work and not self.out()
 
 
 class Problem(ABC):
@@ -154,7 +166,8 @@ class Problem(ABC):
             if not outcome.proven:
                 break
             start = outcome.counts(counts)
-            program.constrain(*goal, upper=outcome.objective + 1e-6 + 1e-9 * abs(outcome.objective))
+            slack = 1e-6 * outcome.unit + 1e-9 * abs(outcome.objective)
+            program.constrain(*goal, upper=outcome.objective + slack)
         if not outcomes:
             return None
         found = self.solution(replace(outcomes[0], values=outcomes[-1].values), counts)
@@ -174,4 +187,6 @@ class Problem(ABC):
     def costs(self, scores: Floats) -> Floats:
         """Scores turned so that less is better, and rounded so that equal sums tie."""
         signs = [-1.0 if objective.maximise else 1.0 for objective in self.objectives]
-        return np.where(np.isnan(scores), np.inf, np.round(scores * signs, 9))
+        digits, exponent = np.frexp(scores * signs)
+        rounded = np.ldexp(np.rint(digits * 2.0**SIGNIFICANT), exponent - SIGNIFICANT)
+        return np.where(np.isnan(scores), np.inf, rounded)

@@ -1,14 +1,18 @@
-"""Mixed-integer programs, built in sparse blocks and solved by HiGHS."""
+"""Mixed-integer programs, built in sparse blocks and solved by HiGHS.
+
+HiGHS's tolerances are absolute, so the objective and each row are scaled to numbers near 1 first.
+Scales are powers of two, which lose no digit.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from optim import highs
 from optim.limits import MANY, Floats, Ints, Limits
 
 Term = tuple[Any, Ints]  # coefficients, and the variables that they multiply
@@ -19,8 +23,7 @@ BRANCH_AT_ONCE = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
-_Status = highspy.HighsModelStatus
-_CUT_SHORT = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
+WIDEST = 2.0**26  # the largest coefficient that a scaled objective may have
 
 
 @dataclass(frozen=True)
@@ -31,13 +34,15 @@ class Outcome:
     objective: float
     bound: float
     proven: bool
+    unit: float = 1.0  # of the objective, in which the solver's tolerances hold
+    work: float = 0.0
 
     @property
     def gap(self) -> float:
         """How much better the optimum could be, as a share of the objective."""
         if self.proven:
             return 0.0
-        return abs(self.objective - self.bound) / max(abs(self.objective), 1e-12)
+        return abs(self.objective - self.bound) / max(abs(self.objective), 1e-12 * self.unit)
 
     def counts(self, variables: Ints) -> Ints:
         """The values of integer variables."""
@@ -108,62 +113,54 @@ class Program:
             )
         return counts, opened
 
+    @property
+    def entries(self) -> int:
+        """The size of the matrix."""
+        return sum(len(values) for _, _, values in self._cells)
+
     def minimise(
         self,
         *terms: Term,
         offset: float = 0.0,
+        unit: float | None = None,
         start: tuple[Ints, ArrayLike] | None = None,
         relax: bool = False,
         seconds: float = np.inf,
         stop: Callable[[], bool] | None = None,
+        work: float = np.inf,
         **options: Any,
     ) -> Outcome:
         """Minimise a sum of terms, with HiGHS's own `options`.
 
-        `start` gives some variables' values in a known solution. `relax` drops integrality.
+        `unit` is an ordinary step of the objective; by default, a typical coefficient. `start`
+        gives some variables' values in a known solution. `relax` drops integrality.
         """
+        setup, each = root_work(self.entries), 4e-6 * max(self.entries, 250)
+        if setup > work or seconds <= 0 or (stop is not None and stop()):
+            return Outcome(None, np.inf, -np.inf, proven=False)
         cost = np.zeros(self.size)
         for coefficients, columns in terms:
             np.add.at(cost, columns, coefficients)
-        highs = highspy.Highs()
-        options = {"output_flag": False, "mip_rel_gap": 0.0, **options}
-        for name, value in {**options, "time_limit": max(float(seconds), 0.0)}.items():
-            highs.setOptionValue(name, value)
-        integer = self._load(highs, cost, offset, relax)
-        if start is not None:
-            columns, values = start
-            highs.setSolution(len(columns), columns.astype(np.int32), np.asarray(values, float))
-        if stop is not None:
-            for moment in (highs.cbMipInterrupt, highs.cbSimplexInterrupt):
-                moment.subscribe(lambda event: event.interrupt(stop()))
-        highs.run()
-        status, info = highs.getModelStatus(), highs.getInfo()
-        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
-            return Outcome(None, np.inf, np.inf, proven=True)
-        if status != _Status.kOptimal and status not in _CUT_SHORT:
-            raise RuntimeError(f"HiGHS ended with '{highs.modelStatusToString(status)}'")
-        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-            return Outcome(None, np.inf, -np.inf, proven=False)
-        objective = info.objective_function_value
-        proven = status == _Status.kOptimal
-        bound = objective if proven else info.mip_dual_bound if integer else -np.inf
-        return Outcome(np.array(highs.getSolution().col_value), objective, bound, proven)
+        unit = unit or typical(cost)
+        arrays = self._arrays(cost / unit, start, relax)
+        found = highs.run(arrays, options, seconds, stop, (work - setup) / each)
+        objective, bound = (value * unit + offset for value in (found.objective, found.bound))
+        values = found.values if len(found.values) else None
+        used = setup + each * found.checkpoints
+        return Outcome(values, objective, bound, found.proven, unit, used)
 
-    def _load(self, highs: highspy.Highs, cost: Floats, offset: float, relax: bool) -> bool:
-        """Hand the program to HiGHS. Returns whether it has integer variables."""
+    def _arrays(
+        self, cost: Floats, start: tuple[Ints, ArrayLike] | None, relax: bool
+    ) -> highs.Arrays:
         lower, upper, integer = np.hstack(self._columns)
-        integer = integer * (not relax)
-        row_lower, row_upper = np.hstack(self._rows)
         rows, columns, values = (np.concatenate(part) for part in zip(*self._cells, strict=True))
-        matrix = sparse.csc_array((values, (rows, columns)), (self._height, self.size), float)
+        units = _row_units(rows, values, self._height)
+        row_lower, row_upper = np.hstack(self._rows) / units
+        shape = self._height, self.size
+        matrix = sparse.csc_array((values / units[rows], (rows, columns)), shape, float)
         matrix.eliminate_zeros()
-        status = highs.passModel(
-            self.size,
-            self._height,
-            matrix.nnz,
-            int(highspy.MatrixFormat.kColwise),
-            int(highspy.ObjSense.kMinimize),
-            offset,
+        known_columns, known_values = start or ((), ())
+        return highs.Arrays(
             cost,
             lower,
             upper,
@@ -172,11 +169,42 @@ class Program:
             matrix.indptr.astype(np.int32),
             matrix.indices.astype(np.int32),
             matrix.data,
-            integer.astype(np.int32),
+            (integer * (not relax)).astype(np.int32),
+            np.asarray(known_columns, np.int32),
+            np.asarray(known_values, float),
         )
-        if status == highspy.HighsStatus.kError:
-            raise RuntimeError("HiGHS refused the program")
-        return bool(integer.any())
+
+
+def root_work(entries: float) -> float:
+    """The work of a program before its first branch.
+
+    Work is counted, not timed, so a bound on it gives the same result on any machine. The formula
+    is fitted to covering and median programs, so that 1 is of the order of a processor second.
+    """
+    return 0.003 + (entries / 25_000) ** 1.5
+
+
+def typical(values: ArrayLike) -> float:
+    """A power of two near the median size of the values that are neither 0 nor infinite."""
+    sizes = np.abs(np.asarray(values, float))
+    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+    if not len(sizes):
+        return 1.0
+    return float(_power_of_two(max(np.median(sizes), sizes.max() / WIDEST)))
+
+
+def _row_units(rows: Ints, values: Floats, height: int) -> Floats:
+    """What to divide each row by, so that its coefficients are not all above 1, or all below."""
+    sizes = np.abs(values).astype(float)
+    least, most = np.full(height, np.inf), np.zeros(height)
+    np.minimum.at(least, rows, np.where(sizes > 0, sizes, np.inf))
+    np.maximum.at(most, rows, sizes)
+    unit = np.maximum(np.clip(1.0, least, most), most / WIDEST)
+    return _power_of_two(np.where(most > 0, unit, 1.0))
+
+
+def _power_of_two(values: ArrayLike) -> Floats:
+    return np.ldexp(0.5, np.frexp(values)[1])
 
 
 def members(group: Ints, groups: int, values: ArrayLike = 1.0) -> sparse.coo_array:

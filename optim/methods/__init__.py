@@ -13,7 +13,7 @@ from optim.methods import butterfly, jellyfish
 from optim.methods.greedy import greedy
 from optim.methods.local import local
 from optim.methods.search import Search, Spent, precedes
-from optim.problem import Problem, Settings, Solution
+from optim.problem import NO_TIME, Problem, Settings, Solution
 from scenarios.errors import InputError, suggest
 
 METHODS = ("ilp", "greedy", "local", "mojs", "vboa", "boa")
@@ -31,7 +31,10 @@ def solve(problem: Problem, method: str = "ilp", settings: Settings | None = Non
         if len(starts):
             search.costs(starts)
     if method == "ilp":
-        return _ilp(search)
+        found = _ilp(search)
+        # To run out of work is the planned end, which gives the same plan every time.
+        planned = settings.work is not None and not search.clock.out()
+        return replace(found, stopped=False) if planned else found
     budget = search.budget
     with suppress(Spent):
         if method == "greedy":
@@ -45,27 +48,47 @@ def solve(problem: Problem, method: str = "ilp", settings: Settings | None = Non
         if method == "local" or settings.local_search:
             local(search)
     if not len(search.elite):  # the time was up from the first
-        fallback = starts if len(starts) else moves.random_plans(problem.limits, 1, search.rng)
-        search.score_once(search.mend(fallback)[0])
+        _score_any(search)
     return search.solution()
+
+
+def _score_any(search: Search) -> None:
+    """A plan for a run that was ended before it had one."""
+    plans = search.starts()
+    if not len(plans):
+        plans = moves.random_plans(search.limits, 1, search.rng)
+    search.score_once(search.mend(plans)[0])
 
 
 def _ilp(search: Search) -> Solution:
     """The exact method. A greedy plan starts it, and stands in if time runs out first."""
-    problem = search.problem
-    if not len(search.elite) and (problem.greedy_start or search.settings.time_limit is not None):
+    problem, settings = search.problem, search.settings
+    bounded = settings.time_limit is not None or settings.work is not None
+    if not len(search.elite) and (problem.greedy_start or bounded):
         with suppress(Spent):
             greedy(search)
-    found = problem.exact(search.clock, search.elite[0] if len(search.elite) else None)
+    start = search.elite[0] if len(search.elite) else None
+    found = None if search.clock.out() else problem.exact(search.clock, start)
+    if found is None and start is None and search.clock.out():
+        _score_any(search)
     if found is not None and (found.optimal or not len(search.elite)):
         return found
     if len(search.elite):
         known = replace(search.solution(), stopped=True, evaluations=0, convergence=[])
         if found is None or precedes(problem.costs(known.scores), problem.costs(found.scores)):
-            return known
+            # The solver's bound holds for this better plan too.
+            return replace(known, gap=None if found is None else _gap(known, found))
         return found
     moves.repair(problem.limits, problem.limits.lower, search.rng)  # raises if they conflict
-    raise Infeasible(*problem.explain(search.clock) or ["no plan was found in time: allow more"])
+    raise Infeasible(*problem.explain(search.clock) or [NO_TIME])
+
+
+def _gap(better: Solution, bounded: Solution) -> float | None:
+    """The gap of a plan that beats one whose gap is known."""
+    ours, theirs = better.scores[0], bounded.scores[0]
+    if bounded.gap is None or not ours:
+        return None
+    return max(bounded.gap * abs(theirs) - abs(ours - theirs), 0.0) / abs(ours)
 
 
 def _swarm(search: Search, method: str, starts: np.ndarray) -> None:
