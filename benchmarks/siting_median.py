@@ -15,7 +15,7 @@ from spopt.locate import PMedian
 from benchmarks.common import print_header, print_row
 from benchmarks.siting_common import ORLIB, orlib_instance, orlib_optima
 from optim.siting import solve_matrix
-from scenarios.schema.models import Median
+from scenarios.schema.models import Loaded
 
 COMPARED = [f"pmed{number}" for number in range(1, 11)]
 TARGET = 10
@@ -30,7 +30,7 @@ def main() -> bool:
         distance, p = orlib_instance(name)
         labels, ones = [str(n) for n in range(len(distance))], np.ones(len(distance))
         began = process_time()
-        ours = solve_matrix(pd.DataFrame(distance, labels, labels), ones, "p-median", Median(p=p))
+        ours = solve_matrix(pd.DataFrame(distance, labels, labels), ones, "p-median", Loaded(p=p))
         seconds, peer = process_time() - began, ["", "", ""]
         right &= ours.optimal and ours.objective == optimum
         if name in COMPARED:

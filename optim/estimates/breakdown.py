@@ -20,16 +20,6 @@ Runs = Mapping[str, Sequence[Records]]
 Simulate = Callable[[Model, Mapping[str, Plan]], Runs]
 
 
-def overall(prediction: formulas.Prediction, rate: np.ndarray) -> dict[str, float]:
-    """A prediction over all demand."""
-    figures = {"on_time": float(np.average(prediction.on_time, weights=rate))}
-    if prediction.response is not None and prediction.reached is not None:
-        reached = prediction.reached * rate
-        if reached.any():
-            figures["mean_response_min"] = float(np.average(prediction.response, weights=reached))
-    return figures
-
-
 def levels(
     model: Model,
     plans: Mapping[str, Plan],
@@ -69,7 +59,7 @@ def _by_formula(model: Model, work: Workload, replications: int) -> dict[str, Fi
     straight = formulas.along_straight_lines(model.world, trips) or trips
     steps = {}
     for name, times in (("straight lines", straight), ("real routes", trips), ("delays", work)):
-        figures = overall(formulas.static_coverage(times), work.rows.rate)
+        figures = formulas.static_coverage(times).overall(work.rows.rate)
         steps[name] = {k: Estimate(np.full(replications, figures.get(k, np.nan))) for k in FIGURES}
     return steps
 
@@ -81,4 +71,4 @@ def never_busy(plan: Plan, work: Workload) -> Plan:
     load = np.bincount(nearest, away, len(work.kind))
     posts = [row for row in plan.rows for _ in range(row.count)]
     first = [posts.index(post) for post in dict.fromkeys(posts)]
-    return Plan((*posts[v][:2], int(load[v] + 6 * np.sqrt(load[v]) + 4)) for v in first)
+    return plan.with_rows((*posts[v][:2], int(load[v] + 6 * np.sqrt(load[v]) + 4)) for v in first)

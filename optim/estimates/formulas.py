@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from optim.estimates import hypercube
 from optim.estimates.larson_jarvis import approximate
-from optim.estimates.workload import Workload, workload
-from scenarios.plan import Plan
+from optim.estimates.workload import Workload
 from scenarios.world import World, pace
 from sim.coverage import EXACT, DemandRows, can_attend, on_time
 
@@ -24,13 +24,14 @@ class Prediction:
     busy: np.ndarray | None = None  # by vehicle, in the plan's order
     notes: list[str] = field(default_factory=list)
 
-
-def plan_workload(world: World, plan: Plan) -> Workload:
-    """The times of each vehicle of a plan, in its order."""
-    position = {site: i for i, site in enumerate(world.scenario.region.sites.ids)}
-    posts = [row for row in plan.rows for _ in range(row.count)]
-    sites = np.array([position[post.site] for post in posts], dtype=int)
-    return workload(world, sites, [post.vehicle for post in posts])
+    def overall(self, rate: np.ndarray) -> dict[str, float]:
+        """The figures over all demand."""
+        figures = {"on_time": float(np.average(self.on_time, weights=rate))}
+        if self.response is not None and self.reached is not None:
+            reached = self.reached * rate
+            if reached.any():
+                figures["mean_response_min"] = float(np.average(self.response, weights=reached))
+        return figures
 
 
 def static_coverage(work: Workload) -> Prediction:
@@ -43,12 +44,19 @@ def static_coverage(work: Workload) -> Prediction:
 
 
 def expected_coverage(world: World, work: Workload) -> Prediction:
-    """Daskin's: each vehicle is busy independently, for a share of time common to its type."""
+    """Daskin's: each vehicle on shift is busy independently, as often as others of its type."""
     types = list(world.settings.vehicles)
-    fractions = work.busy_fractions(np.ones(len(work.kind)), len(types))
-    missed = np.where(work.covers, fractions[work.kind, None], 1.0).prod(axis=0)
+    fractions, duty = (
+        work.busy_on_shift(np.ones(len(work.kind)), len(types)),
+        work.periods(len(types)),
+    )
+    covers, missed = work.covers, np.zeros(len(work.rows.rate))
+    for on, calls in zip(duty.on, duty.calls, strict=True):
+        away = np.where(on, fractions, 1.0)[work.kind, None]
+        missed += calls[work.rows.category] * np.where(covers, away, 1.0).prod(axis=0)
     listed = ", ".join(f"{types[k]} {fractions[k]:.2f}" for k in np.unique(work.kind))
-    return Prediction(1 - missed, busy=fractions[work.kind], notes=[f"busy fractions: {listed}"])
+    note = f"busy fractions{'' if duty.on[:, work.kind].all() else ' while on shift'}: {listed}"
+    return Prediction(1 - missed, busy=fractions[work.kind], notes=[note])
 
 
 def without_delays(world: World, work: Workload) -> Workload:
@@ -79,7 +87,7 @@ def along_straight_lines(world: World, trips: Workload) -> Workload | None:
         response[own] = np.where(
             can_attend(world, name, rows), km[trips.site[own]] * per_km, np.inf
         )
-    return replace(trips, response=response)
+    return replace(trips, response=np.where(trips.barred, np.inf, response))
 
 
 def _mean_pace(world: World, vehicle: str, rows: DemandRows, km: np.ndarray) -> float:
@@ -92,11 +100,39 @@ def _mean_pace(world: World, vehicle: str, rows: DemandRows, km: np.ndarray) -> 
 
 
 def queueing(world: World, work: Workload) -> Prediction:
-    """The hypercube model, for each group of vehicles that share calls. Raises `Overloaded`."""
+    """The hypercube model, each period of duty in its own steady state. Raises `Overloaded`."""
+    rows, duty = work.rows, work.periods(len(world.settings.vehicles))
+    patterns, pattern = np.unique(duty.on[:, work.kind], axis=0, return_inverse=True)
+    if patterns.all():
+        return _steady_state(world, work)
+    met, reached, response = np.zeros((3, len(rows.rate)))
+    busy, notes = np.zeros(len(work.kind)), ["each shift is taken to be in a steady state"]
+    for number, on in enumerate(patterns):
+        own = pattern.ravel() == number
+        time, calls = duty.time[own].sum(), duty.calls[own].sum(0)[rows.category]
+        times = np.where(on[:, None], work.response, np.inf)
+        during = replace(rows, rate=rows.rate * calls / time)
+        part = _steady_state(world, replace(work, rows=during, response=times))
+        assert part.reached is not None
+        assert part.response is not None
+        assert part.busy is not None
+        met, reached = met + calls * part.on_time, reached + calls * part.reached
+        response, busy = response + calls * part.reached * part.response, busy + time * part.busy
+        notes += part.notes
+        if (np.isinf(times).all(0) & np.isfinite(work.response).any(0)).any():
+            notes.append("a call with nobody on shift counts as late, and has no response time")
+    response = np.divide(response, reached, out=np.zeros_like(response), where=reached > 0)
+    busy /= (duty.time @ duty.on[:, work.kind]).clip(1e-300)
+    return Prediction(met, reached, response, busy, list(dict.fromkeys(notes)))
+
+
+def _steady_state(world: World, work: Workload) -> Prediction:
+    """The hypercube model, for each group of vehicles that share calls."""
     rows, able = work.rows, np.isfinite(work.response) & (work.rows.rate > 0)
     met, reached, response = np.zeros((3, len(rows.rate)))
     busy, notes, outside = np.zeros(len(work.kind)), [], world.settings.dispatch.outside_help
-    _, group = connected_components(able.astype(np.float32) @ able.T.astype(np.float32))
+    links = sparse.csr_array(np.unique(able, axis=1), dtype=float)
+    _, group = connected_components(links @ links.T)
     for vehicles in (group == g for g in np.unique(group[able.any(axis=1)])):
         own = able[vehicles].any(axis=0)
         times, target = work.response[vehicles][:, own], rows.target[own]
@@ -119,6 +155,8 @@ def queueing(world: World, work: Workload) -> Prediction:
             notes.append("it did not converge, so take it as rough")
         if not everyone:
             notes.append("a call that finds all its capable vehicles busy counts as late")
+    if work.duty and (work.duty.uptime[work.kind] < 1).any():
+        notes.append("it leaves out maintenance and breakdowns")
     response = np.divide(response, reached, out=np.zeros_like(response), where=reached > 0)
     return Prediction(met, reached, response, busy, list(dict.fromkeys(notes)))
 
@@ -134,7 +172,6 @@ def ignored_by_formulas(world: World) -> Iterator[str]:
         "demand peaks": any(c.by_hour or c.by_weekday or c.by_month for c in classes),
         "traffic": any(network.speed_by_hour for network in settings.networks.values()),
         "weather or daylight": settings.weather or any(v.daylight_only for v in vehicles),
-        "shifts or downtime": any(v.shifts or v.maintenance or v.breakdowns for v in vehicles),
         "handovers": any(c.modes for c in classes),
         "several vehicles at one incident": any(
             c.support or max(c.casualties) > 1 for c in classes

@@ -1,6 +1,6 @@
 """From a scenario or a matrix to a siting model, and from its solution to a plan."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -30,10 +30,18 @@ PUBLISHED: dict[str, Callable[..., Answer]] = {
 }
 
 
-def solve_world(world: World, model: str, settings: Settings | None = None) -> Answer:
-    """Solve a model with the options that the scenario gives it."""
-    keys = world.settings.models.named(model)
+def solve_world(
+    world: World,
+    model: str,
+    settings: Settings | None = None,
+    *,
+    keys: Model | None = None,
+    fleet: Mapping[str, int] | None = None,
+) -> Answer:
+    """Solve a model. Its `keys`, and the `fleet` of each type, are by default the scenario's."""
+    keys = keys or world.settings.models.named(model)
     job = new_job(model, keys, settings, f"{world.scenario.path}: models.{model}.")
+    job.fleet = fleet or {}
     with _naming(model):
         if model in PUBLISHED:
             answer = PUBLISHED[model](job, world, keys)

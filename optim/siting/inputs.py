@@ -61,6 +61,8 @@ def scope(
         raise job.refuse("vehicles", "they respond to no class that has calls; choose others")
     if others := [name for name in settings.incidents if name not in classes]:
         job.notes.append(f"The model leaves out these incident classes: {', '.join(others)}.")
+    job.classes = classes
+    job.all_classes = not any(settings.incidents[name].rate for name in others)
     called = {vehicle for name in classes for vehicle in settings.responders(name)}
     return [name for name in vehicles if keys.vehicles or name in called], classes
 
@@ -88,9 +90,9 @@ def demand_rows(job: Job, world: World, classes: Sequence[str]) -> Rows:
     )
 
 
-def fleets(world: World, vehicles: Sequence[str]) -> Ints:
+def fleets(job: Job, world: World, vehicles: Sequence[str]) -> Ints:
     """The fleet of each type; `MANY` where the scenario gives none."""
-    given = [world.settings.vehicles[name].fleet for name in vehicles]
+    given = [job.fleet.get(name, world.settings.vehicles[name].fleet) for name in vehicles]
     return np.array([MANY if fleet is None else fleet for fleet in given])
 
 
@@ -110,7 +112,7 @@ def limit_keys(job: Job, world: World, keys: Model, vehicles: Sequence[str]) -> 
         "capacity": sites.capacity,
         "keep_open": np.flatnonzero(keep_open),
         "keep_closed": np.flatnonzero(sites.closed | np.isin(sites.ids, keys.keep_closed)),
-        "fleet": fleets(world, vehicles),
+        "fleet": fleets(job, world, vehicles),
         "budget": world.settings.budget if keys.budget is None else keys.budget,
         "vehicle_cost": np.array([world.settings.vehicles[name].cost for name in vehicles])[
             vehicle
@@ -196,6 +198,15 @@ def time_radius(job: Job, keys: RescueModel) -> float | None:
     if keys.radius is not None and keys.radius.unit != "min":
         raise job.refuse("radius", 'this model needs a time; write it like "12 min"')
     return None if keys.radius is None else keys.radius.value
+
+
+def note_radius(job: Job, world: World, radius: float, unit: str = "min") -> bool:
+    """Whether a radius differs from the classes' targets. If so, the job's scope says so."""
+    targets = [world.settings.incidents[name].target for name in job.classes]
+    if unit == "min" and np.allclose(targets, radius, rtol=1e-12):
+        return False
+    job.scope.append(f"within {radius:g} {unit}")
+    return True
 
 
 def options(given: dict[str, Any]) -> Limits:

@@ -1,7 +1,8 @@
 """One request to solve a model, and its answer."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from optim.limits import Infeasible, Ints, Limits
 from optim.methods import solve
 from optim.problem import Clock, Problem, Settings, Solution
 from optim.siting.checker import verify
+from optim.siting.promise import Claim, Promise, promise
 from scenarios.errors import InputError
 from scenarios.plan import Plan
 from scenarios.schema.validation import unknown
@@ -30,6 +32,15 @@ class Answer:
     evaluations: int
     tables: dict[str, pd.DataFrame]
     notes: list[str]
+    scope: list[str]  # how its coverage differs from that of all calls within their targets
+    incidents: list[str]  # the classes planned for, if not all
+    claims: list[Claim]
+
+    @property
+    def promise(self) -> Promise:
+        """What the model says that the plan will achieve."""
+        told = self.scope, self.incidents, self.claims
+        return promise(self.model, self.objective_name, self.figures, *told)
 
     @property
     def objective(self) -> float:
@@ -39,7 +50,7 @@ class Answer:
     @property
     def sites(self) -> list[str]:
         """The open sites."""
-        return list(dict.fromkeys(row.site for row in self.plan.rows))
+        return self.plan.open_sites()
 
 
 @dataclass
@@ -53,9 +64,13 @@ class Job:
     notes: list[str] = field(default_factory=list)
     remedies: list[str] = field(default_factory=list)  # told if the model is infeasible
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    fleet: Mapping[str, int] = field(default_factory=dict)  # replaces the scenario's, by type
+    classes: list[str] = field(default_factory=list)  # the incident classes planned for
+    all_classes: bool = True
+    scope: list[str] = field(default_factory=list)  # as in `Answer`, but for the classes
 
     def __post_init__(self) -> None:
-        self._clock = Clock(self.settings)
+        self.clock = Clock(self.settings)
         self._solutions: list[Solution] = []
         self._convergence: list[tuple[str, str, int, float]] = []
 
@@ -72,7 +87,7 @@ class Job:
         """A verified solution. Its convergence is recorded under `step`, unless that is None."""
         settings = self.settings
         if settings.time_limit is not None:
-            settings = replace(settings, time_limit=self._clock.left())
+            settings = replace(settings, time_limit=self.clock.left())
         try:
             solution = solve(problem, self.method, settings)
         except Infeasible as error:
@@ -84,7 +99,13 @@ class Job:
             self._convergence += [(step, name, *point) for point in solution.convergence]
         return solution
 
-    def answer(self, plan: Plan, figures: dict[str, float], objective: str | None = None) -> Answer:
+    def answer(
+        self,
+        plan: Plan,
+        figures: dict[str, float],
+        claims: Iterable[Claim] = (),
+        objective: str | None = None,
+    ) -> Answer:
         """The answer, whose objective is by default the first figure."""
         if not plan.rows:
             raise Infeasible(
@@ -93,6 +114,7 @@ class Job:
         if self._convergence:
             columns = ["step", "objective", "evaluations", "best"]
             self.tables["convergence"] = pd.DataFrame(self._convergence, columns=columns)
+        partly = not self.all_classes
         gaps = [solution.gap for solution in self._solutions if solution.gap is not None]
         return Answer(
             model=self.model,
@@ -106,6 +128,9 @@ class Job:
             evaluations=sum(solution.evaluations for solution in self._solutions),
             tables=self.tables,
             notes=self.notes,
+            scope=self.scope + [f"of {', '.join(sorted(self.classes))} calls"] * partly,
+            incidents=self.classes * partly,
+            claims=list(claims),
         )
 
 
@@ -114,13 +139,14 @@ def scores(problem: Problem, values: Iterable[float]) -> dict[str, float]:
     return dict(zip((objective.name for objective in problem.objectives), values, strict=True))
 
 
-def to_plan(limits: Limits, counts: Ints) -> Plan:
-    """The plan that counts over options stand for."""
+def to_plan(limits: Limits, counts: Ints, **choices: Any) -> Plan:
+    """The plan that counts over options stand for, with any further `choices` of a `Plan`."""
     sites, vehicles = limits.site_names, limits.vehicle_names
-    return Plan(
+    rows = [
         (sites[limits.site[option]], vehicles[limits.vehicle[option]], counts[option])
         for option in np.flatnonzero(counts)
-    )
+    ]
+    return Plan(rows, **choices)
 
 
 def site_list(limits: Limits, counts: Ints) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from optim.estimates import breakdown, formulas
 from optim.estimates.hypercube import Overloaded
-from optim.estimates.workload import Workload
+from optim.estimates.workload import Workload, plan_workload
 from reports.geography import geography
 from reports.result import Result
 from reports.sections.compare import findings
@@ -60,7 +60,7 @@ def compare(
     for name, plan in named.items():
         summary["plans"][name]["model"] = promises.get(name)
         if summary["plans"][name]["incidents"]:
-            works[name] = formulas.plan_workload(world, plan)
+            works[name] = plan_workload(world, plan)
             predictions[name] = _predictions(world, works[name])
         else:
             predictions[name] = dict.fromkeys(FORMULAS, "there are no calls to cover")
@@ -101,7 +101,7 @@ def _overall(predictions: Predictions, work: Workload | None) -> dict[str, Any]:
             estimates[formula] = {"applies": False, "note": prediction}
             continue
         estimates[formula] = {"applies": True, "note": "; ".join(prediction.notes)}
-        estimates[formula] |= breakdown.overall(prediction, work.rows.rate)
+        estimates[formula] |= prediction.overall(work.rows.rate)
         if prediction.busy is not None:
             estimates[formula]["utilisation"] = float(prediction.busy.mean())
     return estimates

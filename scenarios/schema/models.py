@@ -71,7 +71,7 @@ class RescueModel(Model):
 
 
 class Classic(RescueModel):
-    """`p-center`, `set-cover`, `max-cover` and `backup-cover`."""
+    """`p-center`, and what every classic model takes."""
 
     p: Positive | None = None
     """How many vehicles to place. By default, the fleet, or what the budget buys."""
@@ -79,22 +79,22 @@ class Classic(RescueModel):
     """Response time or route length. By default, what the radius is, or else time."""
     skip_unreachable: bool = False
     """Leave out the points that no site reaches, rather than refuse."""
-    whole_fleet: bool = False
-    """Share the rest of the fleet among the chosen sites, by the demand nearest to each."""
+    whole_fleet: bool | None = None
+    """Share the rest of the fleet among the chosen sites. By default, if the fleet decides `p`."""
 
 
-class Median(Classic):
-    """`p-median`."""
+class Loaded(Classic):
+    """`p-median`, `set-cover`, `max-cover` and `backup-cover`."""
 
     load: Factor | str | None = None
     """The most demand weight that a site serves: a number, or a column of the site file."""
 
 
-class Expected(Classic):
+class Expected(Loaded):
     """`mexclp`."""
 
     busy_fraction: Busy | dict[str, Busy] | None = None
-    """The chance that a vehicle is busy, for all types or by type. By default it is estimated."""
+    """The chance that a vehicle is not free, for all types or by type. By default, estimated."""
 
 
 class AirCentres(RescueModel):
@@ -210,15 +210,15 @@ class Models(Section):
 
     model_config = ConfigDict(alias_generator=lambda name: name.replace("_", "-"))
 
-    p_median: Median = Median()
+    p_median: Loaded = Loaded()
     """Least total distance."""
     p_center: Classic = Classic()
     """Least distance to the farthest point."""
-    set_cover: Classic = Classic()
+    set_cover: Loaded = Loaded()
     """Cheapest cover of every point."""
-    max_cover: Classic = Classic()
+    max_cover: Loaded = Loaded()
     """Most demand covered."""
-    backup_cover: Classic = Classic()
+    backup_cover: Loaded = Loaded()
     """Every point covered, and most demand covered twice."""
     mexclp: Expected = Expected()
     """Most demand expected to find a free vehicle in range."""

@@ -29,7 +29,7 @@ from optim.program import BRANCH_AT_ONCE
 from optim.siting.classic.covering import merge_rows
 from optim.siting.classic.reach import Reach, Reaching, covering_program, listing
 
-STEP = 1e-5  # objectives closer than this count as equal in the integer programs
+STEP = 1e-5  # responses this close, or costs within this share, count as equal in the programs
 MOST_STATES, MOST_PLANS = 20_000, 1_000_000  # beyond these, dynamic programming gives up
 
 
@@ -108,7 +108,7 @@ class AirCentres(Reaching):
         most = np.inf
         while sweep.complete and most > cheapest.scores[0]:
             most = max(sweep.responses(most), default=0.0)
-            most -= STEP * max(1.0, most)
+            most -= STEP * most
         return self._front(np.array(sweep.plans), cheapest.optimal and sweep.complete)
 
     def _front(self, plans: Ints, complete: bool) -> Solution:
@@ -147,11 +147,9 @@ def _by_recursion(model: AirCentres, clock: Clock) -> Ints | None:
                 grown[missed, size].append(plans)
             if size < most and not missed & ~reaches[airport] & beyond:
                 grown[missed & ~reaches[airport], size + 1].append(plans | chosen)
-        if (
-            len(grown) > MOST_STATES
-            or sum(map(len, chain(*grown.values()))) > MOST_PLANS
-            or clock.out()
-        ):
+        partial = sum(map(len, chain(*grown.values())))
+        clock.work -= 5e-5 * len(grown) + 2e-6 * partial
+        if len(grown) > MOST_STATES or partial > MOST_PLANS or not clock.allows(0):
             return None
         states = {key: np.vstack(parts) for key, parts in grown.items()}
         states = {

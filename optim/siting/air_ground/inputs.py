@@ -63,16 +63,16 @@ def _with_transfers(world: World, given: dict[str, Any]) -> dict[str, Any]:
     """The limits, with each transfer point as a site of its own that holds a third type."""
     points = world.scenario.region.transfers
     count, sites = len(world.places.transfers), len(given["site_names"])
-    cost, status = np.zeros(0), np.zeros(0)
+    cost, must_open, closed = np.zeros((3, 0))
     if points is not None:
         cost = points.table.numbers("cost", TRANSFER_COST)
-        status = points.table.lookup("status", ["optional", "open", "closed"], "status", "optional")
+        must_open, closed = points.must_open, points.closed
     added = {
         "site": sites + np.arange(count),
         "vehicle": np.full(count, TRANSFER),
         "capacity": np.ones(count),
-        "keep_open": sites + np.flatnonzero(status == 1),
-        "keep_closed": sites + np.flatnonzero(status == 2),
+        "keep_open": sites + np.flatnonzero(must_open),
+        "keep_closed": sites + np.flatnonzero(closed),
         "fleet": [MANY],
         "vehicle_cost": np.zeros(count),
         "site_cost": cost,

@@ -258,8 +258,7 @@ class BestCover(_AirGround):
         backed = program.variables(len(self.weights), integer=True)
         program.constrain(*ambulances, (2 * by_air, air), (-1, covered), (-1, backed), lower=0)
         program.constrain((1, covered), (-1, backed), lower=0)
-        weights = self.weights / (self.weights.mean() or 1.0)
-        value = [(-self.theta * weights, covered), ((self.theta - 1) * weights, backed)]
+        value = [(-self.theta * self.weights, covered), ((self.theta - 1) * self.weights, backed)]
         vehicle, site = prices(self.limits)
         return self.in_order(
             clock, program, counts, start, value, [(vehicle, counts), (site, opened)]

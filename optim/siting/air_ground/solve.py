@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from optim.siting.air_ground import checker  # noqa: F401 (registers the audits)
+from optim.siting.air_ground.claims import coverage_claim
 from optim.siting.air_ground.inputs import build
 from optim.siting.air_ground.model import (
     TRANSFER,
@@ -37,10 +38,12 @@ def solve(job: Job, world: World, keys: models.AirGround) -> Answer:
     job.tables["coverage"] = pd.DataFrame(
         {"point": rows.names, "incident": rows.kind, "covered": covered, "backup": backed}
     )
+    chosen = None
     if len(world.places.transfers):
-        chosen = solution.plan[limits.vehicle == TRANSFER] > 0
-        job.tables["transfers"] = pd.DataFrame(
-            {"transfer": world.places.ids[world.places.transfers][chosen]}
-        )
-        job.notes.append("A plan holds only vehicles: a simulation may use every transfer point.")
-    return job.answer(to_plan(limits, solution.plan * (limits.vehicle != TRANSFER)), figures)
+        bought = solution.plan[limits.vehicle == TRANSFER] > 0
+        chosen = world.places.ids[world.places.transfers][bought]
+        job.tables["transfers"] = pd.DataFrame({"transfer": chosen})
+    plan = to_plan(limits, solution.plan * (limits.vehicle != TRANSFER), transfers=chosen)
+    share = figures["covered_share"]
+    claims = [coverage_claim(job, world, keys, model, rows, solution.plan, share)]
+    return job.answer(plan, figures, claims)

@@ -13,11 +13,12 @@ from scipy import sparse
 
 from optim.limits import Bools, Floats, Ints, Limits
 from optim.problem import Clock, Objective, Problem, Solution
-from optim.program import Program, members
+from optim.program import Program, Term, diagonal, members, typical
 from scenarios.errors import InputError
 
 DEEPEST = 18.0  # the program takes a row that is missed with chance exp(-18) as covered
 CELLS = 4_000_000  # plans times rows scored at a time, to bound memory
+MOST_ENTRIES = 30_000_000  # of a program; HiGHS needs several gigabytes for as many
 
 
 def merge_rows(cover: ArrayLike, weights: ArrayLike) -> tuple[Bools, Floats, Ints]:
@@ -71,33 +72,66 @@ class ExpectedCover(Problem):
             scores[row : row + step] += extra @ missed
         return scores[:, None]
 
+    @property
+    def unit(self) -> float:
+        """An ordinary step of the objective. The program's own coefficients tail off to nothing."""
+        return typical(self._weights)
+
     def exact(self, clock: Clock, start: Ints | None) -> Solution | None:
-        limits, program = self.limits, Program()
-        counts, _ = program.place(limits)
-        depth = np.minimum(self._depth, DEEPEST)
-        unit = depth.min()  # so that a fleet of one type has whole coefficients
+        program = Program()
+        counts, _ = program.place(self.limits)
+        if (gains := self.gains(clock, program, counts, self._cover, self._weights)) is None:
+            return None
+        known = None if start is None else (counts, start)
+        return self.solution(clock.minimise(program, *gains, start=known, unit=self.unit), counts)
+
+    def gains(
+        self,
+        clock: Clock,
+        program: Program,
+        counts: Ints,
+        cover: sparse.csr_array,
+        weights: Floats,
+        counted: Term | None = None,
+    ) -> list[Term] | None:
+        """Add each row's broken line, and return minus the weight covered.
+
+        `counted` is 1 for the rows that may gain. Returns None if the clock allows no such program.
+        """
+        limits, depth = self.limits, np.minimum(self._depth, DEEPEST)
+        step = depth.min()  # so that a fleet of one type has whole coefficients
         of_type = members(limits.vehicle, len(depth), limits.upper)
-        most = np.minimum((of_type @ self._cover).toarray().T, limits.most_by_vehicle())
-        most[self._weights <= 0] = 0
-        weights = self._weights / (self._weights.mean() or 1.0)
+        most = np.minimum((of_type @ cover).toarray().T, limits.most_by_vehicle())
+        most[weights <= 0] = 0
         kinds, kind = np.unique(most.astype(int), axis=0, return_inverse=True)
-        gains = []
-        for number, vehicles in enumerate(kinds):
-            if not vehicles.any():
-                continue
-            rows = np.flatnonzero(kind.ravel() == number)
-            levels = _levels(depth, vehicles)
-            widths = np.diff(levels) / unit
+        gains: list[Term] = []
+        by_row, size = cover.T.tocsr(), cover.nnz
+        for number in np.flatnonzero(kinds.any(1)):
+            rows, levels = np.flatnonzero(kind.ravel() == number), _levels(depth, kinds[number])
+            widths = np.diff(levels) / step
+            size += len(rows) * len(widths)
+            if not _fits(clock, size):
+                return None
             slopes = -np.diff(np.exp(-levels)) / widths
             pieces = program.variables(len(rows) * len(widths), upper=np.tile(widths, len(rows)))
-            program.constrain(
-                (members(np.repeat(np.arange(len(rows)), len(widths)), len(rows)), pieces),
-                (self._cover[:, rows].T * (-depth[limits.vehicle] / unit), counts),
-                upper=0,
-            )
+            owner = np.repeat(np.arange(len(rows)), len(widths))
+            supply = by_row[rows] * (-depth[limits.vehicle] / step)
+            program.constrain((members(owner, len(rows)), pieces), (supply, counts), upper=0)
+            if counted is not None:
+                gate = diagonal(-np.tile(widths, len(rows))) @ counted[0][rows[owner]]
+                program.constrain((1, pieces), (gate, counted[1]), upper=0)
             gains.append((-np.outer(weights[rows], slopes).ravel(), pieces))
-        outcome = clock.minimise(program, *gains, start=None if start is None else (counts, start))
-        return self.solution(outcome, counts)
+        return gains
+
+
+def _fits(clock: Clock, entries: int) -> bool:
+    """Whether to go on building. Raises if the program is too large and nothing may stand in."""
+    if entries > MOST_ENTRIES and np.isinf(clock.left()) and np.isinf(clock.work):
+        raise InputError(
+            f"the exact method would need a program of over {MOST_ENTRIES:,} entries: place fewer "
+            "types at a time, merge points, or use the method 'greedy' or 'local'"
+        )
+    return entries <= MOST_ENTRIES and clock.allows(entries)
 
 
 class MaxCover(ExpectedCover):

@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from optim import moves
-from optim.estimates.workload import workload
-from optim.limits import MANY, Floats, Ints, Limits
+from optim.limits import MANY, Floats, Ints
 from optim.siting import inputs
 from optim.siting.classic.reach import Reach, listing
 from optim.siting.job import Job
-from scenarios.schema.models import Classic
+from scenarios.schema.models import Classic, Loaded
 from scenarios.world import World
+
+WITHOUT_UNREACHABLE = "without unreachable points"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +26,8 @@ class Instance:
     weights: Floats
     places: Ints  # tells the rows of one point from those of another
     column: Callable[[str], Floats]  # reads a column of the site file
-    busy: Callable[[Limits], Floats] | None = None  # estimates each type's busy fraction
-    kinds: np.ndarray | None = None  # each row's incident class, if there are several
+    world: World | None = None  # None for a matrix
+    kinds: np.ndarray | None = None  # each row's incident class, if there are calls
 
 
 def from_world(
@@ -54,6 +53,8 @@ def from_world(
     radius: float | Floats = np.inf if keys.radius is None else keys.radius.value
     if keys.radius is None and targets and classes and unit == "min":
         radius = rows.by_class(world, "target")
+    if keys.radius is not None:
+        inputs.note_radius(job, world, *keys.radius)
     sites = world.scenario.region.sites.table
     instance = Instance(
         given,
@@ -61,8 +62,8 @@ def from_world(
         rows.weight,
         rows.place,
         column=sites.numbers,
-        busy=partial(_busy_fractions, world) if classes else None,
-        kinds=rows.kind if len(classes) > 1 else None,
+        world=world,
+        kinds=rows.kind if classes else None,
     )
     return instance, rows
 
@@ -110,6 +111,7 @@ def reachable(job: Job, instance: Instance, keys: Classic) -> tuple[Instance, In
     if not keys.skip_unreachable:
         job.remedies.append("or set skip_unreachable = true, to plan for the other points")
         return instance, np.arange(len(kept))
+    job.scope.append(WITHOUT_UNREACHABLE)
     share = instance.weights[~kept].sum() / instance.weights.sum()
     job.notes.append(
         f"No site reaches {listing(reach.names, ~kept)}. They hold {share:.1%} of the demand, "
@@ -126,13 +128,7 @@ def reachable(job: Job, instance: Instance, keys: Classic) -> tuple[Instance, In
     return smaller, np.flatnonzero(kept)
 
 
-def _busy_fractions(world: World, limits: Limits) -> Floats:
-    """Each type's work over its vehicles, as if they were spread over all its sites."""
-    most, usable = limits.most_by_vehicle(), limits.upper > 0
-    if np.isfinite(limits.budget):
-        bought = moves.random_plans(limits, 50, np.random.default_rng(0))
-        most = limits.by_vehicle(bought).max(0)
-    spread = usable * (most / np.maximum(limits.by_vehicle(usable), 1))[limits.vehicle]
-    names, types = limits.vehicle_names, list(world.settings.vehicles)
-    work = workload(world, limits.site, [names[kind] for kind in limits.vehicle])
-    return work.busy_fractions(spread, len(types))[[types.index(name) for name in names]]
+def loads(instance: Instance, keys: Classic) -> Floats | float | None:
+    """The most weight that each site serves, if the keys limit it."""
+    load = keys.load if isinstance(keys, Loaded) else None
+    return instance.column(load) if isinstance(load, str) else load

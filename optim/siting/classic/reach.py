@@ -32,7 +32,7 @@ class Reach:
     @cached_property
     def within(self) -> Bools:
         """Whether each option reaches each row."""
-        slack = -1e-9 if self.strict else 1e-9
+        slack = (-1e-9 if self.strict else 1e-9) * np.minimum(np.abs(self.radius), 1)
         return np.isfinite(self.distance) & (self.distance <= self.radius + slack)
 
     def amount(self, value: float) -> str:
@@ -123,7 +123,7 @@ def what_it_takes(
         if allowed == np.inf or (allowed >= MANY and terms is not spending):
             continue
         least = clock.minimise(program, *terms)
-        if least.values is not None and least.proven and least.objective > allowed + 1e-6:
+        if least.values is not None and least.proven and least.objective > allowed * (1 + 1e-7):
             return f"takes {least.objective:.10g} {what}, where the limit is {allowed:.10g}"
     return "is not possible within the fleet, the sites' capacities and the budget together"
 
@@ -133,17 +133,29 @@ class Reaching(Problem):
 
     def __init__(self, reach: Reach, limits: Limits) -> None:
         self.reach, self.limits = reach, limits
-        self._needs = merge_rows(reach.within, 1)[0].astype(np.float32)
+        self._needs = merge_rows(reach.within, 1)[0]
+        # Whole numbers, since products of floats go through BLAS, which can flag false errors.
+        self._counted = np.ascontiguousarray(self._needs, np.int32)
+
+    def vehicles_in_reach(self, plans: Ints) -> Ints:
+        """For each plan, and each group of rows that the same options reach."""
+        if self._needs.size * len(plans) > 10**6:
+            # Plans in a large batch mostly share their vehicles, so only the others are multiplied.
+            common = plans.min(0)
+            extra = sparse.csr_array((plans - common).astype(np.int32)) @ self._counted
+            return extra + np.einsum("o,or->r", common.astype(np.int32), self._counted)
+        return np.einsum("po,or->pr", plans.astype(np.int32), self._counted)
 
     def violation(self, plans: Ints) -> Floats:
-        return (plans.astype(np.float32) @ self._needs == 0).sum(1).astype(float)
+        return (self.vehicles_in_reach(plans) == 0).sum(1).astype(float)
 
     def mend(self, plan: Ints, rng: np.random.Generator) -> Ints:
         """Add vehicles where they reach most of what is missed; with no room, move them there."""
         limits, needs = self.limits, self._needs
         for _ in range(2 * limits.size):
-            reached = plan.astype(np.float32) @ needs
-            gain = needs @ (reached == 0) * (plan < limits.upper)
+            held = np.flatnonzero(plan)
+            reached = plan[held] @ needs[held]
+            gain = needs[:, reached == 0].sum(1) * (plan < limits.upper)
             if not gain.any():
                 break
             # Noise keeps a population from being mended into one and the same plan.
@@ -151,9 +163,9 @@ class Reaching(Problem):
             if useful.any():
                 plan[np.argmax(useful)] += 1
                 continue
-            held = np.flatnonzero(plan)
-            alone = needs[held] * (reached == 1)
-            net = gain + alone @ needs.T - alone.sum(1, keepdims=True)
+            once = self._counted[:, reached == 1]
+            kept = np.einsum("hr,or->ho", once[held], once)
+            net = gain + kept - once[held].sum(1, keepdims=True)
             leave, join = np.nonzero(net > 0)
             order = np.argsort(-net[leave, join] - rng.random(len(leave)))[:64]
             moved = np.tile(plan, (len(order), 1))
@@ -232,12 +244,15 @@ class BackupCover(Reaching):
         self._merged_weights = merge_rows(reach.within, self.weights)[1]
 
     def evaluate(self, plans: Ints) -> Floats:
-        return ((plans.astype(np.float32) @ self._needs >= 2) @ self._merged_weights)[:, None]
+        return ((self.vehicles_in_reach(plans) >= 2) @ self._merged_weights)[:, None]
 
     def exact(self, clock: Clock, start: Ints | None) -> Solution | None:
         program = Program()
         counts, _ = program.place(self.limits)
+        return self.in_order(clock, program, counts, start, [self.backup_term(program, counts)])
+
+    def backup_term(self, program: Program, counts: Ints) -> Term:
+        """Require every row to be reached, and return minus the weight that is reached twice."""
         twice = program.variables(len(self._merged_weights))
-        program.constrain((self._needs.T, counts), (-1, twice), lower=1)
-        weights = self._merged_weights / (self._merged_weights.mean() or 1.0)
-        return self.in_order(clock, program, counts, start, [(-weights, twice)])
+        program.constrain((self._counted.T, counts), (-1, twice), lower=1)
+        return -self._merged_weights, twice

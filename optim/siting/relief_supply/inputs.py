@@ -50,7 +50,7 @@ def build(job: Job, world: World, keys: models.ReliefSupply) -> dict[str, Relief
             share=keys.share,
             names=world.places.ids[points].tolist(),
         )
-        stages[stage] = ReliefSupply(supplies, centres, early=number == 0)
+        stages[stage] = ReliefSupply(supplies, centres, early=number == 0, clock=job.clock)
     return stages
 
 

@@ -22,8 +22,8 @@ import numpy as np
 from optim import moves
 from optim.limits import Floats, Infeasible, Ints, Limits
 from optim.methods.search import fingerprint, undominated
-from optim.problem import Clock, Objective, Problem, Solution
-from optim.program import Outcome, Program, Term, diagonal, members
+from optim.problem import NO_TIME, Clock, Objective, Problem, Settings, Solution
+from optim.program import Outcome, Program, Term, diagonal, members, typical
 from optim.siting.classic.reach import listing
 
 FRONT = 6  # points at which the exact method samples a front, which quantities make continuous
@@ -65,7 +65,9 @@ class ReliefSupply(Problem):
     pareto = True
     greedy_start = False
 
-    def __init__(self, supplies: Supplies, centres: Limits, *, early: bool) -> None:
+    def __init__(
+        self, supplies: Supplies, centres: Limits, *, early: bool, clock: Clock | None = None
+    ) -> None:
         self.supplies, self.centres, self.early = supplies, centres, early
         self.objectives = (
             (Objective("supply", maximise=True), Objective("time_min"))
@@ -97,12 +99,13 @@ class ReliefSupply(Problem):
         self._upkeep = centres.site_cost + supplies.storage * supplies.stock
         self._most = np.minimum(supplies.demand[point], supplies.stock[centre])
         self._needy = np.flatnonzero(supplies.demand > 0)
+        self._urgency = typical(supplies.priority.max())  # the unit of priorities
         self._amounts: dict[bytes, Floats] = {}
         self._tangents = [np.zeros(len(self._needy))]
         program, _, _, amounts = self._program()
-        most = program.minimise((-1, amounts))
+        most = (clock or Clock(Settings())).minimise(program, (-1, amounts))
         if most.values is None:
-            raise Infeasible(moves.why_no_plan(self.limits))
+            raise Infeasible(moves.why_no_plan(self.limits) if most.proven else NO_TIME)
         self.total = -most.objective * supplies.share
 
     def _usable(self) -> np.ndarray:
@@ -146,9 +149,10 @@ class ReliefSupply(Problem):
         amounts = self._flows(program, self._most * used)
         program.constrain((np.ones(self.links), amounts), upper=self.total)
         unit = -self.supplies.priority[self.point] if self.early else self._freight
+        unit = unit / typical(unit)
         # A kilogram earns more than any chain of re-routings costs, so all that can, goes.
         reward = (1 + np.abs(unit).max()) * 2 * len(self.supplies.stock)
-        outcome = program.minimise((unit - reward, amounts))
+        outcome = program.minimise((unit - reward, amounts), unit=1.0)
         assert outcome.values is not None
         return np.where(outcome.values > 1e-6, outcome.values, 0.0)
 
@@ -157,10 +161,12 @@ class ReliefSupply(Problem):
         supplies, used = self.supplies, amounts > 0
         if self.early:
             time = self._travel @ used + supplies.loading * amounts.sum()
-            return np.array([np.round(supplies.priority[self.point] @ amounts, 6), time])
+            supply = np.round(supplies.priority[self.point] @ amounts / self._urgency, 6)
+            return np.array([supply * self._urgency, time])
         opened = self.centres.keep_open | (np.bincount(self.centre, used, len(self._upkeep)) > 0)
         cost = self._upkeep @ opened + self._freight @ amounts + self._penalty @ used
-        return np.array([cost, np.var(self._met() @ amounts)])
+        variance = np.round(np.var(self._met() @ amounts / self._urgency), 12)
+        return np.array([cost, variance * self._urgency**2])
 
     def _met(self) -> Floats:
         """Needy points by links: what a kilogram adds to the point's weighted share."""
@@ -240,6 +246,13 @@ class ReliefSupply(Problem):
         )
         return program, counts, opened, amounts
 
+    def _resolution(self) -> tuple[float, float]:
+        """Differences in each objective that are too small for the solver to tell."""
+        if self.early:
+            return 1e-6 * self._urgency, 1e-6
+        costs = np.r_[self._upkeep, self._freight * self._most, self._penalty]
+        return 1e-8 * typical(costs), 1e-7 * self._urgency**2
+
     def _best(self, clock: Clock, goal: int, bound: float) -> tuple[Outcome, Floats] | None:
         """The least of one objective with the other within a bound, both turned to be minimised.
 
@@ -248,17 +261,17 @@ class ReliefSupply(Problem):
         program, counts, opened, amounts = self._program()
         program.constrain((np.ones(self.links), amounts), lower=self.total, upper=self.total)
         links, supplies = counts[: self.links], self.supplies
-        scale = np.array([1.0, 1.0 if self.early else PERCENT**2])
+        scale = np.array([1.0, 1.0 if self.early else (PERCENT / self._urgency) ** 2])
         goals: list[list[Term]]
         if self.early:
             time = [(self._travel, links), (np.full(self.links, supplies.loading), amounts)]
             goals = [[(-supplies.priority[self.point], amounts)], time]
         else:
-            met = self._met() * PERCENT
+            met = self._met() * PERCENT / self._urgency
             spread, squares = met - met.mean(0), program.variables(len(met), upper=np.inf)
             cost = [(self._upkeep, opened), (self._freight, amounts), (self._penalty, links)]
             goals = [cost, [(np.full(len(met), 1 / len(met)), squares)]]
-        slack = 1e-9 * abs(bound) + (1e-6 if goal or self.early else 1e-7) if bound < np.inf else 0
+        slack = 1e-9 * abs(bound) + self._resolution()[1 - goal]
         program.constrain(*goals[1 - goal], upper=(bound + slack) * scale[1 - goal])
         drawn = 0
         while True:
@@ -303,7 +316,7 @@ class ReliefSupply(Problem):
         tail = best(1)
         if tail is not None:
             found.pop()
-            if tail[1] < head[1] - 1e-6 * max(1.0, head[1]):
+            if tail[1] < head[1] * (1 - 1e-6) - 10 * self._resolution()[1]:
                 for bound in np.linspace(head[1], tail[1], FRONT)[1:]:
                     in_order(bound)
         amounts = np.array([shipped for _, shipped in found])

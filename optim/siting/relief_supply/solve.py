@@ -7,6 +7,7 @@ from optim.limits import Floats, Ints
 from optim.siting import inputs
 from optim.siting.job import Answer, Job, front_table, scores
 from optim.siting.relief_supply import checker  # noqa: F401 (registers the audits)
+from optim.siting.relief_supply.claims import claims
 from optim.siting.relief_supply.inputs import build, truck_type
 from scenarios.plan import Plan, Shipment
 from scenarios.schema import models
@@ -17,15 +18,14 @@ def solve(job: Job, world: World, keys: models.ReliefSupply) -> Answer:
     """Each stage's centres and shipments, and the trucks that carry them."""
     stages, sites = build(job, world, keys), world.scenario.region.sites.ids
     figures: dict[str, float] = {}
-    fronts, shipments, trucks = [], [], np.zeros(len(sites))
+    fronts, shipments, trucks, shipped = [], [], np.zeros(len(sites)), {}
     for stage, model in stages.items():
         solution, supplies = job.run(model, stage), model.supplies
-        kg = model.shipments(solution)
+        kg = shipped[stage] = model.shipments(solution)
         shipments += [
             Shipment(stage, sites[s], supplies.names[p], kg[s, p]) for s, p in np.argwhere(kg)
         ]
-        loads = np.ceil(kg / supplies.load - 1e-9).sum(1)
-        trucks = np.maximum(trucks, np.maximum(loads, model.centres.keep_open))
+        trucks = np.maximum(trucks, np.ceil(kg / supplies.load - 1e-9).sum(1))
         found = scores(model, solution.scores) | {"met_share": kg.sum() / supplies.demand.sum()}
         figures |= {f"{stage}_{name}": value for name, value in found.items()}
         objective = f"{stage}_{model.objectives[0].name}"
@@ -41,9 +41,9 @@ def solve(job: Job, world: World, keys: models.ReliefSupply) -> Answer:
     ).reset_index(drop=True)
     name = truck_type(job, world, keys)
     counts = _within_fleet(job, world, keys, name, trucks)
-    return job.answer(
-        Plan(zip(sites, [name] * len(sites), counts, strict=True), shipments), figures, objective
-    )
+    rows = zip(sites, [name] * len(sites), counts, strict=True)
+    plan = Plan(rows, shipments, sites=sites[model.centres.keep_open])
+    return job.answer(plan, figures, claims(world, name, stages, shipped, figures), objective)
 
 
 def _within_fleet(
@@ -53,9 +53,10 @@ def _within_fleet(
     given = inputs.limit_keys(job, world, keys, [name])
     counts = np.minimum(wanted, world.room[name]).astype(np.int64)
     price, budget = world.settings.vehicles[name].cost, given["budget"]
+    kept_open = np.isin(np.arange(len(counts)), given["keep_open"])
 
     def too_many() -> bool:
-        cost = price * counts.sum() + given["site_cost"] @ (counts > 0)
+        cost = price * counts.sum() + given["site_cost"] @ ((counts > 0) | kept_open)
         return counts.sum() > given["fleet"][0] or (budget is not None and cost > budget)
 
     while too_many() and counts.max() > 1:

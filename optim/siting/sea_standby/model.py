@@ -34,7 +34,7 @@ class SeaStandby(Problem):
         self.distance, self.radius, self.risky, self.limits = distance, radius, risky, limits
         self.weights = np.full(len(risky), weights, float)
         reach = radius[limits.vehicle, None]
-        within = (distance <= reach + 1e-9) & (reach > 0)
+        self.within = within = (distance <= reach + 1e-9) & (reach > 0)
         quality = np.where(within, 1 - distance / np.maximum(reach, 1e-9), 0)
         both = np.column_stack([self.weights * risky, self.weights])
         self._quality = quality @ both
@@ -50,7 +50,6 @@ class SeaStandby(Problem):
         counts, _ = program.place(self.limits)
         covered = program.variables(len(self._worth))
         program.constrain((self._cover.T, counts), (-1, covered), lower=0)
-        scale = self.weights.mean() or 1.0
-        goals = [[(-worth / scale, covered)] for worth in self._worth.T]
-        goals += [[(-quality / scale, counts)] for quality in self._quality.T]
+        goals = [[(-worth, covered)] for worth in self._worth.T]
+        goals += [[(-quality, counts)] for quality in self._quality.T]
         return self.in_order(clock, program, counts, start, *goals)

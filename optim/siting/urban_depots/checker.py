@@ -13,5 +13,5 @@ def _urban_depots(model: UrbanDepots, plan: Ints) -> list[float]:
     for name, table in model.criteria.items():
         cells = set(model.limits.site[plan > 0]) if name == "site_safety" else pairs
         total = model.criterion_weights.get(name, 0) * sum(table[cell] for cell in cells)
-        value += -total if name.endswith("safety") else total
+        value += -total if name in ("site_safety", "road_safety") else total
     return [value]

@@ -98,7 +98,7 @@ def search_alpha(model: UrbanDepots, solve: Callable[[UrbanDepots], Solution]) -
     def between(left: AlphaRange, right: AlphaRange) -> list[AlphaRange]:
         low, high = left.low, right.low
         ahead, behind = right.value(low) - left.value(low), left.value(high) - right.value(high)
-        noise = 1e-9 * max(1.0, abs(left.value(low)))
+        noise = 1e-9 * max(abs(left.value(low)), abs(right.value(high)))
         if behind <= noise or ahead <= noise:
             return [replace(left if behind <= noise else right, low=low, high=high)]
         tie = low + (high - low) * ahead / (ahead + behind)
@@ -111,7 +111,7 @@ def search_alpha(model: UrbanDepots, solve: Callable[[UrbanDepots], Solution]) -
     ranges: list[AlphaRange] = []
     for span in between(at(0.0), at(1.0)):
         ends = np.array([[s.value(0), s.value(1)] for s in (*ranges[-1:], span)])
-        if ranges and np.allclose(ends[0], ends[1], rtol=1e-9):
+        if ranges and np.allclose(ends[0], ends[1], rtol=1e-9, atol=0):
             ranges[-1] = replace(ranges[-1], high=span.high)
         else:
             ranges.append(span)

@@ -49,7 +49,7 @@ def _admissible(keys: models.UrbanDepots, model: UrbanDepots, plan: Ints, minute
     spent = (_time(model, plan, minutes), model.totals(plan).get("cost", 0.0))
     most = (keys.max_total_time, keys.max_total_cost)
     return all(
-        limit is None or used <= limit + 1e-9 for used, limit in zip(spent, most, strict=True)
+        limit is None or used <= limit * (1 + 1e-9) for used, limit in zip(spent, most, strict=True)
     )
 
 

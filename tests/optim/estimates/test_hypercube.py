@@ -8,6 +8,7 @@ import rescuesim
 from optim.estimates import formulas
 from optim.estimates.hypercube import Overloaded, System, solve_exactly
 from optim.estimates.larson_jarvis import approximate
+from optim.estimates.workload import plan_workload
 from scenarios.world import build_world
 from tests.sim.test_queueing_theory import erlang_b, erlang_c
 
@@ -68,7 +69,7 @@ def test_approximate_busy_fractions_are_near_the_exact(vehicles, load, queues):
 def test_approximation_on_utrecht_with_vehicles_that_share_sites(utrecht):
     scenario = rescuesim.load_scenario(utrecht).with_values({"incidents.urgent.rate": "4.6 /h"})
     plan = rescuesim.Plan((s, v, (n + 1) // 2) for s, v, n in scenario.plans["current"].rows)
-    work = formulas.plan_workload(build_world(scenario), plan)
+    work = plan_workload(build_world(scenario), plan)
     system = System(work.rows.rate, work.response, work.service, queues=True)
     assert np.abs(solve_exactly(system).busy - approximate(system).busy).max() < 0.02
 
@@ -102,6 +103,6 @@ def test_exact_model_agrees_with_the_simulator_where_its_assumptions_hold(toy, l
     assert model.mean_response_min[""] == approx(simulated.mean_response_min[""], rel=0.03)
 
     world = build_world(toy.load())
-    busy = formulas.queueing(world, formulas.plan_workload(world, plan)).busy
+    busy = formulas.queueing(world, plan_workload(world, plan)).busy
     by_site = result.tables["scores"].query("by == 'site'").utilisation
     assert by_site.tolist() == approx([busy[:2].mean(), busy[2], busy[3]], abs=0.004)
