@@ -1,6 +1,6 @@
 """Time, memory and accuracy on real and on very large inputs.
 
-python -m benchmarks.large_inputs auckland | city | rnli | san-francisco
+python -m benchmarks.large_inputs auckland | auckland-trips | city | rnli | san-francisco
 
 Each command runs as a process of its own, on one worker, with an empty cache of travel tables.
 """
@@ -22,13 +22,14 @@ import shapely
 
 import rescuesim
 from benchmarks.common import SHARED
-from scenarios.networks.build import joined_graph
+from scenarios.networks.build import joined_graph, routing_graph
 from scenarios.networks.routing import MAX_CELLS, graph_table, node_xy
 from scenarios.networks.table import TravelTable
 from scenarios.world import World, build_world
 from sim.model import Model
 from sim.replicate import replicate
 from tests.scenarios.networks.exact import shortest_way_round
+from tests.scenarios.networks.reference import Reference
 
 ROOT = Path(__file__).parent.parent
 LOAD = "import sys, scenarios.scenario as s, scenarios.world as w; "
@@ -72,16 +73,46 @@ def auckland(folder: Path) -> None:
     command("optimize", folder, "--workers", 1, "--out", folder / "best")
     measure("load from the cache", "-c", LOAD, folder)
     print(*rescuesim.load_result(folder / "best").summary["findings"], sep="\n")
-    world = build_world(rescuesim.load_scenario(folder))
-    road_errors(world)
-    thinning_effect(world)
+    thinning_effect(build_world(rescuesim.load_scenario(folder)))
+
+
+def auckland_trips(folder: Path) -> None:
+    """The time to load Auckland, and 500 of its trips against a separately written router."""
+    data = SHARED / "auckland"
+    files = {"sites": "stations.csv", "hospitals": "hospitals.csv", "demand": "demand.csv"}
+    path = rescuesim.init(
+        folder, roads=data / "roads.osm.gz", **{r: data / f for r, f in files.items()}
+    )
+    measure("load with an empty cache", "-c", LOAD, folder)
+    measure("load from the cache", "-c", LOAD, folder)
+    world, rng = build_world(rescuesim.load_scenario(path)), np.random.default_rng(1)
+    lonlat = pd.concat(pd.read_csv(data / name) for name in files.values())[["lon", "lat"]]
+    sites, scenes = world.places.sites, world.points()
+    kinds = {
+        "site to incident": (sites, scenes, 10),
+        "incident to site or hospital": (scenes, np.arange(world.places.facilities), 15),
+        "incident to incident": (scenes, scenes, 25),
+    }
+    trips = [
+        (label, origin, rng.choice(ends[ends != origin], 10, replace=False))
+        for label, (origins, ends, count) in kinds.items()
+        for origin in rng.choice(origins, count, replace=False)
+    ]
+    used = np.unique([place for _, origin, ends in trips for place in (origin, *ends)])
+    reference = Reference(data / "roads.osm.gz", lonlat.to_numpy()[used])
+    errors: dict[str, list[float]] = {label: [] for label in kinds}
+    for label, origin, ends in trips:
+        expected = reference.minutes(used.searchsorted(origin), used.searchsorted(ends))
+        errors[label] += list(world.costs("road", np.array([origin]), ends)[0] - expected)
+    for label, own in errors.items():
+        print(f"{label}: {len(own)} trips, off by at most {np.abs(own).max():.2g} min")
 
 
 def thinning_effect(world: World) -> None:
     """The scores with every junction as a waypoint, as built, and with the fewest there can be."""
-    joined = joined_graph(world.scenario, "road", world.stops("road"))
+    graph = routing_graph(world.scenario, "road", world.stops("road"))
     for cells in (10**8, MAX_CELLS, 1):
-        arrays = graph_table(joined, world.places.facilities, cells)
+        arrays = graph_table(graph, world.places.facilities, cells)
         own = replace(world, tables={"road": TravelTable.from_arrays(arrays)})
         runs = replicate(Model(own), world.scenario.plans, 1, 10, workers=1)["current"]
         table = own.tables["road"]
@@ -203,6 +234,7 @@ def san_francisco(_folder: Path) -> None:
 
 if __name__ == "__main__":
     cases = {"auckland": auckland, "city": city, "rnli": rnli, "san-francisco": san_francisco}
+    cases["auckland-trips"] = auckland_trips
     if len(sys.argv) != 2 or sys.argv[1] not in cases:
         raise SystemExit(__doc__)
     if sys.argv[1] != "city" and not SHARED.is_dir():

@@ -45,8 +45,14 @@ class Reference:
                 (tags_of(relation)["restriction"], own["to"])
             )
         pieces = [piece for way in root.findall("way") for piece in self._pieces(way)]
-        main = max(nx.strongly_connected_components(self._turns(pieces)), key=len)
-        streets = sorted({tuple(sorted(p[:2])) for p in main if p[4]})
+        turns = self._turns(pieces)
+        middle = min(max(nx.strongly_connected_components(turns), key=len))
+        # A vehicle that stops on a two-way street may leave by the way that it came.
+        there, back = (
+            {tuple(sorted(piece[:2])) for piece in (middle, *reach(turns, middle)) if piece[4]}
+            for reach in (nx.descendants, nx.ancestors)
+        )
+        streets = sorted(there & back)
         cuts, self.joins = self._snap(streets, places, access_kmh)
         pieces = [part for piece in pieces for part in self._split(piece, cuts)]
         self.graph = self._turns(pieces)
