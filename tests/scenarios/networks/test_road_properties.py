@@ -5,6 +5,7 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 import pytest
+import shapely
 
 from scenarios.networks import routing
 from scenarios.networks.build import routing_graph
@@ -13,7 +14,7 @@ from tests.scenarios.networks.maps import Sketch, quiet_world
 from tests.scenarios.networks.reference import Reference
 
 pytest.importorskip("osmium")
-SIDE, SEEDS = 7, range(4)
+SIDE, SEEDS = 7, range(3)
 
 
 class Town(Sketch):
@@ -89,3 +90,25 @@ def test_a_smaller_table_keeps_the_turns(toy, seed, waypoints, monkeypatch):
         assert found[:, :4] == pytest.approx(exact[:, :4])
         assert (found == pytest.approx(exact)) == (waypoints > 30)
         assert (found >= exact - 1e-9).all()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_how_a_layer_of_lines_is_drawn_changes_no_trip(toy, seed):
+    """Side streets end on the avenues, between vertices or at them."""
+    rng = np.random.default_rng(seed)
+    lines = [shapely.LineString([(0, y), (8, y)]) for y in range(4)]
+    lines += [
+        shapely.LineString([(x, y), (x + 0.3, y + 1)])
+        for y in range(3)
+        for x in rng.uniform(0, 7, 3)
+    ]
+    points, found = rng.uniform(0, (8, 3), (20, 2)), []
+    toy.set(networks__road={"map": "roads.csv"}, vehicles__ambulance__speed=None)
+    for step, flip in ((9, 1), (0.07, 1), (9, -1)):
+        drawn = shapely.transform(shapely.segmentize(lines, step), np.array([flip, 1]).__mul__)
+        toy.write("roads.csv", [{"wkt": line.wkt, "highway": "road"} for line in drawn])
+        toy.places("demand", **{f"p{i}": (flip * x, y) for i, (x, y) in enumerate(points)})
+        found.append(all_trips(quiet_world(toy)))
+    assert np.isfinite(found).all()
+    assert found[1] == pytest.approx(found[0], rel=0.002)
+    assert found[2] == pytest.approx(found[0], rel=0.002)

@@ -1,4 +1,5 @@
 import gzip
+import json
 import math
 
 import networkx as nx
@@ -163,3 +164,177 @@ def test_an_edge_table_must_give_its_units(roads):
         roads(b"from,to,length\na,b,500\n", key="edges")
     content = b"Source,Target,Length (m),maxspeed,oneway\na,b,500,30 mph,-1\n"
     assert speeds(roads(content, key="edges")) == {"b>a": 48}
+
+
+@pytest.mark.parametrize(
+    ("tags", "ambulance", "car"),
+    [
+        ("highway=busway", "1>2 2>1", ""),
+        ("highway=service,motor_vehicle=no,psv=yes", "1>2 2>1", ""),
+        ("highway=pedestrian,bus=designated", "1>2 2>1", ""),
+        ("highway=service,access=no,bus=yes,emergency=no", "", ""),
+        ("highway=service,service=emergency_access", "1>2 2>1", ""),
+        ("highway=steps,emergency=yes", "", ""),
+        ("highway=primary,access=no,motor_vehicle=unknown", "", ""),
+        ("highway=primary,impassable=yes", "", ""),
+        ("highway=Primary,oneway=yes,oneway:psv=no", "1>2 2>1", "1>2"),
+        ("highway=primary,oneway=yes,oneway:bus=-1", "1>2 2>1", "1>2"),
+        ("highway=primary,oneway=yes,bus:backward=designated", "1>2 2>1", "1>2"),
+        ("highway=primary,oneway:bus=yes", "1>2 2>1", "1>2 2>1"),
+        ("highway=primary,oneway:emergency=yes", "1>2", "1>2 2>1"),
+        ("highway=primary,oneway=yes,oneway:bicycle=no", "1>2", "1>2"),
+        ("highway=primary,oneway=yes,oneway:vehicle=no", "1>2 2>1", "1>2 2>1"),
+        ("highway=primary,oneway:vehicle=yes,oneway:motorcar=-1", "2>1", "2>1"),
+        ("highway=primary,motor_vehicle:forward=no", "2>1", "2>1"),
+        ("route=ferry,duration=10", "1>2 2>1", "1>2 2>1"),
+        ("route=ferry,duration=10,foot=yes", "", ""),
+        ("route=shuttle_train,duration=10,foot=no,motorcar=yes", "1>2 2>1", "1>2 2>1"),
+    ],
+)
+def test_rights_by_mode(roads, tags, ambulance, car):
+    other = b'<way id="2"><nd ref="2"/><nd ref="3"/><tag k="highway" v="road"/></way></osm>'
+    content = osm(tags).replace(b"</osm>", other)
+    for emergency, links in ((True, ambulance), (False, car)):
+        assert set(speeds(roads(content, emergency=emergency))) - {"2>3", "3>2"} == {*links.split()}
+
+
+@pytest.mark.parametrize(
+    ("tag", "minutes"),
+    [("45", 45), ("1:05", 65), ("01:05:30", 65.5), ("PT1H5M", 65), ("P0DT9M30S", 9.5)],
+)
+def test_a_duration_is_shared_among_a_ferrys_segments(roads, tag, minutes):
+    graph = roads(osm(f"route=ferry,duration={tag}", (1, 2, 3)), speeds={"ferry": "9 km/h"})
+    assert graph["3"]["2"]["minutes"] == pytest.approx(minutes / 2)
+
+
+POINTS = [{"lat": 0, "lon": 10.01}, {"lat": 0, "lon": 10.02}, {"lat": 0, "lon": 10.03}]
+STREET = {"type": "way", "tags": {"highway": "residential"}}
+
+
+@pytest.mark.parametrize(
+    "elements",
+    [
+        [STREET | {"id": 1, "nodes": [1, 2, 3]}]
+        + [{"type": "node", "id": 3 - n} | point for n, point in enumerate(POINTS[::-1])],
+        [STREET | {"id": 1, "geometry": POINTS[:2]}, STREET | {"id": 2, "geometry": POINTS[1:]}],
+    ],
+)
+def test_overpass_json_with_nodes_apart_or_without_ids(roads, elements):
+    graph = roads(json.dumps({"version": 0.6, "elements": elements}).encode())
+    assert nx.is_strongly_connected(graph)
+    assert graph.size("km") == pytest.approx(4 * STEP)
+
+
+def test_overpass_xml_keeps_barriers_and_restrictions(tmp_path):
+    pytest.importorskip("osmium")
+    nd = [f'<nd ref="{n + 1}" lat="0" lon="{point["lon"]}"/>' for n, point in enumerate(POINTS)]
+    street = '<center lat="0" lon="10"/><tag k="highway" v="residential"/>'
+    (tmp_path / "roads").write_text(f"""<osm version="0.6"><note>ODbL</note>
+        <way id="2">{nd[1]}{nd[2]}{street}</way><way id="1">{nd[0]}{nd[1]}{street}</way>
+        <node id="3" lat="0" lon="10.03"><tag k="barrier" v="block"/></node>
+        <relation id="1"><member type="way" ref="1" role="from"><nd lat="0" lon="10.01"/>
+        <nd lat="0" lon="10.02"/></member><member type="node" ref="2" role="via"/>
+        <member type="way" ref="2" role="to"/><tag k="type" v="restriction"/>
+        <tag k="restriction" v="no_straight_on"/></relation></osm>""")
+    found = read_road_map(RoadNetwork(kind="road", map="roads"), tmp_path, GLOBE)
+    (rule,) = found.restrictions
+    assert found.ids[[*rule.path, *rule.exits, *found.barriers]].tolist() == ["1", "2", "3", "3"]
+
+
+def test_a_query_that_was_cut_short_is_refused(roads):
+    with pytest.raises(InputError, match="cut short"):
+        roads(b'{"elements": [], "remark": "runtime error: Query timed out"}')
+
+
+@pytest.mark.parametrize(
+    ("rows", "found"),
+    [
+        ("a,b,1000,60,\nb,c,1000,60,\nc,a,1000,60,", "a>b60 b>a60 b>c60 c>b60 c>a60 a>c60"),
+        ("a,b,1000,60,\nb,a,1000,120,\nb,c,1000,60,", "a>b60 b>a30 b>c60"),
+        ("a,b,1000,60,no\nb,a,2000,240,no\nb,c,1000,60,no", "a>b60 b>a30 b>c60 c>b60"),
+        # Among roads that are listed once, two of unlike length are two roads.
+        ("a,b,1000,60,no\nb,a,2000,240,no" + "\nb,c,1000,60,no" * 3, "a>b60 b>a60 b>c60 c>b60"),
+        ("a,b,1000,60,no\nb,a,1000,120,no" + "\nb,c,1000,60,no" * 3, "a>b60 b>a30 b>c60 c>b60"),
+    ],
+)
+def test_an_edge_table_is_directed_if_its_rows_say_so(roads, rows, found):
+    graph = roads(f"from,to,length_m,time_s,oneway\n{rows}\n".encode(), key="edges")
+    assert {f"{link}{kmh}" for link, kmh in speeds(graph).items()} == set(found.split())
+
+
+OSMNX = (
+    "u,v,key,length,highway,oneway,reversed,{}\n1,2,0,1000,{}\n2,1,0,1000,{}\n8,9,0,1,road,1,0,\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("column", "kind", "value", "found"),
+    [
+        ("maxspeed:backward", "primary", "20", {"1>2": 60, "2>1": 20}),
+        ("maxspeed_forward", "primary", "20", {"1>2": 20, "2>1": 60}),
+        ("oneway:motor_vehicle", "primary", "yes", {"1>2": 60}),
+        ("vehicle:forward", "primary", "no", {"2>1": 60}),
+        ("motor_vehicle", "primary", "\"['yes', 'private']\"", {}),
+        ("access", "primary", "\"['yes', nan]\"", {"1>2": 60, "2>1": 60}),
+        ("access", "primary", "private;destination", {"1>2": 60, "2>1": 60}),
+        ("name", "\"['footway', 'primary']\"", "", {}),
+        ("name", "primary|residential", "", {"1>2": 40, "2>1": 40}),
+        ("travel_time", "primary", "120", {"1>2": 30, "2>1": 30}),
+        ("speed_kph", "primary", "45", {"1>2": 45, "2>1": 45}),
+    ],
+)
+def test_an_osmnx_edge_table(roads, column, kind, value, found):
+    rows = (f"{kind},False,{flag},{value}" for flag in (False, True))
+    assert speeds(roads(OSMNX.format(column, *rows).encode(), key="edges")) == found | {"8>9": 30}
+
+
+def street_graph(kind, **tags):
+    graph = kind(crs="epsg:4326")
+    graph.add_nodes_from([(1, {"x": 10.0, "y": 0.0}), (2, {"x": 10.01, "y": 0.01})])
+    graph.add_edge(1, 2, highway="primary", **tags)
+    return graph
+
+
+def test_a_one_way_edge_is_open_to_the_exempt(roads):
+    graph = street_graph(nx.MultiDiGraph, oneway=True, **{"oneway:emergency": "no"})
+    assert set(speeds(roads(graphml_bytes(graph)))) == {"1>2", "2>1"}
+    assert set(speeds(roads(None, emergency=False))) == {"1>2"}
+
+
+def test_an_undirected_osmnx_graph_knows_its_one_way_streets(roads):
+    graph = street_graph(nx.MultiGraph, oneway=True, **{"from": 2, "to": 1})
+    assert set(speeds(roads(graphml_bytes(graph)))) == {"2>1"}
+
+
+def test_both_directions_of_a_street_share_its_bends(roads):
+    line = shapely.LineString([(10, 0), (10.01, 0), (10.01, 0.01)])
+    graph = street_graph(nx.MultiDiGraph, geometry=line)
+    graph.add_edge(2, 1, highway="primary", geometry=line.reverse())
+    assert len(roads(graphml_bytes(graph))) == 3
+
+
+def test_a_graph_is_joined_across_the_antimeridian(roads):
+    graph = nx.MultiGraph(crs="epsg:4326")
+    graph.add_nodes_from((x, {"x": x, "y": 0}) for x in (179.99, 180, -180, -179.99))
+    graph.add_edges_from([(179.99, 180), (-180, -179.99)], highway="primary")
+    read = roads(graphml_bytes(graph), Frame(None, "+proj=aeqd +lon_0=180 +datum=WGS84"))
+    assert nx.shortest_path_length(read, "179.99", "-179.99", "km") == pytest.approx(2 * STEP)
+
+
+def test_the_tags_that_qgis_packs_are_read(roads):
+    row = 'LINESTRING (0 0, 1 0);primary;"""oneway""=>""-1"",""maxspeed""=>""20"""'
+    graph = roads(f"wkt;highway;other_tags\n{row}\n".encode(), Frame("km", None))
+    assert speeds(graph) == {"~1>~0": 20}
+
+
+def test_impossible_speeds_are_caught(roads):
+    with pytest.raises(InputError, match="row 2: its speed is 999 km/h"):
+        roads(b"from,to,length_m,speed_kmh\na,b,500,999\n", key="edges")
+    with pytest.raises(InputError, match="'999' is too high"):
+        roads(b"from,to,length_m,maxspeed\na,b,500,999\n", key="edges")
+    with pytest.warns(InputWarning, match="mean speed of 0.5 km/h"):
+        roads(b"from,to,length_m,time_min\na,b,500,60\n", key="edges")
+    with pytest.warns(InputWarning, match="1e[+]03 times the distances"):
+        roads(b"wkt;highway;length_km\nLINESTRING (0 0, 1 0);road;1000\n", Frame("km", None))
+    with pytest.raises(ValueError, match="360 km/h is too fast for 'motorway'"):
+        RoadNetwork(kind="road", map="roads", speeds={"motorway": "100 m/s"})
