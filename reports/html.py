@@ -75,7 +75,7 @@ def _page(template: str, result: ResultData, **values: Any) -> str:
         "summary": summary,
         "scenario": summary.get("scenario", {}),
         "answer": answer_of(summary),
-        "assumptions": assumptions_of(summary),
+        "assumptions": [*assumptions_of(summary), *summary.get("assumed", ())],
     }
     return _templates().get_template(template).render(head | values)
 

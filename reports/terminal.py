@@ -19,7 +19,7 @@ def plain(text: object, style: str = "") -> Text:
 
 
 def show(result: ResultData, console: Console) -> None:
-    """Print the tables, then the findings and what was assumed."""
+    """Print the tables, then the findings, what was assumed and what was not used."""
     summary = result.summary
     scenario = summary.get("scenario", {})
     console.print(plain(scenario.get("name", summary["command"]), "bold"))
@@ -28,8 +28,10 @@ def show(result: ResultData, console: Console) -> None:
     console.print()
     for finding in summary.get("findings", ()):
         console.print(plain(finding, "bold"))
-    for assumption in scenario.get("assumptions", ()):
+    for assumption in (*scenario.get("assumptions", ()), *summary.get("assumed", ())):
         console.print(plain(f"Assumed: {assumption}", "dim"))
+    for unused in summary.get("unused", ()):
+        console.print(plain(f"Not used: {unused}", "dim"))
 
 
 def show_section(section: Section, console: Console) -> None:
@@ -54,7 +56,10 @@ def show_section(section: Section, console: Console) -> None:
 
 
 def as_text(result: ResultData) -> str:
-    """What `show` prints, without styles."""
+    """What `show` prints, without styles, and the warnings."""
     text = io.StringIO()
-    show(result, Console(file=text, width=120, color_system=None, force_jupyter=False))
+    console = Console(file=text, width=120, color_system=None, force_jupyter=False)
+    show(result, console)
+    for warning in result.summary.get("warnings", ()):
+        console.print(plain(f"Warning: {warning}"))
     return text.getvalue()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,10 @@ from numpy.typing import ArrayLike
 from scenarios.units import DAY, HOUR, YEAR
 
 EPOCH = date(1970, 1, 1)
+# Of the zones that change alike, these are the ones that a reader will know.
+_COMMON_ZONES = [f"Europe/{city}" for city in ("London", "Paris", "Athens")]
+_COMMON_ZONES += [f"America/{city}" for city in ("New_York", "Chicago", "Denver", "Los_Angeles")]
+_COMMON_ZONES += ["America/Santiago", "Australia/Sydney", "Pacific/Auckland"]
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,18 @@ def zone_offset(zone: str, instant: float) -> float:
     moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(minutes=int(instant))
     lead = moment.astimezone(ZoneInfo(zone)).utcoffset() or timedelta()
     return lead / timedelta(minutes=1)
+
+
+def find_zone(instants: np.ndarray, offsets: np.ndarray) -> str | None:
+    """A zone that has these offsets at these instants, which are in order."""
+    changes = np.flatnonzero(np.diff(offsets))
+    telling = np.unique([0, *changes, *(changes + 1), len(offsets) - 1])
+    others = sorted(zone for zone in available_timezones() if "/" in zone)
+    for zone in (*_COMMON_ZONES, *others):
+        may_fit = all(zone_offset(zone, instants[i]) == offsets[i] for i in telling)
+        if may_fit and np.array_equal(Clock(EPOCH, zone)._offset_at(instants), offsets):
+            return zone
+    return None
 
 
 @lru_cache(maxsize=1024)

@@ -1,8 +1,12 @@
-"""The error that bad input raises."""
+"""The errors and warnings that bad input raises."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
+
+from scenarios import notes
 
 
 class InputError(ValueError):
@@ -21,8 +25,21 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Tell the user of input that is used all the same."""
+    """Tell the user of input that is used all the same, and keep that for the result."""
+    notes.current().warnings[message] = None
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def reading_input(folder: Path | None = None, *, pass_on: bool = True) -> Iterator[notes.Notes]:
+    """The notes of a block that reads files. At its end, warns of columns that may be misnamed."""
+    outer = notes.current()
+    with notes.collecting(pass_on=pass_on) as noted:
+        noted.folders |= {folder} if folder else set()
+        yield noted
+        for text in list(noted.near_misses()):
+            if text not in noted.warnings and text not in outer.warnings:
+                warn(text)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

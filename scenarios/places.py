@@ -12,6 +12,7 @@ from scenarios.errors import suggest, warn
 from scenarios.frame import Frame
 from scenarios.obstacles import Obstacles
 from scenarios.polygons import demand_points, point_counts
+from scenarios.readers.codes import warn_of_codes
 from scenarios.readers.columns import KNOWN, compact
 from scenarios.readers.numbers import Marks, parse_numbers
 from scenarios.readers.shapes import read_shapes
@@ -96,7 +97,7 @@ def read_places(table: Table, frame: Frame) -> Places:
 
 def read_sites(table: Table, frame: Frame, settings: Settings) -> Sites:
     """Sites, with what they can host, how many and at what cost."""
-    hosted, types = table.words("vehicles"), settings.vehicles
+    hosted, types = table.words("vehicles", means="any type"), settings.vehicles
     strange = [next((word for word in words if word not in types), "") for words in hosted]
     table.reject(
         np.array(strange) != "",
@@ -109,8 +110,8 @@ def read_sites(table: Table, frame: Frame, settings: Settings) -> Sites:
         allowed = np.array([not words or name in words for words in hosted])
         if vehicle.fixed_wing:
             allowed &= table.flags("airfield", False)
-        own = table.numbers(f"capacity_{name}", np.inf, whole=True)
-        room[name] = np.where(allowed, np.minimum(own, capacity), 0)
+        own = table.numbers(f"capacity_{name}", np.nan, whole=True)
+        room[name] = np.where(allowed, np.fmin(own, capacity), 0)
     return Sites(
         **vars(read_places(table, frame)),
         capacity=capacity,
@@ -147,7 +148,7 @@ def read_hospitals(table: Table, frame: Frame, transfers: Places | None) -> Hosp
         capabilities=table.words("capabilities"),
         bays=table.numbers("bays", np.inf, least=1, whole=True),
         helipad=table.flags("helipad", True),
-        airfield=table.lookup("airfield", known, "transfer point", "") - 1,
+        airfield=table.lookup("airfield", known, "transfer point", "", means="none") - 1,
         airfield_minutes=table.numbers("airfield_min", 0.0),
     )
 
@@ -196,7 +197,7 @@ def read_demand(
 def _is_id(table: Table, column: str) -> bool:
     if not table.has(column):
         return False
-    cells = table.text(column, "")
+    cells = table.peek(column)
     return column == "id" or (all(cells) and len(set(cells)) == len(cells))
 
 
@@ -214,6 +215,7 @@ def weight_candidates(table: Table) -> list[str]:
 
 def _weights(table: Table) -> np.ndarray:
     if table.has("weight"):
+        warn_of_codes(table, "weight")
         return table.numbers("weight")
     # Recorded incidents and relief orders have other numbers, and no weights.
     listed = any(key.startswith("time") or key.endswith(("_kg", "_t")) for key in table.cells)
@@ -222,4 +224,4 @@ def _weights(table: Table) -> np.ndarray:
             f"{table.file}: there is no column of weights, so all rows count alike; add columns = "
             f'{{ weight = "{found[0]}" }} if that is it, or {{ weight = "" }} if they should'
         )
-    return np.ones(len(table))
+    return table.numbers("weight", 1.0, means="equal for all rows")

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, warn
+from scenarios.notes import some_rows
 from scenarios.readers.files import read_table
 from scenarios.readers.table import Table
 from scenarios.schema.base import Source
 from scenarios.schema.vehicles import MAX_VEHICLES
+from scenarios.sources import as_source
 
 NO_TRANSFERS = "(none)"  # in a file, the choice of no transfer point at all
 
@@ -46,6 +48,8 @@ class Assignment(NamedTuple):
 class Plan:
     """Rows of (site, vehicle, count). Their order breaks ties in dispatch.
 
+    The rows may also be a DataFrame or a list of dicts, with the columns of a plan's file.
+
     A relief plan may also fix its shipments; without them, the nearest stock is sent.
     `transfers` are the only transfer points to use; by default, any that is not closed.
     `assignments` bind demand points to sites. `sites` are open although no vehicle is posted there.
@@ -59,15 +63,21 @@ class Plan:
 
     def __init__(
         self,
-        rows: Iterable[tuple[str, str, int]],
+        rows: Iterable[tuple[str, str, int]] | Iterable[Mapping[str, Any]] | pd.DataFrame,
         shipments: Iterable[tuple[str, str, str, float]] = (),
         *,
         transfers: Iterable[str] | None = None,
         assignments: Iterable[tuple[str, str]] = (),
         sites: Iterable[str] = (),
     ) -> None:
+        given: Any = rows if isinstance(rows, pd.DataFrame | Mapping) else list(rows)
+        if not isinstance(given, list) or any(isinstance(row, Mapping) for row in given):
+            read = _from_records(given)
+            given, shipments = read.rows, [*read.shipments, *shipments]
+            transfers = read.transfers if transfers is None else transfers
+            assignments, sites = [*read.assignments, *assignments], [*read.sites, *_ids(sites)]
         postings = []
-        for site, vehicle, count in rows:
+        for site, vehicle, count in given:
             if not 0 <= count <= MAX_VEHICLES or count != int(count):
                 raise InputError(
                     f"plan, site '{site}': the count is {count}; "
@@ -153,7 +163,16 @@ class Plan:
 
 def read_plan(source: Source, folder: Path, sites: np.ndarray, vehicles: list[str]) -> Plan:
     """The plan in a file, given the scenario's site ids and vehicle types."""
-    table = read_table(source, folder)
+    return _from_table(read_table(source, folder), sites, vehicles)
+
+
+def _from_records(records: Any) -> Plan:
+    return _from_table(read_table(as_source("plan", records), Path())) if len(records) else Plan(())
+
+
+def _from_table(
+    table: Table, sites: np.ndarray | None = None, vehicles: list[str] | None = None
+) -> Plan:
     # A row that names a vehicle is a posting, whatever notes stand beside it.
     other = table.text("vehicle", "") == ""
     shipped = table.text("point", "") != ""
@@ -162,9 +181,15 @@ def read_plan(source: Source, folder: Path, sites: np.ndarray, vehicles: list[st
         for column in ("serves", "open_site", "transfer_point")
     )
     posted = ~(shipped | assigned | opened | transfers)
-    table.where(posted | shipped | assigned).lookup("site", sites, "site")
     postings, depots = table.where(posted), table.where(assigned)
-    postings.lookup("vehicle", vehicles, "vehicle type")
+    if sites is not None and vehicles is not None:
+        table.where(posted | shipped | assigned).lookup("site", sites, "site")
+        postings.lookup("vehicle", vehicles, "vehicle type")
+    if (counted := shipped & (table.peek("count") != "")).any():
+        warn(
+            f"{table.file}, {some_rows(table.cells.index[counted])}: a row with a point is a "
+            "shipment, so its count is not used; give the vehicles a row of their own"
+        )
     counts = postings.numbers("count", whole=True)
     postings.reject(counts > MAX_VEHICLES, lambda _: f"count is over {MAX_VEHICLES:,}; lower it")
     chosen = table.text("transfer_point", "")[transfers]

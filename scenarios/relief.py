@@ -37,8 +37,10 @@ def read_relief(relief: Relief, points: Demand, sites: Sites, folder: Path) -> R
     stages = [relief.stages[name] for name in names]
     start = np.array([stage.start for stage in stages])
     following = [min(start[start > stage.start], default=np.inf) for stage in stages]
-    opens = table.parsed("window_start", clock_minutes, "0:00")
-    closes = table.parsed("window_end", lambda cell: clock_minutes(cell) if cell else np.inf, "")
+    opens = table.parsed("window_start", clock_minutes, "0:00", means="the stage's start")
+    closes = table.parsed(
+        "window_end", lambda cell: clock_minutes(cell) if cell else np.inf, "", means="no deadline"
+    )
     table.reject(closes < opens, lambda _: "the window ends before it starts; add 24 to its hour")
     return ReliefData(
         stages=tuple(names),
@@ -65,7 +67,7 @@ def _kilograms(table: Table, column: str) -> np.ndarray:
 def _damage(stage: Stage, points: Demand, sites: Sites, folder: Path) -> np.ndarray:
     if stage.damage_table is None:
         return np.full((len(points), len(sites)), stage.damage)
-    shares = read_matrix(stage.damage_table, folder)
+    shares = read_matrix(stage.damage_table, folder, sites_in_columns=True, points=points.ids)
     missing = [i for i in points.ids if i not in shares.index]
     missing += [i for i in sites.ids if i not in shares.columns]
     if missing:

@@ -3,58 +3,33 @@
 import copy
 import hashlib
 import json
+import os
 import tomllib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 
-from scenarios.cache import file_digest
 from scenarios.cases import case_files
 from scenarios.clock import Clock
-from scenarios.errors import InputError, Problems, suggest
-from scenarios.frame import Frame
-from scenarios.obstacles import Obstacles, obstacle_inputs, read_obstacles
-from scenarios.places import (
-    Demand,
-    Hospitals,
-    Places,
-    Sites,
-    Transfers,
-    read_demand,
-    read_hospitals,
-    read_places,
-    read_sites,
-    read_transfers,
-)
+from scenarios.errors import InputError, Problems, reading_input, suggest, warn
+from scenarios.key_notes import notes_on_keys
+from scenarios.notes import Notes, collecting
 from scenarios.plan import Plan, read_plan
-from scenarios.positions import check_positions
-from scenarios.readers.files import bare_file, read_table, read_text
-from scenarios.readers.formats import sidecars
-from scenarios.readers.shapes import read_shapes
+from scenarios.plausibility import cautions
+from scenarios.readers.archives import on_disk
+from scenarios.readers.files import read_table, read_text
 from scenarios.readers.weather import WeatherSeries, read_weather
+from scenarios.region import Region, read_region, region_inputs
 from scenarios.relief import ReliefData, read_relief
-from scenarios.schema.base import DemandSource, Source
-from scenarios.schema.settings import Settings
+from scenarios.saving import save_scenario
+from scenarios.schema.base import Source
+from scenarios.schema.settings import FORMAT, Settings
 from scenarios.schema.validation import validate
-
-
-@dataclass(frozen=True, eq=False)
-class Region:
-    """The places of a scenario. Scenarios that differ only in rates or rules share one."""
-
-    frame: Frame
-    sites: Sites
-    hospitals: Hospitals | None
-    transfers: Transfers | None
-    harbours: Places | None
-    demand: tuple[Demand, ...]  # one layer for each file
-    layers: Mapping[str | None, tuple[int, ...]]  # each class's layers; None for places.demand
-    obstacles: Obstacles  # land or no-fly areas, by network
+from scenarios.sources import TableLike, files_digest, given_file, hold_tables, sources_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +44,7 @@ class Scenario:
     weather: WeatherSeries | None
     relief: ReliefData | None
     as_loaded: Mapping[str, list[str]]  # each file's hashes when the data above was read
+    read_notes: Notes  # of reading the plans, the weather and the relief orders
 
     @property
     def name(self) -> str:
@@ -82,8 +58,18 @@ class Scenario:
 
     @property
     def clock(self) -> Clock:
-        """The local clock."""
-        return self.settings.run.clock
+        """The local clock: as the keys give it, or else as the weather's times show it."""
+        return self.weather.clock if self.weather else self.settings.run.clock
+
+    @property
+    def notes(self) -> Notes:
+        """What was doubtful, assumed or not used in its keys and in the files read so far."""
+        notes = notes_on_keys(self.settings, self.region, self.weather)
+        notes.add(self.region.notes)
+        notes.add(self.read_notes)
+        notes.warnings |= dict.fromkeys(cautions(self.settings, self.weather, self.path))
+        notes.folders.add(self.folder)
+        return notes
 
     @property
     def digest(self) -> str:
@@ -110,30 +96,44 @@ class Scenario:
         keys = copy.deepcopy(dict(self.keys))
         for key, value in values.items():
             _assign(keys, key, value, self.path)
-        return keys
+        return hold_tables(keys)
 
-    def plan(self, name: str | Path) -> Plan:
-        """A plan named under `[plans]`, or the plan in a file."""
-        if isinstance(name, str) and name in self.plans:
-            return self.plans[name]
-        if not Path(name).is_file():
-            raise InputError(
-                f"plan '{name}' is neither a file nor under [plans] in {self.path}; "
-                + (suggest(str(name), self.plans) if self.plans else "check the path")
-            )
-        vehicles = list(self.settings.vehicles)
-        with bare_file(name) as source:
-            return read_plan(source, Path(), self.region.sites.ids, vehicles)
+    def plan(self, name: TableLike) -> Plan:
+        """A plan named under `[plans]`, or the plan in a file or a table."""
+        return plan_for(self, name, "plan")
+
+    def save(self, folder: str | Path) -> Path:
+        """Write scenario.toml and all its data into a folder. Returns the scenario file's path."""
+        return save_scenario(self.keys, self.folder, Path(folder))
 
 
-def load_scenario(name: str | Path) -> Scenario:
-    """The scenario in a file, or a bundled case by name."""
+def plan_for(scenario: Scenario, plan: TableLike, role: str) -> Plan:
+    """As `Scenario.plan`. Messages call a table by its `role`."""
+    if isinstance(plan, str) and plan in scenario.plans:
+        return scenario.plans[plan]
+    if isinstance(plan, str | Path) and not os.path.isfile(on_disk(Path(plan))):
+        raise InputError(
+            f"plan '{plan}' is neither a file nor under [plans] in {scenario.path}; "
+            + (suggest(str(plan), scenario.plans) if scenario.plans else "check the path")
+        )
+    with given_file(role, plan) as source, reading_input():
+        vehicles = list(scenario.settings.vehicles)
+        return read_plan(source, Path(), scenario.region.sites.ids, vehicles)
+
+
+def load_scenario(name: str | Path | Mapping[str, Any]) -> Scenario:
+    """The scenario in a file, a bundled case by name, or the one that a dict of keys describes.
+
+    In a dict, a DataFrame, a list of rows or a networkx graph may stand in place of a file.
+    """
     return from_keys(*read_keys(name))
 
 
-def read_keys(name: str | Path) -> tuple[dict[str, Any], Path]:
+def read_keys(name: str | Path | Mapping[str, Any]) -> tuple[dict[str, Any], Path]:
     """A scenario's keys as they are written, and its file."""
-    path, cases = Path(name), case_files()
+    if isinstance(name, Mapping):
+        return copy.deepcopy(hold_tables({"format": FORMAT, **name})), Path("scenario")
+    path, cases = on_disk(Path(name)), case_files()
     if isinstance(name, str) and name in cases and not path.is_file():
         path = cases[name]
     elif path.is_dir():
@@ -142,78 +142,69 @@ def read_keys(name: str | Path) -> tuple[dict[str, Any], Path]:
         raise InputError(
             f"'{name}' is neither a file nor a bundled case; {suggest(str(name), cases)}"
         )
+    text = read_text(path)
     try:
-        keys = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+        keys = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}; correct the TOML there (text needs quotes)") from None
-    return keys, path
+    return hold_tables(keys), path
 
 
 def from_keys(keys: Mapping[str, Any], path: Path, like: Scenario | None = None) -> Scenario:
     """The scenario that `keys` describe. What `like` has read already is not read again."""
-    settings, folder = validate(keys, str(path)), path.parent
+    settings = validate(keys, str(path))
+    if like and file_inputs(like.settings) == file_inputs(settings):
+        return _checked(replace(like, keys=keys, settings=settings), like)
+    with reading_input() as noted:
+        scenario = _checked(_read(keys, path, settings, like), like)
+        noted.add(scenario.notes)
+    return scenario
 
-    def unchanged(inputs: Callable[[Settings], object]) -> bool:
-        return like is not None and inputs(like.settings) == inputs(settings)
 
-    if like and unchanged(file_inputs):
-        return _checked(replace(like, keys=keys, settings=settings))
+def _read(
+    keys: Mapping[str, Any], path: Path, settings: Settings, like: Scenario | None
+) -> Scenario:
+    folder = path.parent
     hashes = _readable_hashes(sources_in(settings), folder)
-    if like and unchanged(_region_inputs):
+    if like and region_inputs(like.settings) == region_inputs(settings):
         region, hashes = like.region, {**hashes, **like.as_loaded}
     else:
-        region = _read_region(settings, folder)
+        region = read_region(settings, folder)
     plans, weather, relief = {}, None, None
     problems = Problems()
-    for name, source in settings.plans.items():
+    with collecting() as notes:
+        for name, source in settings.plans.items():
+            with problems:
+                plans[name] = read_plan(source, folder, region.sites.ids, list(settings.vehicles))
         with problems:
-            plans[name] = read_plan(source, folder, region.sites.ids, list(settings.vehicles))
-    with problems:
-        if settings.weather and settings.weather.series:
-            weather = read_weather(read_table(settings.weather.series, folder), settings.run.start)
-    with problems:
-        if settings.relief:
-            points = region.demand[region.layers[None][0]]
-            relief = read_relief(settings.relief, points, region.sites, folder)
+            if settings.weather and (series := settings.weather.series):
+                weather = read_weather(read_table(series, folder), settings.run.clock)
+        with problems:
+            if settings.relief:
+                points = region.demand[region.layers[None][0]]
+                relief = read_relief(settings.relief, points, region.sites, folder)
     problems.raise_any()
-    return _checked(Scenario(path, keys, settings, region, plans, weather, relief, hashes))
+    return Scenario(path, keys, settings, region, plans, weather, relief, hashes, notes)
 
 
 def file_inputs(settings: Settings) -> object:
     """The keys that decide what is read from files. Scenarios that agree in them read the same."""
     series = settings.weather and settings.weather.series
     return (
-        _region_inputs(settings),
+        region_inputs(settings),
         settings.plans,
         series,
-        series and settings.run.start,
+        series and settings.run.clock,
         settings.relief,
     )
 
 
-def files_digest(section: BaseModel, folder: Path) -> list[str]:
-    """The hash of every file that a section names."""
-    paths = [folder / source.file for source in sources_in(section)]
-    return [file_digest(file) for path in paths for file in (path, *sidecars(path))]
-
-
 def _readable_hashes(sources: Iterable[Source], folder: Path) -> dict[str, list[str]]:
     hashes = {}
-    for source in sources:
+    for source in (source for source in sources if source.data is None):
         with suppress(InputError):  # its reader will say what is wrong
             hashes[source.file] = files_digest(source, folder)
     return hashes
-
-
-def sources_in(value: object) -> Iterator[Source]:
-    """Every file that a section names."""
-    if isinstance(value, Source):
-        yield value
-    elif isinstance(value, BaseModel):
-        yield from sources_in([inner for _, inner in value])
-    elif isinstance(value, dict | list | tuple):
-        for inner in value.values() if isinstance(value, dict) else value:
-            yield from sources_in(inner)
 
 
 def _assign(keys: dict[str, Any], dotted: str, value: Any, path: Path) -> None:
@@ -228,66 +219,13 @@ def _assign(keys: dict[str, Any], dotted: str, value: Any, path: Path) -> None:
         keys[last] = value
 
 
-def _layer_keys(settings: Settings) -> dict[str | None, list[tuple[DemandSource, bool]]]:
-    """The (file, at sea) pairs of each class, and under None those of `places.demand`."""
-    keys: dict[str | None, list[tuple[DemandSource, bool]]] = {
-        name: [(source, settings.at_sea(name)) for source in settings.demand_sources(name)]
-        for name in settings.incidents
-    }
-    users = [name for name, incidents in settings.incidents.items() if not incidents.places]
-    at_sea = bool(users) and all(map(settings.at_sea, users))
-    return {None: [(source, at_sea) for source in settings.places.demand], **keys}
-
-
-def _region_inputs(settings: Settings) -> object:
-    wings = {name: vehicle.fixed_wing for name, vehicle in settings.vehicles.items()}
-    return settings.crs, settings.places, wings, _layer_keys(settings), obstacle_inputs(settings)
-
-
-def _read_region(settings: Settings, folder: Path) -> Region:
-    files, keys = settings.places, _layer_keys(settings)
-    layers: list[tuple[DemandSource, bool]] = []
-    for key in (key for wanted in keys.values() for key in wanted):
-        layers += [key] if key not in layers else []
-    named = {"sites": files.sites, "hospitals": files.hospitals, "transfers": files.transfers}
-    named |= {"harbours": files.harbours, **{str(i): key[0] for i, key in enumerate(layers)}}
-
-    problems, tables, shapes = Problems(), {}, []
-    for role, source in named.items():
-        with problems:
-            if source:
-                tables[role] = read_table(source, folder)
-                shapes.append(read_shapes(tables[role], settings.crs))
-    problems.raise_any()
-    with problems:
-        check_positions(list(zip(tables.values(), shapes, strict=True)))
-
-    frame = Frame.around(settings.crs, [s for s in shapes if s is not None])
-    obstacles = Obstacles()
-    with problems:
-        obstacles = read_obstacles(settings, folder, frame, shapes)
-    hospitals, transfers, harbours, demand = None, None, None, []
-    with problems:
-        sites = read_sites(tables["sites"], frame, settings)
-    with problems:
-        harbours = read_places(tables["harbours"], frame) if files.harbours else None
-    with problems:
-        transfers = read_transfers(tables["transfers"], frame) if files.transfers else None
-        if files.hospitals:
-            hospitals = read_hospitals(tables["hospitals"], frame, transfers)
-    for i, (layer, at_sea) in enumerate(layers):
-        with problems:
-            demand.append(
-                read_demand(tables[str(i)], frame, layer.points_per_polygon, at_sea, obstacles)
-            )
-    problems.raise_any()
-    positions = {name: tuple(map(layers.index, wanted)) for name, wanted in keys.items()}
-    return Region(frame, sites, hospitals, transfers, harbours, tuple(demand), positions, obstacles)
-
-
-def _checked(scenario: Scenario) -> Scenario:
+def _checked(scenario: Scenario, like: Scenario | None) -> Scenario:
     if problems := [f"{scenario.path}: {problem}" for problem in _mismatches(scenario)]:
         raise InputError(*problems)
+    told = set(cautions(like.settings, like.weather, like.path)) if like else set()
+    for text in cautions(scenario.settings, scenario.weather, scenario.path):
+        if text not in told:
+            warn(text)
     return scenario
 
 

@@ -1,31 +1,40 @@
 """Recorded incidents, to be replayed in place of random ones."""
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from scenarios.cache import file_digest
-from scenarios.errors import InputError
+from scenarios.cache import digest
+from scenarios.errors import InputError, reading_input, warn
+from scenarios.notes import Notes, assume, listing, some_rows
 from scenarios.places import read_demand
-from scenarios.readers.files import bare_file, read_table
-from scenarios.readers.shapes import read_shapes
+from scenarios.plausibility import clock_matters, utc_caution
+from scenarios.positions import check_positions
+from scenarios.readers.codes import warn_of_codes
+from scenarios.readers.files import read_table
+from scenarios.readers.shapes import Shapes, read_shapes
 from scenarios.readers.table import Table
 from scenarios.readers.times import read_times
 from scenarios.schema.incidents import MAX_CASUALTIES
 from scenarios.schema.validation import MAX_YEARS
-from scenarios.units import YEAR
+from scenarios.sources import TableLike, files_digest, given_file
+from scenarios.units import DAY, YEAR
 from scenarios.world import World, build_world
+
+_DRAWN = "in the scenario"  # as in "taken as in the scenario"
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
     """Incidents in order of time. What was not recorded is NaN, or -1, and is drawn."""
 
+    name: str  # of its file
     digest: str
     ids: np.ndarray
-    time: np.ndarray
+    time: np.ndarray  # elapsed minutes
     incident_class: np.ndarray
     place: np.ndarray
     zone: np.ndarray
@@ -33,59 +42,159 @@ class Trace:
     recorded: dict[str, np.ndarray]  # dispatch_delay, on_scene, handover, transport, casualties
 
 
-def read_trace(path: Path, world: World) -> tuple[World, Trace]:
-    """A trace, and the world to replay it in: one that has its incidents' own positions."""
-    with bare_file(path) as source:
-        return _read_trace(path, read_table(source, Path()), world)
+def read_trace(given: TableLike, world: World) -> tuple[World, Trace]:
+    """A trace, and the world to replay it in: one with its incidents' positions and its clock."""
+    with given_file("trace", given) as source, reading_input() as noted:
+        table = read_table(source, Path())
+        world, trace = _read_trace(table, world)
+    _warn_of_unread(table, noted)
+    return world, trace
 
 
-def _read_trace(path: Path, table: Table, world: World) -> tuple[World, Trace]:
-    settings = world.settings
-    if not settings.incidents:
-        raise InputError(f"{path}: the scenario has no incident classes to replay; add one")
-    time = read_times(table, settings.run.start)
-    table.reject(
-        (time < 0) | (time > MAX_YEARS * YEAR),
-        lambda _: (
-            f"its time is before run.start ({settings.run.start}) or far after; change either"
-        ),
-    )
-    classes = table.lookup("class", ["", *settings.incidents], "incident class", "") - 1
+def _read_trace(table: Table, world: World) -> tuple[World, Trace]:
+    if not world.settings.incidents:
+        raise InputError(f"{table.file}: the scenario has no incident classes to replay; add one")
+    world, time = _times(table, world)
+    classes = _classes(table, list(world.settings.incidents))
     place, zone = np.full(len(table), -1), np.full(len(table), -1)
-    if read_shapes(table, settings.crs) is not None:
+    if shapes := read_shapes(table, world.settings.crs):
+        _check_positions(table, shapes, world)
         world, place = _with_positions(world, table, classes)
     elif table.has("zone"):
-        zone = table.lookup("zone", world.places.zones, "zone")
-        for c, name in enumerate(settings.incidents):
-            foreign = (classes == c) & ~np.isin(zone, world.places.zone[world.points(name)])
-            table.reject(foreign, lambda _: "its class has no place in its zone; correct either")
-        arises = np.concatenate([world.places.zone[world.points(c)] for c in settings.incidents])
-        table.reject(~np.isin(zone, arises), lambda _: "no class has a place in its zone; add one")
+        zone = _zones(table, world, classes)
+    else:
+        table.text("zone", "", means="drawn at random")
+    hospital = _hospitals(table, world)
+    recorded = _recorded(table, world, hospital)
     order = np.argsort(time, kind="stable")
-    ids = table.ids() if table.has("id") else np.arange(len(table)).astype(str).astype(object)
-    recorded = {name: values[order] for name, values in _recorded(table, world).items()}
-    hospitals = world.places.ids[world.places.hospitals]
-    hospital = pd.Index(hospitals).get_indexer(table.text("hospital", ""))
-    columns = (column[order] for column in (ids, time, classes, place, zone, hospital))
-    return world, Trace(file_digest(path), *columns, recorded)
+    columns = (column[order] for column in (_ids(table), time, classes, place, zone, hospital))
+    keys = table.source.model_dump(exclude={"file", "data"}, exclude_defaults=True)
+    hashes = files_digest(table.source, Path())
+    head = Path(table.file).name, digest(hashes, keys)
+    return world, Trace(*head, *columns, {name: own[order] for name, own in recorded.items()})
 
 
-def _recorded(table: Table, world: World) -> dict[str, np.ndarray]:
+def _times(table: Table, world: World) -> tuple[World, np.ndarray]:
+    """The calls' times, and a world on their clock. Without a start, it begins early enough."""
+    scenario = world.scenario
+    times, changes = read_times(table, scenario.clock), {}
+    clock, elapsed = times.clock, times.elapsed
+    if clock != scenario.clock:
+        changes = {"run.timezone": clock.timezone, "run.utc_offset": clock.utc_offset}
+    if times.dated and elapsed.min() < 0 and not scenario.settings.run.start_given:
+        start = clock.start + timedelta(days=float(clock.local(elapsed.min()) // DAY))
+        assume(f"{table.file}: there is no run.start, so the run starts on its first day, {start}")
+        elapsed, changes = elapsed - clock.midnight_on(start), changes | {"run.start": start}
+    table.reject(
+        (elapsed < 0) | (elapsed > MAX_YEARS * YEAR),
+        lambda _: f"its time is before run.start ({clock.start}) or far after; change either",
+    )
+    if times.stays_utc:
+        assume(f"{table.file}: there is no run.timezone, so its UTC is taken as the local clock")
+        if clock_matters(scenario.settings):
+            warn(utc_caution(table.file))
+    return build_world(scenario.with_values(changes), world) if changes else world, elapsed
+
+
+def _ids(table: Table) -> np.ndarray:
+    if table.has("id"):
+        return table.ids()
+    for column in ("call_id", "incident_id"):
+        if len(set(table.peek(column)) - {""}) == len(table):
+            return table.text(column)
+    return np.arange(len(table)).astype(str).astype(object)
+
+
+def _classes(table: Table, names: list[str]) -> np.ndarray:
+    """Each row's class, or -1. A column under any header serves if it holds classes alone."""
+    column = "class"
+    if len(names) > 1 and not table.has(column) and not table.is_mapped(column):
+        held = {header: set(table.peek(header)) - {""} for header in table.headers if header}
+        likely = [h for h, cells in held.items() if cells and cells <= {*names} and h != "zone"]
+        if len(likely) == 1 and not all(cell.isdigit() for cell in held[likely[0]]):
+            column = likely[0]
+            assume(
+                f"{table.file}: '{column}' holds the names of classes, and is taken as the class"
+            )
+        else:
+            warn(
+                f"{table.file}: there is no column 'class' among {', '.join(table.headers[:12])}, "
+                "so each call's class is drawn at random; add one, name its header with "
+                'columns = { class = "…" }, or confirm this with { class = "" }'
+            )
+    means = "drawn at random" if len(names) > 1 else ""
+    return table.lookup(column, ["", *names], "incident class", "", means=means) - 1
+
+
+def _zones(table: Table, world: World, classes: np.ndarray) -> np.ndarray:
+    zone = table.lookup("zone", world.places.zones, "zone")
+    own = [world.places.zone[world.points(name)] for name in world.settings.incidents]
+    for c, zones in enumerate(own):
+        foreign = (classes == c) & ~np.isin(zone, zones)
+        table.reject(foreign, lambda _: "its class has no place in its zone; correct either")
+    nowhere = ~np.isin(zone, np.concatenate(own))
+    table.reject(nowhere, lambda _: "no class has a place in its zone; add one")
+    return zone
+
+
+def _hospitals(table: Table, world: World) -> np.ndarray:
+    """Each row's hospital, by its id or else by a name that only it has, or -1."""
+    hospitals = world.scenario.region.hospitals
+    if hospitals is None:
+        return np.full(len(table), -1)
+    cells = table.text("hospital", "", means="" if table.has("hospital") else "the nearest")
+    names = pd.Series(range(len(hospitals)), [name.casefold() for name in hospitals.names])
+    by_name = names[~names.index.duplicated(keep=False)].to_dict()
+    by_id = {label: i for i, label in enumerate(hospitals.ids)}
+    found = np.array([by_id.get(cell, by_name.get(cell.casefold(), -1)) for cell in cells])
+    if (unknown := (found < 0) & (cells != "")).any():
+        warn(
+            f"{table.file}, {some_rows(table.cells.index[unknown])}: the hospital, such as "
+            f"'{cells[unknown][0]}', is not in {hospitals.table.file}, so the nearest one is used"
+        )
+    return found
+
+
+def _recorded(table: Table, world: World, hospital: np.ndarray) -> dict[str, np.ndarray]:
+    can_carry = bool(len(world.places.hospitals) or len(world.harbours))
     recorded = {}
     for name in ("dispatch_delay", "on_scene", "handover"):
-        if (minutes := table.quantities(name, "time")) is not None:
+        means = _DRAWN if can_carry or name != "handover" else ""
+        if (minutes := table.quantities(name, "time", means=means)) is not None:
             recorded[name] = minutes
         elif table.has(name):
             raise InputError(f"{table.file}: column '{name}' has no unit; rename it {name}_min")
-    if table.has("transport"):
-        given = table.text("transport", "") != ""
-        recorded["transport"] = np.where(given, table.flags("transport", False), np.nan)
-        if not len(world.places.hospitals) and not len(world.harbours):
-            table.reject(recorded["transport"] == 1, lambda _: "a transport needs places.hospitals")
-    if table.has("casualties"):
-        counts = recorded["casualties"] = table.numbers("casualties", np.nan, least=1, whole=True)
-        table.reject(counts > MAX_CASUALTIES, lambda _: f"over {MAX_CASUALTIES:,} casualties")
-    return recorded
+        if found := table.quantity_column(name, "time"):
+            warn_of_codes(table, found[0], factor=4)
+    carried = np.where(hospital >= 0, 1.0, np.nan)  # unless the row says otherwise
+    means = "yes where a hospital is named, else " * bool((hospital >= 0).any()) + _DRAWN
+    given = table.text("transport", "", means=means if can_carry else "") != ""
+    if given.any():
+        carried[given] = table.where(given).flags("transport")
+    if not can_carry:
+        table.reject(carried == 1, lambda _: "a transport needs places.hospitals")
+    counts = table.numbers("casualties", np.nan, least=1, whole=True, means=_DRAWN)
+    table.reject(counts > MAX_CASUALTIES, lambda _: f"over {MAX_CASUALTIES:,} casualties")
+    warn_of_codes(table, "casualties", least=99)
+    others = {"transport": carried, "casualties": counts}
+    return recorded | {name: own for name, own in others.items() if not np.isnan(own).all()}
+
+
+def _warn_of_unread(table: Table, noted: Notes) -> None:
+    """Any unread column may hold what is now drawn, so here a line in a list is not enough."""
+    named = " ".join(noted.warnings)
+    if unread := [h for h in noted.unread().get(table.label, ()) if f"'{h}'" not in named]:
+        warn(
+            f"{table.file}: the replay does not follow {listing(map(repr, unread))}; it reads "
+            "time, class, zone or a position, dispatch_delay_min, on_scene_min, transport, "
+            "hospital, handover_min and casualties, and draws what is missing"
+        )
+
+
+def _check_positions(table: Table, shapes: Shapes, world: World) -> None:
+    tables = [part.table for part, _ in world.places.parts]
+    known = [(own, read_shapes(own, world.settings.crs)) for own in tables]
+    check_positions([*known, (table, shapes)], skip=len(known))
 
 
 def _with_positions(world: World, table: Table, classes: np.ndarray) -> tuple[World, np.ndarray]:
@@ -94,6 +203,7 @@ def _with_positions(world: World, table: Table, classes: np.ndarray) -> tuple[Wo
     at_sea = np.array([settings.at_sea(name) for name in settings.incidents])
     if len(set(at_sea)) > 1:
         table.reject(classes < 0, lambda _: "it may be on land or at sea; give its class")
+    table = table.with_columns(weight="", name="")
     place, demand, layers = np.empty(len(table), dtype=int), region.demand, dict(region.layers)
     for sea in np.unique(at_sea[classes]):
         rows = at_sea[classes] == sea

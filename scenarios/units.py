@@ -8,21 +8,62 @@ DAY = 24 * HOUR
 WEEK = 7 * DAY
 YEAR = 365 * DAY
 
-_TIME = {"s": 1 / 60, "min": 1.0, "h": HOUR, "d": DAY, "wk": WEEK, "y": YEAR}
-_TIME_WORDS = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "day": "d"}
-_TIME_WORDS |= {"week": "wk", "yr": "y", "year": "y"}
-_TIME |= {word + s: _TIME[unit] for word, unit in _TIME_WORDS.items() for s in ("", "s")}
-_KNOT = 1.852 / HOUR
+_MILE, _KNOT = 1.609344, 1.852 / HOUR
+
+
+def _spelt(*units: tuple[float, str]) -> dict[str, float]:
+    """Each spelling's size. The first spelling of each unit comes first, for messages."""
+    usual = {words.split()[0]: size for size, words in units}
+    return usual | {word: size for size, words in units for word in words.split()}
+
+
+_TIME = _spelt(
+    (1 / 60, "s sec secs second seconds"),
+    (1.0, "min mins minute minutes"),
+    (HOUR, "h hr hrs hour hours"),
+    (DAY, "d day days"),
+    (WEEK, "wk wks week weeks"),
+    (YEAR, "y yr yrs year years annum"),
+)
+_DISTANCE = _spelt(
+    (1e-3, "m metre metres meter meters"),
+    (1.0, "km kms kilometre kilometres kilometer kilometers"),
+    (1.852, "nmi nm nauticalmile nauticalmiles"),
+    (_MILE, "mi mile miles"),
+    (0.0003048, "ft foot feet"),
+)
+_SPEED = _spelt(
+    (1 / HOUR, "km/h kmh kph kmph kmhr"),
+    (_KNOT, "kn kt kts knot knots"),
+    (_MILE / HOUR, "mph"),
+    (0.06, "m/s ms mps"),
+)
+_MASS = _spelt(
+    (1.0, "kg kgs kilo kilos kilogram kilograms"),
+    (1000.0, "t tonne tonnes"),  # a ton has three sizes
+    (0.45359237, "lb lbs"),
+)
+
+
+def _ratios(above: dict[str, float], below: dict[str, float]) -> dict[str, float]:
+    return {f"{a}/{b}": above[a] / below[b] for a in above for b in below}
+
 
 UNITS: dict[str, dict[str, float]] = {
     "time": _TIME,
-    "rate": {f"/{unit}": 1 / minutes for unit, minutes in _TIME.items()},
-    "distance": {"m": 1e-3, "km": 1.0, "nmi": 1.852, "mi": 1.609344, "ft": 0.0003048},
-    "speed": {"km/h": 1 / HOUR, "kn": _KNOT, "mph": 1.609344 / HOUR, "m/s": 0.06}
-    | {"kt": _KNOT, "knots": _KNOT, "kmh": 1 / HOUR, "kph": 1 / HOUR, "ms": 0.06},
-    "mass": {"kg": 1.0, "t": 1000.0},
+    "rate": _ratios({"": 1.0}, _TIME),
+    "distance": _DISTANCE,
+    "speed": _SPEED | {"km/hr": 1 / HOUR},
+    "mass": _MASS,
     "time per mass": {"s/kg": 1 / 60, "min/kg": 1.0, "min/t": 1e-3, "h/t": 0.06},
 }
+# Further spellings in keys and options. Headers are searched for those above only.
+_COMPOUND = {
+    "rate": _ratios(dict.fromkeys(("call", "calls", "incident", "incidents"), 1.0), _TIME),
+    "speed": _ratios(_DISTANCE, _TIME),
+    "time per mass": _ratios(_TIME, _MASS),
+}
+_USUAL = {"time": 6, "rate": 6, "distance": 5, "speed": 4, "mass": 3, "time per mass": 4}
 _EXAMPLES = {
     "time": "12 min",
     "rate": "7.7 /h",
@@ -42,17 +83,18 @@ def quantity(text: object, dimension: str) -> float:
     match = _QUANTITY.fullmatch(" ".join(str(text).split()))
     if not match:
         raise ValueError(f"{text!r} is not a {dimension}; {example}")
-    number, unit = float(match[1]), match[2].replace("per ", "/").replace(" ", "")
+    number = float(match[1])
+    unit = re.sub(r"(?i)\b(per|an?) ", "/", match[2]).replace(" ", "").removesuffix(".")
     if not unit:
         raise ValueError(f"{text!r} has no unit; {example}")
     if unit.startswith(","):
         raise ValueError(f"{text!r} has a comma; use a decimal point and no thousands mark")
-    units = UNITS[dimension]
-    if unit.lower() not in units:
-        # No guess by spelling: the nearest unit, such as mph for kmph, is seldom the one meant.
-        known = ", ".join(list(units)[:6])
+    size = UNITS[dimension].get(unit.lower()) or _COMPOUND.get(dimension, {}).get(unit.lower())
+    if size is None:
+        # No guess by spelling: the nearest unit, such as mph for mpm, is seldom the one meant.
+        known = ", ".join(list(UNITS[dimension])[: _USUAL[dimension]])
         raise ValueError(f"'{unit}' is not a unit of {dimension}; use one of {known}")
-    value = number * units[unit.lower()]
+    value = number * size
     if not math.isfinite(value):
         raise ValueError(f"{text!r} is too large; {example}")
     return value

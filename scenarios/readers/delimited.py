@@ -10,10 +10,11 @@ from pathlib import Path
 
 from scenarios import limits
 from scenarios.errors import InputError
+from scenarios.readers.cells import FEWER_CELLS, Rows
 
-Rows = dict[int, list[str]]  # by row number, without the empty ones
 _SEPARATORS = "\t;,|"  # in a tie, commas are more likely to be decimal than the others
 _SAMPLE = 60  # rows
+_SPACED_NUMBERS = re.compile(r"[-+.\deE \r\n]+")  # as numpy.savetxt writes a matrix
 _FENCE = re.compile(r"\A\s*```\w*[ \t]*(?=[\r\n])|(?<=[\r\n])```\s*\Z")
 
 csv.field_size_limit(2**30)  # a polygon in one cell
@@ -26,13 +27,11 @@ def split_rows(text: str, path: Path, separator: str | None) -> tuple[Rows, str]
         text = _FENCE.sub("", text)
     if match := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         separator, text = separator or match[1], text[match.end() :]
+    if not separator and _SPACED_NUMBERS.fullmatch(text[:100_000]) and " " in text.strip():
+        text, separator = re.sub(r"(?m)(?<=\S) +(?=\S)", ",", text), ","
     separator = separator or max(_SEPARATORS, key=lambda mark: _regularity(text[:500_000], mark))
     limits.within(
-        text.count(separator) + text.count("\n"),
-        limits.CELLS,
-        path,
-        "cells",
-        "remove the columns and rows that you do not need",
+        text.count(separator) + text.count("\n"), limits.CELLS, path, "cells", FEWER_CELLS
     )
     lines = io.StringIO(text, newline="")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)

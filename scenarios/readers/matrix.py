@@ -1,5 +1,7 @@
 """Reads a labelled matrix, wide or long."""
 
+import re
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from scenarios import limits
-from scenarios.errors import InputError
+from scenarios.errors import InputError, warn
+from scenarios.notes import assume
+from scenarios.readers.codes import likely_code
 from scenarios.readers.columns import ALIASES, column_key, compact
 from scenarios.readers.files import read_table
 from scenarios.readers.numbers import Marks, parse_numbers
@@ -15,20 +19,65 @@ from scenarios.readers.table import Table
 from scenarios.schema.base import Source
 from scenarios.units import UNITS
 
-_ROWS = {"from", *ALIASES["from"], "demand", "demandid", "point", "zone", "inputid"}
-_COLUMNS = {"to", *ALIASES["to"], "site", "siteid", "station", "facility", "targetid"}
+_ORIGINS = {"from", *ALIASES["from"], "inputid"}
+_DESTINATIONS = {"to", *ALIASES["to"], "targetid"}
+_POINTS = {"demand", "demandid", "point", "pointid", "zone", "zoneid"}
+_SITES = {"site", "siteid", "station", "stationid", "facility", "facilityid", "depot", "base"}
 
 
-def read_matrix(source: Source, folder: Path, *, unit: str | None = None) -> pd.DataFrame:
-    """Numbers under text labels. Empty cells and missing pairs are infinite.
+def read_matrix(
+    source: Source,
+    folder: Path,
+    *,
+    unit: str | None = None,
+    sites_in_columns: bool = False,
+    points: Collection[str] = (),
+) -> pd.DataFrame:
+    """Numbers under text labels, with origins in the rows. Missing pairs are infinite.
 
     A wide file has the labels in its first column and its header. A long one has a row for each
-    pair; if its header names a unit, that must be `unit`.
+    pair; if its header names a unit, that must be `unit`. With `sites_in_columns`, the rows are
+    demand points instead. The ids of those `points`, if known, settle which way round a file is.
     """
     table = read_table(source, folder, labelled=True)
-    ends = [_end(table, "from", _ROWS), _end(table, "to", _COLUMNS)]
-    if ends[0] and ends[1]:
-        return _long(table, ends[0], ends[1], unit)
+    origin, destination = _end(table, "from", _ORIGINS), _end(table, "to", _DESTINATIONS)
+    site, point = _end(table, "site", _SITES), _end(table, "demand", _POINTS)
+    is_named = table.is_mapped("site") or table.is_mapped("demand") or not (origin and destination)
+    if is_named:  # a vehicle drives from its site
+        free = [end for end in (origin, destination) if end not in (None, site, point)]
+        origin = site or (free.pop(0) if free else None)
+        destination = point or (free.pop() if free else None)
+    if origin and destination:
+        matrix = _long(table.track(), origin, destination, unit)
+        doubt = (
+            ""
+            if is_named
+            else (
+                f"'{origin}' is taken for the sites and '{destination}' for the demand; confirm or "
+                f'change that with the headers site and demand, or columns = {{ site = "…" }}'
+            )
+        )
+        matrix = matrix.T if sites_in_columns or (is_named and not unit) else matrix
+    else:
+        matrix = _wide(table)
+        doubt = _doubt_of_corner(table.headers[0], matrix, sites_in_columns)
+    _warn_of_codes(table.file, matrix.to_numpy())
+    in_rows, in_columns = (set(points) <= set(labels) for labels in matrix.axes)
+    if in_columns and not in_rows:
+        assume(f"{table.file}: by its ids, it is read with its sites and demand exchanged")
+        return matrix.T
+    if doubt and in_rows == in_columns and (sites_in_columns or not (origin and destination)):
+        warn(f"{table.file}: {doubt}")
+    return matrix
+
+
+def _end(table: Table, column: str, names: set[str]) -> str | None:
+    if table.is_mapped(column):
+        return table.key(column)
+    return next((header for header in table.headers[:12] if compact(header) in names), None)
+
+
+def _wide(table: Table) -> pd.DataFrame:
     columns = table.headers[1:]
     if not columns or "" in columns:
         raise InputError(f"{table.file}: a column has no label; put an id above each")
@@ -44,10 +93,26 @@ def read_matrix(source: Source, folder: Path, *, unit: str | None = None) -> pd.
     return pd.DataFrame(values, index=pd.Index(labels, dtype=object), columns=list(columns))
 
 
-def _end(table: Table, column: str, names: set[str]) -> str | None:
-    if table.is_mapped(column):
-        return table.key(column)
-    return next((header for header in table.headers[:12] if compact(header) in names), None)
+def _doubt_of_corner(corner: str, matrix: pd.DataFrame, sites_in_columns: bool) -> str:
+    """The warning for a wide matrix whose corner says that it is the other way round."""
+    first = re.split(r"[\\/|]", compact(corner))[0]
+    if sites_in_columns and first in _SITES:
+        meaning = "demand points and its columns for sites"
+    elif not sites_in_columns and first in _DESTINATIONS:
+        meaning = "origins and its columns for destinations"
+    else:
+        return ""
+    if matrix.equals(matrix.T):
+        return ""
+    return f"its corner says '{corner}', but its rows are taken for {meaning}; transpose it if not"
+
+
+def _warn_of_codes(file: str, values: np.ndarray) -> None:
+    if code := likely_code(values):
+        warn(
+            f"{file}: {code:g} is read as a value, but looks like a code for a missing one; "
+            "leave a cell empty where there is no route"
+        )
 
 
 def _values(table: Table, columns: list[str]) -> np.ndarray:
@@ -84,6 +149,7 @@ def _long(table: Table, origin: str, destination: str, unit: str | None) -> pd.D
     named = column_key(value).rpartition("_")[2]
     if unit and named in sizes and sizes[named] != sizes[unit]:
         raise InputError(f"{table.file}: '{value}' is not in {unit}; set unit = \"{named}\"")
+    table.mark_used(value)
     table = replace(table, _keys={"from": origin, "to": destination})
     (row, rows), (column, columns) = (pd.factorize(table.text(end)) for end in ("from", "to"))
     limits.within(len(rows) * len(columns), limits.CELLS, table.file, "pairs", "use fewer zones")

@@ -1,16 +1,20 @@
-"""A table of text cells, with typed access that names the file and row of every bad cell."""
+"""A table of text cells, with typed access that names the file and row of every bad cell.
+
+Each access is noted, so that the columns that nothing reads, and the defaults that fill gaps, are
+listed with the result whichever reader uses the table.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from scenarios import limits, notes
 from scenarios.errors import InputError, suggest, warn
-from scenarios.readers.columns import ALIASES, KNOWN, column_key, compact
+from scenarios.readers.columns import ALIASES, STEMS, column_key, compact, is_slip, lookalike
 from scenarios.readers.numbers import Marks, likely_thousands, parse_numbers, two_readings
 from scenarios.schema.base import Source
 from scenarios.units import UNITS
@@ -20,7 +24,12 @@ __all__ = ["Table", "column_key", "parse_numbers"]
 _FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True)
 _FLAGS |= dict.fromkeys(("0", "0.0", "false", "f", "no", "n"), False)
 _SHOWN = 5  # bad rows listed for one column
-_FIRST_ALIAS = ("name", "location", "date")  # elsewhere, two aliases in one file are ambiguous
+_FIRST_ALIAS = (
+    "name",
+    "location",
+    "date",
+    "hospital",
+)  # elsewhere, two aliases in one file are ambiguous
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,22 +94,51 @@ class Table:
         """Whether the file has this column."""
         return self.key(column) is not None
 
-    def _lookalike(self, column: str) -> str | None:
-        """A header that we do not know and that may be this column, misspelt or lengthened."""
-        if self.is_mapped(column):
-            return None
-        name, taken = compact(column), KNOWN | set(map(compact, self._mapped.values()))
-        strange = [other for other in self._own if other not in taken]
-        close = get_close_matches(name, strange, n=1, cutoff=0.8 if len(name) < 12 else 0.9)
-        close += [other for other in strange if sorted(other) == sorted(name)]
-        return self.header(self._own[close[0]]) if close else None
+    @property
+    def label(self) -> str:
+        """The file, with the sheet or layer if one was chosen."""
+        part = self.source.sheet or self.source.layer
+        return f"{self.file} ({part})" if part else self.file
 
-    def _warn_if_misspelt(self, column: str) -> None:
-        if header := self._lookalike(column):
-            warn(
-                f"{self.file}: column '{header}' is not used; if it means '{column}', rename it "
-                f'or add columns = {{ {column} = "{header}" }}, and if not, {{ {column} = "" }}'
-            )
+    def track(self) -> "Table":
+        """From now on, each column that holds anything is listed as unused until it is read."""
+        headers = notes.current().headers
+        for i, (key, header) in enumerate(zip(self.cells.columns, self.headers, strict=False)):
+            if any(self.cells.iloc[:, i].to_numpy()):
+                headers[self.label, key or f"#{i}"] = header or f"(no header, number {i + 1})"
+        return self
+
+    def mark_used(self, *headers: str) -> None:
+        """Count columns as used that are read straight from `cells`, or that need no reading."""
+        notes.current().used.update((self.label, header) for header in headers)
+
+    def assume(self, column: str, meaning: str, gaps: np.ndarray | None = None) -> None:
+        """List what stands in for a column that is absent, or for the `gaps` in it."""
+        noted = notes.current()
+        if gaps is None:
+            noted.absent[self.label, column] = meaning
+        elif gaps.any():
+            rows = notes.some_rows(self.cells.index[gaps])
+            text = f"{self.label}, {rows}: {column} is empty (taken as {meaning})"
+            noted.gaps[self.label, column] = text
+
+    def _strange(self) -> list[str]:
+        """The headers that the source's `columns` leave unexplained."""
+        taken = set(map(compact, self._mapped.values()))
+        return [header for header in self.headers if header and compact(header) not in taken]
+
+    def _miss(self, column: str, dimension: str | None = None) -> None:
+        """An optional column is absent. Refuse its name mistyped, and watch for its lookalikes."""
+        if self.is_mapped(column):
+            return
+        notes.current().sought[self.label, column] = dimension
+        for header in () if dimension else self._strange():
+            if is_slip(column, header):
+                raise InputError(
+                    f"{self.file}: column '{header}' is close to '{column}'; if it means that, "
+                    f'rename it or add columns = {{ {column} = "{header}" }}, and if not, '
+                    f'{{ {column} = "" }}'
+                )
 
     def matches(self, column: str, values: Iterable[str]) -> np.ndarray:
         """Which rows hold one of these values in a column, whatever their case."""
@@ -120,6 +158,11 @@ class Table:
         geometry = None if self.geometry is None else self.geometry[keep]
         return replace(self, cells=self.cells[keep], geometry=geometry)
 
+    def with_columns(self, **columns: str) -> "Table":
+        """The table with further columns named. What the user has named stays."""
+        source = self.source.model_copy(update={"columns": columns | self.source.columns})
+        return replace(self, source=source, _keys={})
+
     def reject(self, bad: np.ndarray, problem: Callable[[int], str]) -> None:
         """Raise for the rows where `bad` holds. `problem` describes a row, given its position."""
         positions = np.flatnonzero(bad)
@@ -131,21 +174,33 @@ class Table:
         if problems:
             raise InputError(*problems)
 
-    def text(self, column: str, default: str | None = None) -> np.ndarray:
-        """A column's cells. Without a default, the column and every cell must be there."""
+    def peek(self, column: str) -> np.ndarray:
+        """A column's cells, to decide whether to read it. They are empty if it is absent."""
         if not self.has(column):
-            if default is not None:
-                self._warn_if_misspelt(column)
-                return np.full(len(self), default, dtype=object)
+            return np.full(len(self), "", dtype=object)
+        return self.cells[self.key(column)].to_numpy(dtype=object)
+
+    def text(self, column: str, default: str | None = None, *, means: str = "") -> np.ndarray:
+        """A column's cells. Without a default, the column and every cell must be there.
+
+        A default that is not empty is listed as assumed, in the words of `means` if given.
+        """
+        cells, key = self.peek(column), self.key(column)
+        if key is None and default is None:
             raise InputError(
                 f"{self.file}: no column '{column}' among {', '.join(self.headers[:12])}; add it, "
                 f"or name its header with "
-                f'columns = {{ {column} = "{self._lookalike(column) or "…"}" }}'
+                f'columns = {{ {column} = "{lookalike(column, self._strange()) or "…"}" }}'
             )
-        cells = self.cells[self.key(column)].to_numpy(dtype=object)
+        if key is None:
+            self._miss(column)
+        else:
+            self.mark_used(key)
         if default is None:
             self.reject(cells == "", lambda _: f"'{column}' is empty; fill it in")
             return cells
+        if (meaning := means or default) and (key or not self.is_mapped(column)):
+            self.assume(column, meaning, cells == "" if key else None)
         return np.where(cells == "", default, cells)
 
     def ids(self, column: str = "id") -> np.ndarray:
@@ -156,10 +211,16 @@ class Table:
         return ids
 
     def lookup(
-        self, column: str, known: np.ndarray | list[str], what: str, default: str | None = None
+        self,
+        column: str,
+        known: np.ndarray | list[str],
+        what: str,
+        default: str | None = None,
+        *,
+        means: str = "",
     ) -> np.ndarray:
         """The position of each cell among the distinct labels `known`."""
-        cells = self.text(column, default)
+        cells = self.text(column, default, means=means)
         found = pd.Index(known).get_indexer(cells)
         self.reject(
             found < 0, lambda i: f"there is no {what} '{cells[i]}'; {suggest(cells[i], known)}"
@@ -177,10 +238,18 @@ class Table:
         return found
 
     def numbers(
-        self, column: str, default: float | None = None, *, least: float = 0.0, whole: bool = False
+        self,
+        column: str,
+        default: float | None = None,
+        *,
+        least: float = 0.0,
+        whole: bool = False,
+        means: str = "",
     ) -> np.ndarray:
         """A column of finite numbers of at least `least`; empty cells take the default."""
-        cells = self.text(column, None if default is None else "")
+        if default is not None and not means and not np.isnan(default):
+            means = "no limit" if default == np.inf else f"{default:g}"
+        cells = self.text(column, None if default is None else "", means=means)
         values, given = parse_numbers(cells, self.marks), cells != ""
         bad = given & ~(np.isfinite(values) & (values >= least))
         if whole:
@@ -189,6 +258,8 @@ class Table:
             f" of at least {least:g}" if np.isfinite(least) else ""
         )
         self.reject(bad, lambda i: f"{column} is '{cells[i]}'; {self.remedy(cells[i], need)}")
+        huge = given & (np.abs(values) > limits.AMOUNT)
+        self.reject(huge, lambda i: f"{column} is '{cells[i]}'; keep it under {limits.AMOUNT:g}")
         if cell := likely_thousands(cells, self.marks):
             warn(
                 f"{self.file}: {column} '{cell}' is read as {float(cell):g}; if its point is "
@@ -202,34 +273,49 @@ class Table:
 
     def flags(self, column: str, default: bool | None = None) -> np.ndarray:
         """A column of yes or no."""
-        cells = self.text(column, None if default is None else str(default))
+        cells = self.text(column, None if default is None else "yes" if default else "no")
         flags = [_FLAGS.get(cell.lower()) for cell in cells]
         unread = np.array([flag is None for flag in flags])
         self.reject(unread, lambda i: f"{column} is '{cells[i]}'; write yes or no")
         return np.array(flags, dtype=bool)
 
-    def words(self, column: str) -> list[tuple[str, ...]]:
+    def words(self, column: str, *, means: str = "") -> list[tuple[str, ...]]:
         """A column of lists, such as `ambulance|helicopter`."""
-        parts = (re.split(r"[|;,]", cell) for cell in self.text(column, ""))
+        parts = (re.split(r"[|;,]", cell) for cell in self.text(column, "", means=means))
         return [tuple(word.strip() for word in words if word.strip()) for words in parts]
 
-    def quantities(self, stem: str, dimension: str, *, least: float = 0.0) -> np.ndarray | None:
-        """The column `stem_UNIT`, such as `length_m`, converted; NaN where a cell is empty."""
-        columns = {f"{stem}_{unit}": factor for unit, factor in UNITS[dimension].items()}
-        for column in sorted(columns, key=lambda column: not self.is_mapped(column)):
-            if self.has(column):
-                return self.numbers(column, np.nan, least=least) * columns[column]
-        for column in columns:
-            if self._lookalike(column) and not self.has(stem):
-                self._warn_if_misspelt(column)
-                break
+    def quantities(
+        self, stem: str, dimension: str, *, least: float = 0.0, means: str = ""
+    ) -> np.ndarray | None:
+        """The column `stem_UNIT`, such as `length_m`, converted; NaN where a cell is empty.
+
+        `means` says what the caller puts in place of missing values, to be listed as assumed.
+        """
+        if found := self.quantity_column(stem, dimension):
+            return self.numbers(found[0], np.nan, least=least, means=means) * found[1]
+        if not any(self.is_mapped(f"{stem}_{unit}") for unit in UNITS[dimension]):
+            self._miss(stem, dimension)
+            if means:
+                self.assume(stem, means)
         return None
 
+    def quantity_column(self, stem: str, dimension: str) -> tuple[str, float] | None:
+        """The name of that column, and the size of its unit."""
+        stems = stem, *STEMS.get(stem, "").split()
+        sizes = {f"{s}_{unit}": size for s in stems for unit, size in UNITS[dimension].items()}
+        columns = sorted(sizes, key=lambda column: not self.is_mapped(column))
+        return next(((column, sizes[column]) for column in columns if self.has(column)), None)
+
     def parsed(
-        self, column: str, parse: Callable[[str], float], default: str | None = None
+        self,
+        column: str,
+        parse: Callable[[str], float],
+        default: str | None = None,
+        *,
+        means: str = "",
     ) -> np.ndarray:
         """A column read by `parse`, which raises ValueError with the remedy."""
-        cells = self.text(column, default)
+        cells = self.text(column, default, means=means)
         values, problems = {}, {}
         for cell in set(cells):
             try:

@@ -1,18 +1,17 @@
 """Turns a file's bytes into text, whatever its compression and encoding."""
 
-import bz2
 import codecs
-import gzip
 import importlib
 import re
 import unicodedata
-import zlib
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
 from scenarios import limits
 from scenarios.errors import InputError, warn
+from scenarios.imports import install_command
+from scenarios.readers.archives import SMALLER, File, failing_clearly, open_file
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark starts it
@@ -21,32 +20,21 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "gbk", "cp932", "cp949")
-_BZIP2 = re.compile(rb"BZh\d1AY&SY")
 # Western text has its accents singly, among plain letters. These bytes suggest another script,
 # or UTF-8 with a stray byte in it.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\x81-\x90\x9d]")
 
 
-def read_bytes(path: Path, size: int | None = None) -> bytes:
-    """A file's content, or its first `size` bytes, unpacked if it is gzip or bzip2."""
-    remedy = "cut it down to the region and the period that you need"
-    try:
-        with path.open("rb") as stream:
-            start = stream.read(10)
+def read_bytes(file: Path | File, size: int | None = None) -> bytes:
+    """A file's content, or its first `size` bytes, unpacked if it is packed."""
+    file = file if isinstance(file, File) else open_file(file)
+    with failing_clearly(file.path), file.local.open("rb") as stream:
         if size is None:
-            limits.within(path.stat().st_size, limits.FILE_BYTES, path, "bytes", remedy)
-        packer = gzip if start[:2] == b"\x1f\x8b" else bz2 if _BZIP2.match(start) else None
-        with packer.open(path) if packer else path.open("rb") as content:
-            data = content.read(size or (limits.FILE_BYTES + 1 if packer else -1))
-    except (OSError, EOFError, zlib.error) as error:
-        if cause := getattr(error, "strerror", None):
-            raise InputError(f"{path}: {cause}; check the path") from None
-        raise InputError(f"{path}: it cannot be unpacked ({error}); fetch it again") from None
-    limits.within(len(data), limits.FILE_BYTES, path, "unpacked bytes", remedy)
-    return data
+            limits.within(file.local.stat().st_size, limits.FILE_BYTES, file, "bytes", SMALLER)
+        return stream.read(size or -1)
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path | File, encoding: str | None = None) -> str:
     """A file's text, with accents composed and spaces plain, so that equal names compare equal."""
     data = read_bytes(path)
     encoding = _marked_encoding(data) or encoding
@@ -57,7 +45,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             raise InputError(
                 f"{path}: byte {error.start} is not {encoding}; save the file as UTF-8"
             ) from None
-        text = _legacy_text(path, data, error.start)
+        line = data.count(b"\n", 0, error.start) + 1
+        text = data.decode(legacy_encoding(f"{path}, line {line}", data, error.start))
     return unicodedata.normalize("NFC", text.removeprefix("\ufeff")).replace("\xa0", " ")
 
 
@@ -74,23 +63,22 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _legacy_text(path: Path, data: bytes, at: int) -> str:
+def legacy_encoding(where: str, data: bytes, at: int) -> str:
     """Western European text is read with a warning. Other code pages cannot be told apart."""
     before = re.split(rb'[\s,;"]', data[max(at - 20, 0) : at])[-1]
     word = before + re.split(rb'[\s,;"]', data[at : at + 20])[0]
-    line = data.count(b"\n", 0, at) + 1
     if not _NOT_WESTERN.search(data):
         warn(
-            f"{path}, line {line}: not UTF-8, so read as Windows-1252 ('{word.decode('cp1252')}'); "
+            f"{where}: not UTF-8, so read as Windows-1252 ('{word.decode('cp1252')}'); "
             'save the file as UTF-8, or give its encoding, such as encoding = "cp1252"'
         )
-        return data.decode("cp1252")
+        return "cp1252"
     readings = []
     for page in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
             readings.append(f"'{word.decode(page)}' in {page}")
     raise InputError(
-        f"{path}, line {line}: the text is not UTF-8 (it reads {', '.join(readings) or 'badly'}); "
+        f"{where}: the text is not UTF-8 (it reads {', '.join(readings) or 'badly'}); "
         'save the file as UTF-8, or give its encoding, such as encoding = "cp1251"'
     )
 
@@ -101,5 +89,5 @@ def optional_module(name: str, extra: str, where: object, purpose: str) -> Modul
         return importlib.import_module(name)
     except ImportError:
         raise InputError(
-            f"{where}: {purpose} needs the '{extra}' extra; run pip install \"rescuesim[{extra}]\""
+            f"{where}: {purpose} needs the '{extra}' extra; run {install_command(extra)}"
         ) from None

@@ -1,15 +1,15 @@
 """Reads the time of each row of a table, across time zones and daylight saving."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from scenarios.clock import Clock, find_zone
 from scenarios.errors import InputError, warn
+from scenarios.notes import assume
 from scenarios.readers.dates import (
-    EPOCH,
     find_order,
     is_serial,
     parse_clock,
@@ -18,7 +18,7 @@ from scenarios.readers.dates import (
     split_moment,
 )
 from scenarios.readers.table import Table
-from scenarios.units import DAY
+from scenarios.units import DAY, HOUR, WEEK, YEAR
 
 _BLANKS = ("", "null", "na", "n/a", "nan", "nat", "none", "-")
 
@@ -31,18 +31,31 @@ class Moments:
     instant: np.ndarray  # in UTC, or on the local clock where its zone is unknown
     repeat: np.ndarray  # how much later it may be, in the hour that the clock shows twice
     dated: np.ndarray  # whether the cell holds its own date
+    zoned: bool  # whether a zone or an offset ties the times to UTC
     faults: dict[int, str]  # by the row's position
 
 
-def read_times(table: Table, start: date) -> np.ndarray:
-    """Minutes after midnight on `start`: from `time_min` or `time_h`, or a date and `time`."""
-    minutes = None if table.is_mapped("time") else table.quantities("time", "time")
-    if minutes is not None:
+@dataclass(frozen=True, eq=False)
+class Times:
+    """When each row happens in a run."""
+
+    elapsed: np.ndarray
+    clock: Clock  # the run's, completed by what the times show of its zone
+    dated: bool = False
+    stays_utc: bool = False  # whether times in UTC stand for local ones, for want of a zone
+
+
+def read_times(table: Table, clock: Clock) -> Times:
+    """The rows' times: from `time_min` or `time_h`, or from a date and `time`."""
+    is_dated = table.is_mapped("time") or not table.quantity_column("time", "time")
+    if not is_dated and (minutes := table.quantities("time", "time")) is not None:
         table.reject(np.isnan(minutes), lambda _: "the time is empty; fill it in")
-        return minutes
+        return Times(minutes, clock)
     if not table.has("time") and not table.has("date"):
         raise InputError(f"{table.file}: there are no times; add a column time_min, or time")
-    (moments,) = read_moments(table, ["time" if table.has("time") else "date"])
+    zone = table.source.timezone or clock.timezone
+    zoned = replace(table, source=table.source.model_copy(update={"timezone": zone}))
+    (moments,) = read_moments(zoned, ["time" if table.has("time") else "date"])
     instant = moments.instant.copy()
     table.reject(
         np.isnan(instant), lambda i: moments.faults.get(i, "the time is empty; fill it in")
@@ -50,10 +63,39 @@ def read_times(table: Table, start: date) -> np.ndarray:
     for i in np.flatnonzero(moments.repeat[1:]) + 1:  # the rows' order tells the two hours apart
         if instant[i] <= instant[i - 1] < instant[i] + moments.repeat[i]:
             instant[i] += moments.repeat[i]
-    midnight = np.array([(start - EPOCH).days * DAY])
-    if table.source.timezone:
-        return instant - _to_utc(midnight, table.source.timezone, True, "shift_forward")
-    return instant - midnight + (moments.local - moments.instant)[instant.argmin()]
+    if not moments.zoned:
+        return Times(Clock(clock.start).from_utc(instant), clock, dated=True)
+    clock = _completed(clock, table, moments)
+    return Times(clock.from_utc(instant), clock, dated=True, stays_utc=not clock.is_known)
+
+
+def _completed(clock: Clock, table: Table, moments: Moments) -> Clock:
+    """The clock, with the zone or the offset of these times unless it has another."""
+    if clock.timezone:
+        return clock
+    own, order = table.source.timezone, np.argsort(moments.instant)
+    instants, offsets = moments.instant[order], np.round(moments.local - moments.instant)[order]
+    if own:
+        offsets = Clock(clock.start, own).offset(np.arange(0, YEAR, WEEK))
+    if not offsets.any() or (
+        clock.utc_offset is not None and clock.utc_offset * HOUR not in offsets
+    ):
+        return clock
+    changes = len(set(offsets)) > 1
+    if zone := own or (changes and find_zone(instants, offsets)):
+        why = "" if own else ", which changes as the offsets of these times do"
+        assume(f"{table.file}: there is no run.timezone, so the local clock is {zone}'s{why}")
+        return Clock(clock.start, zone)
+    if changes:
+        warn(
+            f"{table.file}: the UTC offset of its times changes as no time zone's does, so they "
+            "are put on a clock that never changes; give the local one with run.timezone"
+        )
+    if clock.is_known:
+        return clock
+    hours = float(offsets[0] / HOUR)
+    assume(f"{table.file}: there is no run.timezone, so the local clock is its UTC{hours:+g}")
+    return replace(clock, utc_offset=hours)
 
 
 def read_moments(table: Table, columns: Sequence[str]) -> list[Moments]:
@@ -110,7 +152,8 @@ def _moments(
             f"{column}: the clocks of {table.source.timezone} skip {days[i]} {clocks[i]}; "
             "correct it, or the timezone"
         )
-    return Moments(local, instant, repeat, dated, faults)
+    zoned = bool(table.source.timezone) or not np.isnan(offset[given]).all()
+    return Moments(local, instant, repeat, dated, zoned, faults)
 
 
 def _in_zone(

@@ -10,12 +10,16 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    InstanceOf,
     field_validator,
     model_validator,
 )
 
+from scenarios import limits
 from scenarios.errors import suggest
-from scenarios.units import clock_minutes, quantity, wind_speed
+from scenarios.units import YEAR, clock_minutes, quantity, wind_speed
+
+_LONGEST = 1_000_000  # years: leaves room for times that are meant as "never"
 
 
 class Section(BaseModel):
@@ -37,15 +41,28 @@ def _not_boolean(value: object) -> object:
     return value
 
 
+def _countable(value: int) -> int:
+    if value > limits.COUNT:
+        raise ValueError(f"it is over the limit of {limits.COUNT:,}; lower it")
+    return value
+
+
+def _not_endless(minutes: float) -> float:
+    if abs(minutes) > _LONGEST * YEAR:
+        raise ValueError(f"it is over {_LONGEST:,} years; shorten it")
+    return minutes
+
+
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_boolean)]
-Amount = Annotated[Number, Field(ge=0)]
+Amount = Annotated[Number, Field(ge=0, le=limits.AMOUNT)]
 Factor = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
-Count = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
+Seed = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
+Count = Annotated[Seed, AfterValidator(_countable)]
 
-SignedMinutes = Annotated[float, _in_units("time")]
-Minutes = Annotated[float, Field(ge=0), _in_units("time")]
-Period = Annotated[float, Field(gt=0), _in_units("time")]
+SignedMinutes = Annotated[float, _in_units("time"), AfterValidator(_not_endless)]
+Minutes = Annotated[float, Field(ge=0), _in_units("time"), AfterValidator(_not_endless)]
+Period = Annotated[float, Field(gt=0), _in_units("time"), AfterValidator(_not_endless)]
 Rate = Annotated[float, Field(ge=0), _in_units("rate")]
 Distance = Annotated[float, Field(gt=0), _in_units("distance")]
 Speed = Annotated[float, Field(gt=0), _in_units("speed")]
@@ -79,11 +96,32 @@ def _known_zone(zone: str) -> str:
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
+class Held:
+    """A table or a graph that was given in place of a file. It is known by its content's hash."""
+
+    def __init__(self, value: Any, digest: str) -> None:
+        self.value, self.digest = value, digest
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Held) and other.digest == self.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"Held({self.digest})"
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        return self
+
+
 class Source(Section):
     """A data file and how to read it. A bare path stands for `{ file = path }`."""
 
     file: str
     """Path, relative to the scenario file."""
+    data: InstanceOf[Held] | None = None
+    """In place of a file, the table itself: a list of rows, or in Python a DataFrame or a graph."""
     columns: dict[str, str] = Field(default_factory=dict)
     """The file's header for each column that it names otherwise, or `""` for none."""
     crs: str | None = None
@@ -95,7 +133,7 @@ class Source(Section):
     sheet: str | None = None
     """The sheet of a workbook that has several."""
     layer: str | None = None
-    """The layer of a GeoPackage that has several."""
+    """The layer of a GeoPackage, or the file in a zip or a folder, where there are several."""
     header_row: Annotated[Count, Field(ge=1)] | None = None
     """The number of the row that holds the headers. By default it is found."""
     encoding: str | None = None
@@ -108,6 +146,11 @@ class Source(Section):
     """The order of day, month and year, where dates such as 01/02/2025 leave it open."""
     timezone: TimeZone | None = None
     """The zone of the file's times that have no offset, if not the run's: `"UTC"`, say."""
+
+    @property
+    def graph(self) -> Any:
+        """The networkx graph that was given in place of a file, if any. It must not be changed."""
+        return self.data.value if self.data and hasattr(self.data.value, "edges") else None
 
     @field_validator("encoding")
     @classmethod

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from scenarios import limits
 from scenarios.clock import Clock
 from scenarios.schema.base import (
     Amount,
@@ -15,6 +16,7 @@ from scenarios.schema.base import (
     Number,
     Period,
     Section,
+    Seed,
     Source,
     TimeZone,
 )
@@ -40,7 +42,7 @@ class RunSettings(Section):
     """Unmeasured time before it. Calls go on arriving for as long again after it."""
     replications: Annotated[Count, Field(ge=1, le=100_000)] = 10
     """Independent runs, over which the intervals are taken."""
-    seed: Count = 1
+    seed: Seed = 1
     """Fixes every random draw."""
     start: date = date(2025, 1, 1)
     """The measured time begins at midnight on this day."""
@@ -108,11 +110,11 @@ class Settings(Section):
     """How long and how often to simulate."""
     places: PlaceFiles
     """The files of places."""
-    networks: Annotated[Networks, Field(min_length=1)]
+    networks: Annotated[Networks, Field(min_length=1, max_length=limits.SECTIONS)]
     """The networks, by name."""
     vehicles: Annotated[dict[str, Vehicle], Field(min_length=1, max_length=MAX_VEHICLE_TYPES)]
     """The vehicle types, by name."""
-    incidents: dict[str, IncidentClass] = Field(default_factory=dict)
+    incidents: dict[str, IncidentClass] = Field(default_factory=dict, max_length=limits.SECTIONS)
     """The incident classes, by name."""
     dispatch: Dispatch = Dispatch()
     """Departures from the default dispatch rules."""
@@ -122,7 +124,7 @@ class Settings(Section):
     """Relief deliveries."""
     models: Models = Models()
     """Options of the siting models."""
-    stresses: dict[str, Stress] = Field(default_factory=dict)
+    stresses: dict[str, Stress] = Field(default_factory=dict, max_length=limits.SECTIONS)
     """What may go wrong, by name. Only stress tests and studies that ask for them apply these."""
     plans: dict[str, Source] = Field(default_factory=dict)
     """Plan files, by name. The one named `current` is today's."""

@@ -129,10 +129,10 @@ def test_plans_of_one_name_are_told_apart_by_their_folders(toy):
 
 def test_a_plan_file_in_an_option_gets_a_remedy_that_can_be_used(toy):
     toy.write("plan.csv", "site,vehicle,cuont\nA,ambulance,1\n")
-    with pytest.raises(rescuesim.InputError, match="change the file itself"):
+    with pytest.raises(rescuesim.InputError, match=r"--read plan\.KEY=VALUE"):
         rescuesim.simulate(toy.path, toy.folder / "plan.csv")
 
 
 def test_an_unknown_unit_is_not_guessed_from_its_spelling(toy):
     with pytest.raises(rescuesim.InputError, match="use one of km/h, kn, mph"):
-        toy.set(vehicles__ambulance__speed="45 kmph").load()
+        toy.set(vehicles__ambulance__speed="45 mpm").load()

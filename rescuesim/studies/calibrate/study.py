@@ -17,6 +17,7 @@ from rescuesim.studies.calibrate.demand import FitDays
 from rescuesim.studies.calibrate.fit import Calibration, Choices
 from rescuesim.studies.calibrate.log import FILTERED, NOT_ARRIVED, CallLog, read_log
 from rescuesim.studies.common.inputs import kept_warnings, scenario_for, summary_head
+from rescuesim.studies.common.study import study
 from scenarios.cache import digest, file_digest
 from scenarios.drafts.document import SCENARIO_FILE
 from scenarios.drafts.guesses import FileLike, as_source
@@ -34,6 +35,7 @@ _TOLERANCE = 0.1
 _HEADLINE = {0.5: "median", 0.9: "p90"}
 
 
+@study
 def calibrate(
     log: FileLike,
     *,

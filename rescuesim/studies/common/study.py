@@ -17,6 +17,8 @@ from rescuesim.studies.common.keywords import (
     with_option_names,
     with_read_and_keep,
 )
+from rescuesim.studies.common.noting import with_notes
+from rescuesim.studies.common.option_files import with_read
 from scenarios.errors import warn
 from scenarios.files_read import on_reading
 
@@ -26,7 +28,9 @@ _SAME_AS_OUT = ("checkpoint", "folder")  # parameters that `out` fills, as on th
 
 def study(function: Callable[P, Result]) -> Study[P]:
     """Marks a function that is also a command."""
-    return cast(Study[P], _with_out(with_read_and_keep(with_option_names(function))))
+    return cast(
+        Study[P], _with_out(with_read_and_keep(with_option_names(with_read(with_notes(function)))))
+    )
 
 
 def _with_out(function: Callable[..., Result]) -> Callable[..., Result]:

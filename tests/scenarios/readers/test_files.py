@@ -107,7 +107,7 @@ def test_other_code_pages_are_asked_for(table, page):
         ("id,wieght\na,1\n", 'weight = "wieght"'),
         ("id,weight,length\n,people,(m)\na,1,2\n", "row 2: it holds units"),
         ("<html><table>", "not a table"),
-        (b"PK\x03\x04broken", "cannot be read"),
+        (b"PK\x03\x04broken", "cannot be unpacked"),
         (b"PAR1broken", "cannot be read"),
         (gzip.compress(CLEAN.encode())[:40], "cannot be unpacked"),
     ],
@@ -144,7 +144,7 @@ def test_a_cell_may_hold_a_line_break(table):
 
 
 def test_a_misspelt_optional_column_is_not_ignored(table):
-    with pytest.warns(InputWarning, match="'capacty' is not used"):
+    with pytest.raises(InputError, match="'capacty' is close to 'capacity'"):
         table("id,capacty\na,2\n").numbers("capacity", np.inf)
     assert table("id,capacty\na,2\n", columns={"capacity": ""}).numbers("capacity", 9)[0] == 9
 
@@ -269,7 +269,7 @@ def test_layers_bring_their_own_reference_system(table, tmp_path, name):
 
 def test_a_missing_extra_is_named(table, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(InputError, match=r'pip install "rescuesim\[parquet\]"'):
+    with pytest.raises(InputError, match=r"'parquet' extra; run .*pip install"):
         table(b"PAR1")
 
 

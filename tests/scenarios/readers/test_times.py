@@ -2,10 +2,15 @@ from datetime import date
 
 import pytest
 
+from scenarios.clock import Clock
 from scenarios.errors import InputError, InputWarning
-from scenarios.readers.times import read_times
+from scenarios.readers import times
 
 LONDON = {"timezone": "Europe/London"}
+
+
+def read_times(table, start):
+    return times.read_times(table, Clock(start)).elapsed
 
 
 @pytest.mark.parametrize(

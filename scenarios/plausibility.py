@@ -1,0 +1,83 @@
+"""Finds keys that are valid, but that no service is likely to mean."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from scenarios.notes import listing
+from scenarios.readers.weather import WeatherSeries
+from scenarios.schema.settings import Settings
+from scenarios.units import HOUR
+
+# Cruising speeds in km/h, from a stretcher party to a car on an empty motorway, and so on.
+_SPEEDS = {"land": (2, 200), "sea": (3, 150), "air": (20, 450)}
+_FIXED_WING = (80, 1100)
+_WHERE = {"land": "on land", "sea": "at sea", "air": "in the air"}
+
+
+def cautions(settings: Settings, weather: WeatherSeries | None, path: Path) -> Iterator[str]:
+    """A warning for each such key."""
+    for key, speed, medium, (low, high) in _speeds(settings):
+        if not low <= speed * HOUR <= high:
+            yield (
+                f"{path}: {key}: {speed * HOUR:,.4g} km/h is outside the {low} to {high:,} km/h "
+                f"that such vehicles keep up {_WHERE[medium]}; check its unit"
+            )
+    if weather:
+        yield from _weather_cautions(settings, weather)
+
+
+def weather_users(settings: Settings, quantity: str) -> list[str]:
+    """The vehicle types that have a limit or a slowdown on "wind" or on "visibility"."""
+    limit = "max_wind" if quantity == "wind" else "min_visibility"
+    return [
+        name
+        for name, vehicle in settings.vehicles.items()
+        if limit in vehicle.model_fields_set
+        or any(quantity in slowdown.model_fields_set for slowdown in vehicle.slowdowns)
+    ]
+
+
+def clock_matters(settings: Settings) -> bool:
+    """Whether a replayed call fares differently at another time of day."""
+    on_duty = any(v.shifts or v.daylight_only for v in settings.vehicles.values())
+    return on_duty or any(network.speed_by_hour for network in settings.networks.values())
+
+
+def utc_caution(file: str) -> str:
+    """The warning for times in UTC where the local clock matters and is not known."""
+    return (
+        f"{file}: its times are in UTC and are taken as the local clock, which shifts and hourly "
+        "patterns follow; give the local one with run.timezone or run.utc_offset"
+    )
+
+
+def _speeds(settings: Settings) -> Iterator[tuple[str, float, str, tuple[int, int]]]:
+    for name, vehicle in settings.vehicles.items():
+        medium = settings.medium(name)
+        if vehicle.speed is not None:
+            limits = _FIXED_WING if vehicle.fixed_wing else _SPEEDS[medium]
+            yield f"vehicles.{name}.speed", vehicle.speed, medium, limits
+    for name, network in settings.networks.items():
+        for kind, speed in getattr(network, "speeds", {}).items():
+            yield f"networks.{name}.speeds.{kind}", speed, network.medium, _SPEEDS[network.medium]
+
+
+def _weather_cautions(settings: Settings, weather: WeatherSeries) -> Iterator[str]:
+    if weather.lacks and (users := weather_users(settings, weather.lacks)):
+        example = "wind_kn" if weather.lacks == "wind" else "visibility_km"
+        yield (
+            f"{weather.file}: it gives no {weather.lacks}, so the limits of {listing(users)} on "
+            f"that never apply; add a column such as {example}, with the unit in its header"
+        )
+    by_hour = any(incidents.by_hour for incidents in settings.incidents.values())
+    if weather.stays_utc and (by_hour or clock_matters(settings)):
+        yield utc_caution(weather.file)
+    first, end = weather.times[0], weather.times[0] + weather.period
+    is_apart = end <= 0 or first >= settings.run.duration
+    if weather.dated and settings.run.start_given and is_apart and np.isfinite(end):
+        yield (
+            f"{weather.file}: its dates lie outside the run, which starts on {settings.run.start}, "
+            "so the series is repeated until it gets there; set run.start within it"
+        )

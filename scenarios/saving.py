@@ -1,0 +1,122 @@
+"""Writes a scenario and its data into a folder."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from scenarios.atomic import atomic_write
+from scenarios.errors import InputError
+from scenarios.readers.archives import failing_clearly, find_file, sidecars
+from scenarios.readers.cells import Content
+from scenarios.readers.columns import compact
+from scenarios.readers.road_maps import graphml_bytes
+from scenarios.schema.base import Held, Section
+from scenarios.sources import change_sources
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?")
+_TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+
+
+def save_scenario(keys: Mapping[str, Any], origin: Path, folder: Path) -> Path:
+    """Write the keys, their tables, and copies of their files in `origin`. Overwrites nothing."""
+    import tomlkit
+
+    files: dict[str, bytes] = {}
+
+    def store(given: Any, _role: str) -> Any:
+        if given is None:
+            return None
+        own = {"file": given} if isinstance(given, str) else _plain(given)
+        if held := own.pop("data", None):
+            parts, more = held_file(held)
+            stem, own = re.sub(r"[^\w-]", "_", own["file"]), more | own
+        else:
+            path = find_file(origin / own["file"], own.get("layer"))
+            stem, parts = path.stem, _parts(path)
+        own["file"] = _add(files, stem, parts)
+        if len(own) == 1:
+            return own["file"]
+        inline = tomlkit.inline_table()
+        inline.update({"file": own["file"]} | own)
+        return inline
+
+    text = tomlkit.dumps(change_sources(_plain(keys), store))
+    _write_all(folder, files | {"scenario.toml": text.encode()})
+    return folder / "scenario.toml"
+
+
+def held_file(held: Held) -> tuple[dict[str, bytes], dict[str, str]]:
+    """A held table or graph as a file's content by its ending, and the keys that read it back."""
+    if not isinstance(content := held.value, Content):
+        return {".graphml": graphml_bytes(content)}, {}
+    headers, rows, keys = content.headers, list(content.rows.values()), {}
+    if content.geometry is not None and headers is not None:
+        shapes = shapely.to_wkt(content.geometry, rounding_precision=-1)
+        name = "geometry" if "geometry" not in map(compact, headers) else "geometry_wkt"
+        headers = [*headers, name]
+        rows = [[*row, shape or ""] for row, shape in zip(rows, shapes, strict=True)]
+        keys = {"columns": {"geometry": name}} | ({"crs": content.crs} if content.crs else {})
+    if any(_TWO_WAYS.fullmatch(cell) for row in rows for cell in row):
+        keys["decimal"] = "."
+    text = io.StringIO()
+    lines = rows if headers is None else [headers, *rows]
+    csv.writer(text, lineterminator="\n").writerows([_guarded(c) for c in row] for row in lines)
+    return {".csv": text.getvalue().encode()}, keys
+
+
+def _guarded(cell: str) -> str:
+    """Text that a spreadsheet would run gets an apostrophe, which the reader takes off again."""
+    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+
+
+def _parts(path: Path) -> dict[str, bytes]:
+    indexes = [path.with_suffix(end) for end in (".shx", ".SHX") if sidecars(path)]
+    with failing_clearly(path):
+        files = [path, *sidecars(path), *filter(Path.is_file, indexes)]
+        return {file.suffix: file.read_bytes() for file in files}
+
+
+def _add(files: dict[str, bytes], stem: str, parts: dict[str, bytes]) -> str:
+    """Give a file a name that no other content has, in any letter case. Returns that name."""
+    taken = {name.lower(): content for name, content in files.items()}
+    name, number = stem, 1
+    while any(taken.get((name + end).lower(), data) != data for end, data in parts.items()):
+        number += 1
+        name = f"{stem}-{number}"
+    files |= {name + ending: content for ending, content in parts.items()}
+    return name + next(iter(parts))
+
+
+def _plain(value: Any) -> Any:
+    """A value in the types that TOML has."""
+    if isinstance(value, Section):
+        value = {key: inner for key, inner in value if key in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {str(key): _plain(inner) for key, inner in value.items() if inner is not None}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(inner) for inner in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _write_all(folder: Path, files: Mapping[str, bytes]) -> None:
+    try:
+        for name, content in files.items():
+            if os.path.lexists(folder / name) and (folder / name).read_bytes() != content:
+                raise InputError(f"{folder / name} exists; move it, or choose another folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            if not (folder / name).exists():
+                with atomic_write(folder / name) as stream:
+                    stream.write(content)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write there ({error.strerror}); choose another"
+        ) from None
