@@ -261,5 +261,8 @@ def _remedy(world: World, name: str, place: int) -> str:
         return f"is not in network '{name}'; give it the id or the `{column}` of a place that is"
     if np.isnan(world.places.xy[place, 0]):
         return f"has no coordinates, which network '{name}' needs; add lat and lon, or x and y"
-    limit = {"road": ", or raise max_access", "sea": ", or raise max_snap"}.get(network.kind, "")
+    limit = {
+        "road": " and any water between it and the roads, or raise max_access",
+        "sea": ", or raise max_snap",
+    }.get(network.kind, "")
     return f"lies off network '{name}'; check its coordinates{limit}"

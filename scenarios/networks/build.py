@@ -1,8 +1,6 @@
 """Builds the graph and the travel table of each kind of network."""
 
 import hashlib
-import warnings
-from collections.abc import Callable
 
 import networkx as nx
 import numpy as np
@@ -11,7 +9,6 @@ import shapely
 
 from scenarios import limits
 from scenarios.cache import Arrays, cached_arrays, digest
-from scenarios.errors import InputWarning, warn
 from scenarios.networks.matrix import direct_table, matrix_table
 from scenarios.networks.road import drawn_roads, is_main, join_roads, land_of
 from scenarios.networks.routing import (
@@ -24,6 +21,7 @@ from scenarios.networks.routing import (
 )
 from scenarios.networks.table import Stops, TravelTable
 from scenarios.networks.waters import has_obstacles, obstacles_key, open_graph
+from scenarios.noted_cache import cached_with_notes
 from scenarios.readers.roads import RoadMap, read_road_map
 from scenarios.scenario import Scenario, files_digest
 from scenarios.schema.networks import MatrixNetwork, RoadNetwork
@@ -43,7 +41,8 @@ def travel_table(scenario: Scenario, name: str, stops: Stops) -> TravelTable:
     """A network's travel table, from the cache where possible."""
     network = scenario.settings.networks[name]
     if isinstance(network, MatrixNetwork):
-        return TravelTable.from_arrays(matrix_table(network, scenario.folder, stops))
+        arrays = matrix_table(network, scenario.folder, stops, scenario.region.frame)
+        return TravelTable.from_arrays(arrays)
     if not _has_graph(scenario, name, stops):
         return TravelTable.from_arrays(direct_table(stops, getattr(network, "detour", 1.0)))
 
@@ -60,23 +59,8 @@ def travel_table(scenario: Scenario, name: str, stops: Stops) -> TravelTable:
         stored_graph(scenario, name, stops, graph)  # while the graph is at hand
         return graph_table(graph, stops.facilities)
 
-    return TravelTable.from_arrays(_cached_with_warnings(table_key(scenario, name, stops), build))
-
-
-def _cached_with_warnings(key: str, build: Callable[[], Arrays]) -> Arrays:
-    """What was doubtful when the files were read is said again each time that they are used."""
-
-    def recorded() -> Arrays:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
-            arrays = build()
-        texts = [str(w.message) for w in caught if w.category is InputWarning]
-        return arrays | {"warnings": np.array(texts, dtype=str)}
-
-    arrays = cached_arrays(key, recorded)
-    for text in arrays.pop("warnings").tolist():
-        warn(text)
-    return arrays
+    key = table_key(scenario, name, stops)
+    return TravelTable.from_arrays(cached_with_notes(key, build, scenario.folder))
 
 
 def road_drawing(scenario: Scenario, name: str, roads: RoadMap | None = None) -> Arrays:

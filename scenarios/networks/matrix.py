@@ -7,11 +7,12 @@ import pandas as pd
 from scipy.spatial import Delaunay, KDTree
 
 from scenarios.cache import Arrays
-from scenarios.errors import InputError
+from scenarios.errors import InputError, warn
+from scenarios.frame import Frame
 from scenarios.networks.table import GRID, Stops, Style, links
 from scenarios.readers.matrix import read_matrix
 from scenarios.schema.networks import MatrixNetwork
-from scenarios.units import UNITS
+from scenarios.units import HOUR, UNITS
 
 
 def direct_table(stops: Stops, detour: float) -> Arrays:
@@ -25,7 +26,7 @@ def direct_table(stops: Stops, detour: float) -> Arrays:
     }
 
 
-def matrix_table(network: MatrixNetwork, folder: Path, stops: Stops) -> Arrays:
+def matrix_table(network: MatrixNetwork, folder: Path, stops: Stops, frame: Frame) -> Arrays:
     """The matrix, with each place joined to the zone that it names."""
     given = read_matrix(network.matrix, folder, unit=network.unit)
     zones = given.index.union(given.columns, sort=False)
@@ -42,14 +43,37 @@ def matrix_table(network: MatrixNetwork, folder: Path, stops: Stops) -> Arrays:
     costs = np.where(np.isnan(costs), np.inf, costs)
     column = np.where(stops.wanted, zones.get_indexer(pd.Index(stops.labels)), -1)
     zone_xy = _zone_centres(column, stops, len(zones))
+    costs *= UNITS["distance" if network.in_km else "time"][network.unit]
+    if frame.has_scale:
+        _check_unit(network, folder, costs, frame.xyz(zone_xy))
     return {
         "style": np.array(Style.MATRIX),
-        "costs": costs.T * UNITS["distance" if network.in_km else "time"][network.unit],
+        "costs": costs.T.copy(),
         "column": column,
         "snapped_xy": np.where(column[:, None] < 0, np.nan, zone_xy[column]),
         "row_xy": zone_xy,
         **_adjacent_zones(zone_xy),
     }
+
+
+def _check_unit(network: MatrixNetwork, folder: Path, costs: np.ndarray, xyz: np.ndarray) -> None:
+    """Warn if a typical trip is out of all proportion to the straight line between its zones."""
+    some = np.flatnonzero(np.isfinite(xyz).all(axis=1))
+    some = some[:: len(some) // 200 + 1]
+    km, costs = np.linalg.norm(xyz[some, None] - xyz[some], axis=-1), costs[np.ix_(some, some)]
+    if not (known := (km > 0.1) & (costs > 0) & np.isfinite(costs)).any():
+        return
+    per_km = np.median(costs[known] / km[known])
+    if network.in_km:
+        plausible, found = 0.7 < per_km < 20, f"is {per_km:,.3g} times as long as the straight line"
+    else:
+        plausible = 2 < HOUR / per_km < (1100 if network.medium == "air" else 200)
+        found = f"covers the straight line at {HOUR / per_km:,.3g} km/h"
+    if not plausible:
+        warn(
+            f"{folder / network.matrix.file}: a typical trip {found}; "
+            f'check unit = "{network.unit}", and the places\' coordinates'
+        )
 
 
 def _zone_centres(column: np.ndarray, stops: Stops, zones: int) -> np.ndarray:

@@ -17,8 +17,10 @@ from scenarios.networks.road_splits import split
 from scenarios.networks.road_turns import with_turns
 from scenarios.networks.routing import LEAST_COST, RoutingGraph
 from scenarios.networks.table import Stops
+from scenarios.readers.archives import File
 from scenarios.readers.osm_water import read_osm_water
 from scenarios.readers.road_access import Entry
+from scenarios.readers.road_maps import map_file
 from scenarios.readers.road_osm import osm_file, osm_format
 from scenarios.readers.roads import RoadMap
 from scenarios.scenario import Scenario
@@ -37,9 +39,9 @@ def join_roads(roads: RoadMap, scenario: Scenario, name: str, stops: Stops) -> R
     roads = replace(roads, links=roads.links.assign(segment=_keys(roads.links)))  # before any split
     loose = np.flatnonzero(stops.wanted & (node < 0) & np.isfinite(stops.xy).all(axis=1))
     if len(loose) and np.isfinite(roads.xy).all():
-        roads, loose, ends, along = _snapped(roads, scenario, name, stops, loose)
+        roads, loose, ends, along, detour = _snapped(roads, scenario, name, stops, loose)
         roads, node[loose] = split(roads, ends, along)
-        gap[loose] = frame.distance(stops.xy[loose], roads.xy[node[loose]])
+        gap[loose] = frame.distance(stops.xy[loose], roads.xy[node[loose]]) + detour
         if (node < 0).all():
             _explain_distance(roads.xy, stops.xy[stops.wanted], frame, _where(scenario, name))
     edges, original = _edges(roads, network)
@@ -86,8 +88,11 @@ def _edges(roads: RoadMap, network: RoadNetwork) -> tuple[pd.DataFrame, np.ndarr
 
 def _snapped(
     roads: RoadMap, scenario: Scenario, name: str, stops: Stops, loose: np.ndarray
-) -> tuple[RoadMap, np.ndarray, np.ndarray, np.ndarray]:
-    """The map, and the places that can join it, each with its segment and its share along it."""
+) -> tuple[RoadMap, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The map, and the places that can join it.
+
+    Each has its segment's ends, its share along it, and the km that water adds to its leg.
+    """
     network, frame = scenario.settings.networks[name], scenario.region.frame
     assert isinstance(network, RoadNetwork)
     flatten = _true_plane(frame, stops.xy[loose])
@@ -106,7 +111,7 @@ def _snapped(
     found = snaps.segment >= 0
     segment = snaps.segment[found]
     _warn_of_islands(own[segment], is_facility[found], _where(scenario, name))
-    return roads, loose[found], entrances[segment], snaps.along[found]
+    return roads, loose[found], entrances[segment], snaps.along[found], snaps.detour[found]
 
 
 def _true_plane(frame: Frame, places: np.ndarray) -> Flatten:
@@ -141,9 +146,10 @@ def _entrances(
 
 def _shores(scenario: Scenario, network: RoadNetwork, flatten: Flatten) -> Shores:
     land, frame = land_of(scenario), scenario.region.frame
-    if not network.map or not osm_format(path := scenario.folder / network.map.file):
+    file = network.map and map_file(network.map, scenario.folder)
+    if not isinstance(file, File) or not osm_format(file):
         return Shores(flatten, land=land)
-    found = read_osm_water(osm_file(path), path)
+    found = read_osm_water(osm_file(file), file.path)
     water, coasts, rivers = (found.projected(kind, frame) for kind in ("areas", "coast", "rivers"))
     land = [] if len(coasts) else land  # the extract's coast is the one that fits its roads
     return Shores(flatten, land=land, water=water, coasts=coasts, rivers=rivers)

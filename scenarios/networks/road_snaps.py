@@ -13,7 +13,7 @@ _ON_ROAD = 0.1  # a place this near to a road lies on it
 _BESIDE = 0.4  # a place this near to a network joins it rather than a fragment
 _APART = 0.1  # the least gap between a network and a short part that is another
 _SHORTEST, _LONG = 0.2, 3.0  # lengths of road in a part
-_HAIR = 1e-9
+_HAIR, _FIRST_CIRCLE = 1e-9, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,7 @@ class Snaps:
     segment: np.ndarray
     along: np.ndarray
     km: np.ndarray
+    detour: np.ndarray  # the part of `km` that is due to going round water
 
     def update(self, places: np.ndarray, others: "Snaps") -> None:
         """Take some places' values from `others`, which has a row for each of them."""
@@ -94,10 +95,11 @@ class _Finder:
     def __init__(self, lines: np.ndarray, chosen: np.ndarray, shores: Shores, reach: float) -> None:
         self._lines, self._chosen, self._shores, self._reach = lines, chosen, shores, reach
         self.tree = shapely.STRtree(lines[chosen])
+        self._seen: dict[bytes, tuple[float, tuple[int, np.ndarray, float]]] = {}
 
     def nearest(self, places: np.ndarray) -> Snaps:
         points, count = shapely.points(places), len(places)
-        snaps = Snaps(np.full(count, -1), np.zeros(count), np.full(count, np.inf))
+        snaps = Snaps(np.full(count, -1), np.zeros(count), np.full(count, np.inf), np.zeros(count))
         place, line = self.tree.query_nearest(points, self._reach + _HAIR)
         order = np.lexsort((line, place))
         found, first = np.unique(place[order], return_index=True)
@@ -105,30 +107,44 @@ class _Finder:
         joins = _ends(shapely.shortest_line(points[found], self._lines[segment]))[:, 1]
         km = np.hypot(*(joins - places[found]).T)
         for i in np.flatnonzero(self._shores.crossed(places[found], joins)).tolist():
-            segment[i], joins[i], km[i] = self._by_land(places[found[i]], km[i])
+            segment[i], joins[i], km[i] = self._by_land(places[found[i]], joins[i])
         start, end = _ends(self._lines[segment]).transpose(1, 0, 2)
         along = np.hypot(*(joins - start).T) / np.maximum(np.hypot(*(end - start).T), _HAIR)
-        snaps.update(found, Snaps(segment, along.clip(0, 1), km))
+        snaps.update(
+            found, Snaps(segment, along.clip(0, 1), km, km - np.hypot(*(joins - places[found]).T))
+        )
         return snaps
 
-    def _by_land(self, place: np.ndarray, radius: float) -> tuple[int, np.ndarray, float]:
-        """The nearest point with no water in the way, sought in ever wider circles."""
-        point = shapely.Point(place)
-        while True:
-            radius = min(2 * radius, self._reach)
+    def _by_land(self, place: np.ndarray, road: np.ndarray) -> tuple[int, np.ndarray, float]:
+        """The segment, the point and the length of the shortest leg that keeps to the land."""
+        start = self._shores.ashore(place, road)
+        limit = self._reach - (afloat := float(np.hypot(*(start - place))))
+        bend, done = self._shores.way_round(
+            start, limit, self._distances, lambda point, left: self._in_sight(point, left)[2]
+        )
+        segment, point, km = self._in_sight(bend, limit - done)
+        return segment, point, afloat + done + km
+
+    def _distances(self, places: np.ndarray) -> np.ndarray:
+        points = shapely.points(places)
+        return self.tree.query_nearest(points, return_distance=True, all_matches=False)[1]
+
+    def _in_sight(self, place: np.ndarray, limit: float) -> tuple[int, np.ndarray, float]:
+        """The same for a straight leg, sought in ever wider circles. Many legs share a bend."""
+        key, point = place.tobytes(), shapely.Point(place)
+        radius, found = self._seen.get(key, (0.0, (-1, place, np.inf)))
+        while radius < limit and found[0] < 0:
+            inner, radius = radius, min(max(1.5 * radius, _FIRST_CIRCLE), self._reach)
             near = self._chosen[np.sort(self.tree.query(point, "dwithin", distance=radius))]
-            seen, shadow = self._lines[near], self._shores.shadow(place, radius)
-            shapely.prepare(shadow)
-            open_ = ~shapely.covers(shadow, seen)
-            near, seen = near[open_], seen[open_]
-            cut = shapely.intersects(shadow, seen)
-            seen[cut] = shapely.difference(seen[cut], shadow)
-            km = np.nan_to_num(shapely.distance(point, seen), nan=np.inf)
-            if len(km) and km.min() <= radius:
-                best = km.argmin()
-                return near[best], _ends(shapely.shortest_line(point, seen[best]))[0, 1], km[best]
-            if radius == self._reach:
-                return -1, place, np.inf
+            joins = _ends(shapely.shortest_line(point, self._lines[near]))[:, 1]
+            km = np.hypot(*(joins - place).T)
+            new = np.flatnonzero(km >= inner - _HAIR)
+            dry = new[~self._shores.crossed(np.broadcast_to(place, (len(new), 2)), joins[new])]
+            if len(dry):
+                best = dry[km[dry].argmin()]
+                found = near[best], joins[best], km[best]
+        self._seen[key] = radius, found
+        return found if found[2] <= limit else (-1, place, np.inf)
 
 
 def _ends(lines: np.ndarray) -> np.ndarray:

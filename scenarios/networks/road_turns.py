@@ -29,7 +29,7 @@ def with_turns(
     if not restrictions and not barriers:
         return edges, np.arange(nodes)
     rules = _Rules(edges, restrictions, barriers)
-    walks = sorted(walk for walk in rules.begun if len(walk) == 2)
+    walks: list[Walk] = sorted(walk for walk in rules.begun if len(walk) == 2)
     copies = {walk: nodes + i for i, walk in enumerate(walks)}
     head = edges["head"].to_numpy(copy=True)
     for (tail, end), copy in copies.items():

@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, warn
 from scenarios.frame import Frame
 from scenarios.readers import road_access
+from scenarios.readers.archives import File
 from scenarios.readers.files import read_table
 from scenarios.readers.formats import LONLAT, cell_text
+from scenarios.readers.road_tags import is_set
 from scenarios.readers.road_ways import Ways, in_plane, tag_cells, tag_table
 from scenarios.readers.shapes import Shapes, read_shapes
 from scenarios.readers.table import Table
@@ -53,12 +55,12 @@ def read_edge_tables(network: RoadNetwork, folder: Path, frame: Frame) -> Ways:
     assert network.edges
     edges = read_table(network.edges, folder)
     edges = with_units(edges) if is_osmnx(edges) else edges
-    nodes = network.nodes and read_table(network.nodes, folder)
     lines, barriers = None, []
-    if nodes is None:
+    if network.nodes is None:
         ids = pd.unique(np.concatenate([edges.text("from"), edges.text("to")]))
         xy = np.full((len(ids), 2), np.nan)
     else:
+        nodes = read_table(network.nodes, folder)
         points = _node_points(nodes, frame.crs)
         ids = nodes.ids(next((c for c in ("id", "node", "node_id", "osmid") if nodes.has(c)), "id"))
         xy = shapely.get_coordinates(frame.project(points))
@@ -98,46 +100,66 @@ def _barriers(nodes: Table, network: RoadNetwork) -> list[int]:
     ]
 
 
-def read_graphml(path: Path, source: Source, network: RoadNetwork, frame: Frame) -> Ways:
-    """The roads of a graph, as networkx or OSMnx saves it."""
+def read_graphml(file: File) -> nx.Graph:
+    """The graph in a GraphML file."""
     try:
-        graph = nx.read_graphml(io.BytesIO(read_bytes(path)), force_multigraph=True)
+        return nx.read_graphml(io.BytesIO(read_bytes(file)), force_multigraph=True)
     except (ParseError, nx.NetworkXError, ValueError, KeyError) as error:
-        raise InputError(f"{path}: not valid GraphML ({error}); save it again") from None
+        raise InputError(f"{file}: not valid GraphML ({error}); save it again") from None
+
+
+def read_graph(
+    graph: nx.Graph, path: Path, source: Source, network: RoadNetwork, frame: Frame
+) -> Ways:
+    """The roads of a graph, as networkx or OSMnx makes it."""
     if not graph.number_of_edges():
         raise InputError(f"{path}: the graph has no edges; add the roads")
-    rows = [{k: cell_text(v) for k, v in data.items()} for _, data in graph.nodes(data=True)]
-    for row in rows:  # a projected graph keeps lat and lon beside x and y, but only on some nodes
-        if "x" in row:
-            row.pop("lat", None), row.pop("lon", None)
+    rows = [_node_tags(data) for _, data in graph.nodes(data=True)]
     nodes = tag_table(path, rows, range(1, len(rows) + 1), Source(file=source.file))
-    points = read_shapes(nodes, source.crs or graph.graph.get("crs") or frame.crs or LONLAT)
+    points = read_shapes(nodes, source.crs or str(graph.graph.get("crs") or frame.crs or LONLAT))
     if points is None:
         raise InputError(f"{path}: its nodes have no coordinates; give each an x and a y")
-    ids, xy = np.array(list(graph), dtype=object), shapely.get_coordinates(frame.project(points))
-    ends, rows = zip(*(_edge(graph, *edge) for edge in graph.edges(data=True)), strict=True)
-    edges = tag_table(path, list(rows), range(1, len(rows) + 1), source)
+    ids = np.array([str(node) for node in graph], dtype=object)
+    if not (index := pd.Index(ids)).is_unique:
+        raise InputError(f"{path}: two nodes are named {ids[index.duplicated()][0]}; rename one")
+    rows = [_texts(data) for *_, data in graph.edges(data=True)]
+    ends = [(str(u), str(v)) for u, v in graph.edges()]
+    if not graph.is_directed():
+        ends = _oriented(ends, rows, path)
+    edges = tag_table(path, rows, range(1, len(rows) + 1), source)
     edges = with_units(edges, _OSMNX_UNITS | _OWN_UNITS)
-    tail, head = (pd.Index(ids).get_indexer(pd.Index(own)) for own in zip(*ends, strict=True))
-    lines = _edge_lines(edges, points.crs)
-    ways = _with_bends(edges, ids, xy, tail, head, lines, frame)
+    tail, head = index.get_indexer(np.array(ends, dtype=object).ravel()).reshape(-1, 2).T
+    xy = shapely.get_coordinates(frame.project(points))
+    ways = _with_bends(edges, ids, xy, tail, head, _edge_lines(edges, points.crs), frame)
     barriers = _barriers(nodes, network)
     return replace(ways, form="graph", directed=graph.is_directed(), barriers=barriers)
 
 
-def _edge(
-    graph: nx.MultiGraph, u: str, v: str, data: dict[str, Any]
-) -> tuple[tuple[str, str], dict[str, str]]:
-    """An edge's ends and tags. In an undirected graph, only `from` and `to` give a direction."""
-    tags = {key: cell_text(value) for key, value in data.items()}
-    ends = tags.pop("from", u if graph.is_directed() else ""), tags.pop("to", v)
-    if graph.is_directed():
-        return (u, v), tags
-    if set(ends) == {u, v}:
-        return ends, tags
-    if tags.get("oneway", "").lower() not in ("", "no", "false", "0"):
-        tags["undirected_oneway"] = tags["oneway"]
-    return (u, v), tags | {"oneway": ""}
+def _texts(data: dict[Any, Any]) -> dict[str, str]:
+    return {str(key): str(cell_text(value)) for key, value in data.items() if key != "key"}
+
+
+def _node_tags(data: dict[Any, Any]) -> dict[str, str]:
+    if "x" not in data and np.shape(data.get("pos")) == (2,):  # networkx's own custom
+        data = data | dict(zip("xy", data["pos"], strict=True))
+    # A projected graph keeps lat and lon beside x and y, but only on some nodes.
+    spare = ("lat", "lon", "pos") if "x" in data else ()
+    return _texts({key: value for key, value in data.items() if key not in spare})
+
+
+def _oriented(
+    ends: list[tuple[str, str]], rows: list[dict[str, str]], path: Path
+) -> list[tuple[str, str]]:
+    """An undirected graph's edges by OSMnx's `from` and `to`. Without them, they are two-way."""
+    oriented, lost = [], 0
+    for own, tags in zip(ends, rows, strict=True):
+        named = tags.pop("from", ""), tags.pop("to", "")
+        oriented.append(named if set(named) == set(own) else own)
+        if set(named) != set(own):
+            lost += is_set(tags.pop("oneway", "").lower())
+    if lost:
+        warn(f"{path}: it is undirected, so {lost:,} one-way edges are two-way; make it directed")
+    return oriented
 
 
 def _with_bends(
@@ -189,11 +211,8 @@ def graphml_bytes(graph: nx.Graph) -> bytes:
     plain = nx.MultiDiGraph() if graph.is_directed() else nx.MultiGraph()
     plain.graph["crs"] = str(graph.graph.get("crs") or "")
 
-    def texts(data: dict[Any, Any]) -> dict[str, str]:
-        return {str(key): str(cell_text(value)) for key, value in data.items() if key != "key"}
-
-    plain.add_nodes_from((str(n), texts(data)) for n, data in graph.nodes(data=True))
-    plain.add_edges_from((str(u), str(v), texts(data)) for u, v, data in graph.edges(data=True))
+    plain.add_nodes_from((str(n), _node_tags(data)) for n, data in graph.nodes(data=True))
+    plain.add_edges_from((str(u), str(v), _texts(data)) for u, v, data in graph.edges(data=True))
     stream = io.BytesIO()
     nx.write_graphml(plain, stream)
     return stream.getvalue()

@@ -1,6 +1,7 @@
 """Reads a network's roads from whichever kind of file holds them."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,12 +12,14 @@ import shapely
 from scenarios.errors import InputError
 from scenarios.frame import Frame
 from scenarios.readers import road_tags
+from scenarios.readers.archives import File, open_file
 from scenarios.readers.columns import column_key
 from scenarios.readers.files import read_table
 from scenarios.readers.road_graphs import (
     graphml_bytes,
     is_osmnx,
     read_edge_tables,
+    read_graph,
     read_graphml,
     with_units,
 )
@@ -26,35 +29,40 @@ from scenarios.readers.road_ways import Ways, in_plane, tag_cells
 from scenarios.readers.shapes import read_shapes
 from scenarios.readers.table import Table
 from scenarios.readers.text import read_bytes
+from scenarios.schema.base import Source
 from scenarios.schema.networks import RoadNetwork
 
-__all__ = ["graphml_bytes", "map_format", "read_ways"]
+__all__ = ["graphml_bytes", "map_file", "map_format", "read_ways"]
 
 _PACKED_TAG = re.compile(r'"([^"]+)"=>"((?:[^"\\]|\\.)*)"')
 
 
-def map_format(path: Path) -> str | None:
+def map_format(file: Path | File) -> str | None:
     """`graphml`, or the form of an OpenStreetMap extract; None for any other file."""
-    is_graph = b"<graphml" in read_bytes(path, 4096).replace(b"\0", b"")
-    return "graphml" if is_graph else osm_format(path)
+    is_graph = b"<graphml" in read_bytes(file, 4096).replace(b"\0", b"")
+    return "graphml" if is_graph else osm_format(file)
+
+
+def map_file(source: Source, folder: Path) -> File | None:
+    """A map's file, unpacked; None if the map was given from Python."""
+    return open_file(folder / source.file, source.layer) if source.data is None else None
 
 
 def read_ways(network: RoadNetwork, folder: Path, frame: Frame) -> Ways:
     """The roads in a network's files."""
     if (source := network.map) is None:
         return read_edge_tables(network, folder, frame)
-    path = folder / source.file
-    match map_format(path):
-        case None:
-            return _read_lines(read_table(source, folder), frame)
-        case "graphml":
-            return read_graphml(path, source, network, frame)
-        case _:
-            return read_osm(path, source, network, frame)
+    if source.graph is not None:
+        return read_graph(source.graph, folder / source.file, source, network, frame)
+    if (file := map_file(source, folder)) is None or (form := map_format(file)) is None:
+        return _read_lines(read_table(source, folder, heights=True), frame)
+    if form == "graphml":
+        return read_graph(read_graphml(file), file.path, source, network, frame)
+    return read_osm(file, source, network, frame)
 
 
 def _read_lines(table: Table, frame: Frame) -> Ways:
-    table = _unpacked(with_units(table) if is_osmnx(table) else table)
+    table, other_tags = _unpacked(with_units(table) if is_osmnx(table) else table)
     shapes = read_shapes(table, frame.crs)
     if shapes is None:
         raise InputError(
@@ -70,18 +78,20 @@ def _read_lines(table: Table, frame: Frame) -> Ways:
     lines, node = junctions(Lines(xy, run, _layers(table)[row[run]], _heights(table, len(xy))))
     ids = np.char.add("~", np.arange(node.max() + 1).astype(str)).astype(object)
     xy = lines.xy[np.unique(node, return_index=True)[1]]
-    return Ways("layer", table, ids, xy, node, lines.run, row[lines.run])
+    return Ways("layer", table, ids, xy, node, lines.run, row[lines.run], other_tags=other_tags)
 
 
-def _unpacked(table: Table) -> Table:
+def _unpacked(table: Table) -> tuple[Table, Counter[str]]:
     """GDAL, and so QGIS, packs most of an extract's tags into one column, `other_tags`."""
     if not table.has("other_tags"):
-        return table
+        return table, Counter()
     rows = [dict(_PACKED_TAG.findall(cell)) for cell in table.text("other_tags", "")]
-    keys = sorted(key for key in KEPT_TAGS.intersection(set().union(*rows)) if not table.has(key))
+    counts = Counter(key for row in rows for key in row)
+    keys = [key for key in counts if key in {*KEPT_TAGS, "layer"} and not table.has(key)]
     more = {column_key(key): [row.get(key, "") for row in rows] for key in keys}
     cells = pd.concat([table.cells, pd.DataFrame(more, table.cells.index, dtype=object)], axis=1)
-    return replace(table, cells=cells, headers=(*table.headers, *keys), _keys={})
+    table = replace(table, cells=cells, headers=(*table.headers, *keys), _keys={})
+    return table, Counter({key: count for key, count in counts.items() if key not in keys})
 
 
 def _layers(table: Table) -> np.ndarray:

@@ -2,6 +2,9 @@
 
 from collections import Counter
 
+from scenarios import notes
+from scenarios.readers.road_ways import Ways
+
 _SHOWN = 6
 # Tags that can bear on a trip come first in the list, ahead of names and sources.
 _TELLING = ("conditional", "maxheight", "maxweight", "maxwidth", "surface", "tracktype", "oneway")
@@ -9,10 +12,12 @@ _TELLING = ("conditional", "maxheight", "maxweight", "maxwidth", "surface", "tra
 
 def not_used(file: object, what: str) -> None:
     """List something in a file as not used."""
+    notes.not_used(f"{file}: {what}")
 
 
 def assumed(file: object, what: str) -> None:
     """List something that a file leaves open as assumed."""
+    notes.assume(f"{file}: {what}")
 
 
 def note_ways(file: object, classes: Counter[str], reason: str) -> None:
@@ -22,11 +27,19 @@ def note_ways(file: object, classes: Counter[str], reason: str) -> None:
         not_used(file, f"{total:,} {'way' if total == 1 else 'ways'} {reason}: {brief(names)}")
 
 
-def note_tags(file: object, tags: Counter[str]) -> None:
-    """List the tags of roads that no rule reads."""
-    names = sorted(tags, key=lambda key: (not any(w in key for w in _TELLING), -tags[key], key))
+def note_unread(ways: Ways) -> None:
+    """List the tags that no rule has read. A table lists its own columns."""
+    table, tags = ways.table, ways.other_tags.copy()
+    if ways.form in ("osm", "graph"):
+        used = notes.current().used
+        for key, header in zip(table.cells.columns, table.headers, strict=True):
+            if (table.label, key) not in used and key not in ("id", "key", "osmid"):
+                tags[header] += int((table.cells[key] != "").sum())
+    elif table.has("u") and table.has("v"):  # OSMnx's own numbering
+        table.mark_used("u", "v", "key", "osmid")
+    names = sorted(+tags, key=lambda key: (not any(w in key for w in _TELLING), -tags[key], key))
     if names:
-        not_used(file, f"the roads' tags {brief(names)}")
+        not_used(table.file, f"the roads' tag{'s' * (len(names) > 1)} {brief(names)}")
 
 
 def brief(names: list[str]) -> str:

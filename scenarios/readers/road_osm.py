@@ -14,26 +14,26 @@ from scenarios import limits
 from scenarios.errors import InputError, warn
 from scenarios.frame import Frame
 from scenarios.readers import road_access, road_tags
+from scenarios.readers.archives import File, open_file
 from scenarios.readers.formats import LONLAT
-from scenarios.readers.road_notes import not_used, note_tags, note_ways
+from scenarios.readers.road_notes import not_used, note_ways
 from scenarios.readers.road_overpass import plain_xml
 from scenarios.readers.road_ways import Restriction, Ways, in_plane, tag_table
 from scenarios.readers.text import optional_module, read_bytes
 from scenarios.schema.base import Source
 from scenarios.schema.networks import RoadNetwork
 
-KEPT_TAGS = {*road_access.WAY_KEYS, *road_access.FERRY_KEYS, "route", "duration", "name", "ref"}
+KEPT_TAGS = {*road_access.WAY_KEYS, *road_access.FERRY_KEYS, "route", "duration"}
 KEPT_TAGS |= {"maxspeed", "maxspeed:forward", "maxspeed:backward"}
 _OVERPASS_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{.*?"elements"\s*:\s*\[', re.DOTALL)
 _OVERPASS_XML = re.compile(rb"<nd [^>]*lat=|<center |<remark|generator=.Overpass")
-_STREAMED = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2", b"<?": "osm", b"<o": "osm"}
 
 Tags = dict[str, str]
 
 
-def osm_format(path: Path) -> str | None:
+def osm_format(file: Path | File) -> str | None:
     """`pbf`, `osm` for XML, or `json`; None if the file is not OpenStreetMap."""
-    start = read_bytes(path, 4096)
+    start = read_bytes(file, 4096)
     if b"OSMHeader" in start[:64]:
         return "pbf"
     if _OVERPASS_JSON.match(start) and b'"features"' not in start:
@@ -41,24 +41,21 @@ def osm_format(path: Path) -> str | None:
     return "osm" if b"<osm" in start.replace(b"\0", b"") else None
 
 
-def osm_file(path: Path) -> Any:
+def osm_file(file: Path | File) -> Any:
     """An extract as osmium can read it, any number of times."""
-    osmium = optional_module("osmium", "osm", path, "reading OpenStreetMap")
-    form = osm_format(path)
-    if form == "json" or (form == "osm" and _OVERPASS_XML.search(read_bytes(path, 2**22))):
-        return osmium.io.FileBuffer(plain_xml(read_bytes(path), path), "osm")
-    with path.open("rb") as stream:
-        start = stream.read(64)
-    streamed = _STREAMED.get(start[:2]) if form == "osm" else b"OSMHeader" in start and "pbf"
-    if streamed and not start.startswith(b"PK"):
-        return osmium.io.File(str(path.resolve()), streamed)
-    return osmium.io.FileBuffer(read_bytes(path), form)
+    file = file if isinstance(file, File) else open_file(file)
+    osmium = optional_module("osmium", "osm", file, "reading OpenStreetMap")
+    form = osm_format(file)
+    if form == "json" or (form == "osm" and _OVERPASS_XML.search(read_bytes(file, 2**22))):
+        return osmium.io.FileBuffer(plain_xml(read_bytes(file), file.path), "osm")
+    return osmium.io.File(str(file.local.resolve()), form or "osm")
 
 
 @dataclass
 class _Extract:
     """What a file says about roads, by OpenStreetMap's ids."""
 
+    wanted: set[str]  # the keys to keep
     tags: dict[int, Tags] = field(default_factory=dict)  # of each road
     refs: dict[int, list[int]] = field(default_factory=dict)
     lonlat: list[tuple[float, float]] = field(default_factory=list)  # of each of those nodes
@@ -68,11 +65,13 @@ class _Extract:
     other_ways: Counter[str] = field(default_factory=Counter)
 
 
-def read_osm(path: Path, source: Source, network: RoadNetwork, frame: Frame) -> Ways:
+def read_osm(opened: File, source: Source, network: RoadNetwork, frame: Frame) -> Ways:
     """The roads of an extract, cut wherever it lacks a node."""
-    osmium, file = optional_module("osmium", "osm", path, "reading OpenStreetMap"), osm_file(path)
+    path, file = opened.path, osm_file(opened)
+    osmium = optional_module("osmium", "osm", path, "reading OpenStreetMap")
     try:
-        found = _read(osmium, file, path, network)
+        found = _Extract(KEPT_TAGS | {*source.keep, *source.drop, *source.columns.values()})
+        _read(found, osmium, file, path, network)
         if not found.tags:
             raise InputError(f"{path}: it holds no roads; export the ways that have a highway tag")
         refs = np.array([ref for own in found.refs.values() for ref in own], dtype=np.int64)
@@ -90,7 +89,7 @@ def read_osm(path: Path, source: Source, network: RoadNetwork, frame: Frame) -> 
         cut = len(np.unique(row[~known]))
         warn(f"{path}: {cut:,} ways have nodes that the file lacks, and are cut there")
     note_ways(path, found.other_ways, "of classes that are not driven")
-    note_tags(path, found.other_tags)
+    found.other_tags.pop("layer", 0)  # the nodes' ids already tell the levels apart
     node, ids = pd.factorize(refs[known])
     number = dict(zip(ids.tolist(), range(len(ids)), strict=True))
     points = lonlat[known][np.unique(node, return_index=True)[1]]
@@ -103,13 +102,14 @@ def read_osm(path: Path, source: Source, network: RoadNetwork, frame: Frame) -> 
         np.cumsum((np.diff(row, prepend=-1) > 0) | ~known)[known],
         row[known],
         directed=False,
+        other_tags=found.other_tags,
         barriers=[number[ref] for ref in found.barriers if ref in number],
         restrictions=_restrictions(found, number, path, network),
     )
 
 
-def _read(osmium: Any, file: Any, path: Path, network: RoadNetwork) -> _Extract:
-    found, keys = _Extract(), osmium.filter.KeyFilter
+def _read(found: _Extract, osmium: Any, file: Any, path: Path, network: RoadNetwork) -> None:
+    keys = osmium.filter.KeyFilter
     # Two passes, since some files put the nodes after their ways.
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
@@ -128,7 +128,6 @@ def _read(osmium: Any, file: Any, path: Path, network: RoadNetwork) -> _Extract:
             limits.within(count, 2 * limits.ROAD_NODES, path, "road points", "cut it down")
         elif item.tags["type"].startswith("restriction"):
             found.turns.append((_lower(item.tags), [(m.role, m.type, m.ref) for m in item.members]))
-    return found
 
 
 def _lower(tags: Any) -> Tags:
@@ -145,8 +144,10 @@ def _add_way(found: _Extract, way: Any, classes: set[str], emergency: bool) -> N
     if not is_road or tags.get("area") == "yes":
         found.other_ways.update([f"{kind} area" if is_road else kind] if kind else [])
     elif way.id not in found.tags:
-        found.other_tags.update(tags.keys() - KEPT_TAGS)
-        found.tags[way.id] = {k: v for k, v in tags.items() if k in KEPT_TAGS} | {"highway": kind}
+        found.other_tags.update(tags.keys() - found.wanted)
+        found.tags[way.id] = {k: v for k, v in tags.items() if k in found.wanted} | {
+            "highway": kind
+        }
         refs = found.refs[way.id] = []
         for node in way.nodes:
             at = node.location
@@ -161,9 +162,9 @@ def _restrictions(
     for tags, members in found.turns:
         rule = road_access.turn_rule(tags, network.emergency)
         if not network.turn_restrictions:
-            skipped["turn_restrictions is false"] += 1
+            skipped["that turn_restrictions = false sets aside"] += 1
         elif {"hour_on", "day_on"} & set(tags) or (not rule and "restriction:conditional" in tags):
-            skipped["they hold only at certain times"] += 1
+            skipped["that hold only at certain times"] += 1
         elif rule:
             turns = [
                 Restriction(tuple(map(number.__getitem__, path)), exits, rule.startswith("only_"))
@@ -172,9 +173,9 @@ def _restrictions(
                 and all(ref in number for ref in path)
             ]
             restrictions += turns
-            skipped["their roads are missing or do not meet end to end"] += not turns
+            skipped["whose roads are missing or do not meet end to end"] += not turns
     for reason, count in (+skipped).items():
-        not_used(path, f"{count:,} turn restrictions, since {reason}")
+        not_used(path, f"turn restrictions {reason} ({count:,})")
     return restrictions
 
 

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError, warn
+from scenarios.notes import some_rows
 from scenarios.readers import road_tags
-from scenarios.readers.road_notes import assumed, brief, not_used
+from scenarios.readers.road_notes import assumed, brief
 from scenarios.readers.road_rows import Rows, closed_classes
-from scenarios.readers.road_tags import BACKWARD, CLASS_SPEEDS, FORWARD
+from scenarios.readers.road_tags import BACKWARD, CLASS_SPEEDS, FASTEST_KMH, FORWARD
 from scenarios.readers.road_ways import Ways, tag_column
 from scenarios.readers.table import Table
-from scenarios.schema.networks import FASTEST_KMH, RoadNetwork
+from scenarios.schema.networks import RoadNetwork
 from scenarios.units import HOUR, UNITS
 
-_USUAL_KMH = 2, 200  # a whole network's speed outside these is a slip of units
+_USUAL_KMH = 2, 200  # a speed outside these is more likely a slip
 
 
 def given(table: Table, stem: str, dimension: str) -> np.ndarray:
@@ -44,6 +45,7 @@ def row_minutes(ways: Ways, rows: Rows, network: RoadNetwork, km: np.ndarray) ->
         is_open & ((measured == 0) | (measured * HOUR > FASTEST_KMH)),
         lambda i: f"its speed is {measured[i] * HOUR:g} km/h; correct it, or remove the road",
     )
+    _warn_if_unusual(table, "speed", np.where(is_open, measured, np.nan))
     usual, built_in = _class_speeds(rows.highway, network, closed_classes(ways, network))
     limits = _limits(ways, rows, network)
     limits = np.fmin(limits, usual) if network.maxspeed == "cap" else limits
@@ -57,13 +59,13 @@ def row_minutes(ways: Ways, rows: Rows, network: RoadNetwork, km: np.ndarray) ->
             'or add speeds = { default = "40 km/h" }'
         ),
     )
+    minutes = np.where(np.isnan(stated), km / speeds, stated)
     by_class = by_speed & np.isnan(measured) & (speeds == usual)
     if network.maxspeed == "use":
         by_class &= np.isnan(limits)
-    _note_class_speeds(
-        table.file, rows.highway, usual, km, by_class.any(axis=0) & built_in, is_open
-    )
-    minutes = np.where(np.isnan(stated), km / speeds, stated)
+    is_timed = is_open & ~np.isnan(minutes).all(axis=0)
+    guessed = by_class.any(axis=0) & built_in
+    _note_class_speeds(table.file, rows.highway, usual, np.where(is_timed, km, 0), guessed)
     _check_units(table.file, km[is_open], stated[is_open])
     return minutes
 
@@ -89,11 +91,11 @@ def _limits(ways: Ways, rows: Rows, network: RoadNetwork) -> np.ndarray:
         if any(table.has(f"{tag}_{unit}") for unit in UNITS["speed"]):
             limit = np.where(np.isnan(limit), given(table, tag, "speed"), limit)
             table.reject(limit * HOUR > FASTEST_KMH, lambda _: f"its {tag} is too high; correct it")
-        return np.where(limit > 0, limit, np.nan)
+        limit = np.where(limit > 0, limit, np.nan)
+        _warn_if_unusual(table, tag, np.where(rows.directions > 0, limit, np.nan))
+        return limit
 
     if network.maxspeed == "ignore":
-        if ways.form == "osm" and table.has("maxspeed"):
-            not_used(table.file, 'the speed limits, since maxspeed is "ignore"')
         return np.full((2, len(table)), np.nan)
     sides = np.array([posted("maxspeed:forward"), posted("maxspeed:backward")])
     sides = np.where(np.isnan(sides), posted("maxspeed"), sides)
@@ -121,20 +123,26 @@ def _class_speeds(
 
 
 def _note_class_speeds(
-    file: str,
-    highway: np.ndarray,
-    usual: np.ndarray,
-    km: np.ndarray,
-    guessed: np.ndarray,
-    is_open: np.ndarray,
+    file: str, highway: np.ndarray, usual: np.ndarray, km: np.ndarray, guessed: np.ndarray
 ) -> None:
     if not (total := np.nansum(km[guessed])):
         return
     roads = pd.DataFrame({"highway": highway, "kmh": usual * HOUR, "km": km})[guessed]
     lengths = roads.groupby(["highway", "kmh"])["km"].sum().sort_values(ascending=False)
-    share = max(total / np.nansum(km[is_open]), 0.01)
+    share = max(total / np.nansum(km), 0.01)
     speeds = brief([f"{kind} {kmh:.0f} km/h" for kind, kmh in lengths.index])
-    assumed(file, f"the speed of its class on {share:.0%} of the roads' length: {speeds}")
+    assumed(
+        file, f"{share:.0%} of the roads' length is driven at its class's usual speed ({speeds})"
+    )
+
+
+def _warn_if_unusual(table: Table, column: str, speeds: np.ndarray) -> None:
+    kmh = speeds * HOUR
+    if (odd := (kmh < _USUAL_KMH[0]) | (kmh > _USUAL_KMH[1])).any():
+        warn(
+            f"{table.file}, {some_rows(table.cells.index[odd])}: a {column} such as "
+            f"{kmh[odd][0]:.3g} km/h is unusual on a road; check it and its unit"
+        )
 
 
 def _check_units(file: str, km: np.ndarray, minutes: np.ndarray) -> None:

@@ -4,8 +4,6 @@ import math
 import re
 from functools import lru_cache
 
-from scenarios.schema.networks import FASTEST_KMH
-
 # Assumed average speeds in km/h, by OpenStreetMap's road classes.
 CLASS_SPEEDS = {"motorway": 100, "trunk": 80, "primary": 60, "secondary": 50, "tertiary": 40}
 CLASS_SPEEDS |= {"unclassified": 35, "residential": 30, "service": 20, "living_street": 10}
@@ -14,6 +12,7 @@ NOT_ROADS = {"bridleway", "bus_guideway", "busway", "construction", "corridor", 
 NOT_ROADS |= {"elevator", "escape", "footway", "path", "pedestrian", "platform", "proposed"}
 NOT_ROADS |= {"raceway", "steps", "track", *(f"track_grade{grade}" for grade in range(1, 6))}
 FERRIES = ("ferry", "shuttle_train")  # values of `route`
+FASTEST_KMH = 300  # anything more is a wrong unit, or a code for a missing value
 FORWARD, BACKWARD, BOTH, NEITHER = 1, 2, 3, 0
 
 _UNSET = {"", "no", "none", "false", "f", "n", "0", "0.0", "nan"}

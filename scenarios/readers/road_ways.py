@@ -1,7 +1,8 @@
 """Roads as their file lists them: the one form that every kind of road file is read into."""
 
+from collections import Counter
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -40,6 +41,7 @@ class Ways:
     directed: bool | None = None  # whether each direction has its own row; None if unknown
     barriers: Collection[int] = ()  # nodes that cannot be passed
     restrictions: Collection[Restriction] = ()
+    other_tags: Counter[str] = field(default_factory=Counter)  # left out of `table`
 
     @property
     def strict(self) -> bool:

@@ -14,7 +14,7 @@ from scenarios.errors import InputError, warn
 from scenarios.frame import Frame
 from scenarios.readers.road_access import Entry
 from scenarios.readers.road_maps import read_ways
-from scenarios.readers.road_notes import assumed, note_ways
+from scenarios.readers.road_notes import assumed, note_unread, note_ways
 from scenarios.readers.road_rows import read_rows
 from scenarios.readers.road_speeds import given, require_unit, row_minutes
 from scenarios.readers.road_tags import BACKWARD, FORWARD
@@ -60,7 +60,7 @@ def read_road_map(network: RoadNetwork, folder: Path, frame: Frame) -> RoadMap:
     untimed &= not (ways.strict and network.in_km)
     note_ways(file, Counter(ferry=int(untimed.sum())), "with no duration and no speed in `speeds`")
     if (is_ferry & ~untimed).any():
-        assumed(file, "that ferries sail at any hour, as soon as a vehicle arrives")
+        assumed(file, "ferries sail at any hour, as soon as a vehicle arrives")
     row = segments["row"].to_numpy()
     segments = segments.assign(
         km=km[row] * segments["share"],
@@ -70,6 +70,7 @@ def read_road_map(network: RoadNetwork, folder: Path, frame: Frame) -> RoadMap:
     links = _links(segments, (rows.directions * ~untimed)[row], minutes[:, row], paired)
     if links.empty:
         raise InputError(f"{file}: none of its roads can be driven; check the file")
+    note_unread(ways)
     links = pd.concat([links, *_seams(xyz, frame)], ignore_index=True)
     return RoadMap(ways.ids, ways.xy, xyz, links, ways.barriers, ways.restrictions)
 
@@ -127,11 +128,11 @@ def _listing(ways: Ways, segments: pd.DataFrame, network: RoadNetwork) -> tuple[
         return False, True if is_directed or ways.table.has("reversed") else None
     count = f"{twice.sum():,} of {len(twice):,} rows have their reverse as another row"
     if is_directed:
-        assumed(file, f"that each row is one direction, since {count}; else set directed = false")
+        assumed(file, f"each row is one direction, since {count}; if not, set directed = false")
     elif twice.any():
-        assumed(file, f"that every road is two-way, though {count}; else set directed = true")
+        assumed(file, f"every road is two-way, though {count}; if not, set directed = true")
     else:
-        assumed(file, "that every road is two-way, since there is no column `oneway`")
+        assumed(file, "every road is two-way, since none has a `oneway`")
     return is_directed, is_directed or None
 
 

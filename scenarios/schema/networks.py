@@ -8,9 +8,7 @@ from scenarios.errors import suggest
 from scenarios.schema.base import Distance, Number, Source, Speed
 from scenarios.schema.network_base import NetworkKeys
 from scenarios.schema.open_networks import AirNetwork, SeaNetwork
-from scenarios.units import HOUR, UNITS
-
-FASTEST_KMH = 300  # on a road, anything more is a wrong unit or a code for a missing value
+from scenarios.units import UNITS
 
 
 class MatrixNetwork(NetworkKeys):
@@ -44,7 +42,7 @@ class RoadNetwork(NetworkKeys):
     kind: Literal["road"]
     """Implied by `map` or `edges`."""
     map: Source | None = None
-    """Roads with their geometry: OpenStreetMap XML or PBF, GraphML, or a layer of lines."""
+    """Roads with their geometry: OpenStreetMap, Overpass output, GraphML, or a layer of lines."""
     edges: Source | None = None
     """Or `from`, `to`, and any of `length_m`, `time_min`, `highway`, `maxspeed`, `oneway`."""
     nodes: Source | None = None
@@ -56,23 +54,15 @@ class RoadNetwork(NetworkKeys):
     measure: Literal["time", "distance"] = "time"
     """`distance` takes the shortest routes, driven at each vehicle's own `speed`."""
     access_speed: Speed = 20 / 60
-    """Speed on the straight leg between a place and the point where it joins a road."""
+    """Speed on the leg between a place and the point where it joins a road."""
     max_access: Distance = 5.0
-    """A place farther than this from a road is off the network."""
+    """A place farther than this from a road, by land, is off the network."""
     emergency: bool = True
     """Whether a map's roads for emergency vehicles and buses are open, beside those for cars."""
     turn_restrictions: bool = True
     """Whether vehicles obey the turn restrictions of an OpenStreetMap extract."""
     directed: bool | None = None
     """Whether each row of a table or layer is one direction. By default its rows decide."""
-
-    @field_validator("speeds")
-    @classmethod
-    def _possible_speeds(cls, speeds: dict[str, float]) -> dict[str, float]:
-        for name, speed in speeds.items():
-            if speed * HOUR > FASTEST_KMH:
-                raise ValueError(f"{speed * HOUR:g} km/h is too fast for '{name}'; check its unit")
-        return speeds
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

@@ -4,12 +4,17 @@ import math
 import warnings
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
+import shapely
 
 import rescuesim
+from scenarios import notes
 from scenarios.trace import read_trace
 from scenarios.world import build_world
+from tests.scenarios.networks.maps import Sketch
 
 CASES = Path(__file__).parent / "geography"
 BY_STREETS = 5.9 / 0.5 + 0.08 * 3
@@ -37,6 +42,7 @@ MINUTES = {
     "snap-onto-motorway": [BY_STREETS],
     "snap-to-other-street": [2.03],
     "snap-to-vertex": [4.03, 7.03],
+    "zipped-osm": [2],
 }
 
 
@@ -73,3 +79,77 @@ def test_the_trip_takes_its_true_time(case):
 )
 def test_a_key_changes_the_rule(case, keys, minutes):
     assert nearest_minutes(case, **keys)[0] == pytest.approx(minutes, abs=0.005)
+
+
+def test_what_a_map_leaves_open_is_listed_also_from_the_cache(toy):
+    pytest.importorskip("osmium")
+    sketch = Sketch(toy)
+    road = sketch.way((0, 0), (3, 0), tags="maxheight=2 name=High maxspeed=50")
+    sketch.way((3, 0), (4, 0), tags="layer=1")
+    sketch.way((0, 0), (0, 1), kind="highway=footway")
+    sketch.way((3, 0), (3, 1), tags="access=private")
+    sketch.way((4, 0), (9, 0), kind="route=ferry")
+    sketch.restriction("restriction=no_left_turn", road, (3, 0), 99)
+    sketch.place([(0, 0)], [(4, 0)])
+    for _ in range(2):
+        assumed, unused = road_notes(toy)
+        assert assumed == [
+            "25% of the roads' length is driven at its class's usual speed (residential 30 km/h)"
+        ]
+        assert unused == [
+            "1 way of classes that are not driven: footway (1)",
+            "turn restrictions whose roads are missing or do not meet end to end (1)",
+            "1 way closed to the vehicles: residential (1)",
+            "1 way with no duration and no speed in `speeds`: ferry (1)",
+            "the roads' tags maxheight, name",
+        ]
+
+
+def road_notes(toy):
+    scenario = toy.load()
+    with notes.collecting() as noted:
+        build_world(scenario)
+    lists = noted.assumed(), noted.unused()
+    return [[line.partition(": ")[2] for line in own if line.startswith("roads")] for own in lists]
+
+
+def test_an_edge_table_lists_only_what_it_does_not_use(toy):
+    toy.write("nodes.csv", "id,x,y\na,0,0\nb,6,0\n").set(vehicles__ambulance__speed=None)
+    toy.set(networks__road={"nodes": "nodes.csv", "edges": "roads.csv"})
+    toy.write("roads.csv", "from,to,speed_kmh,oneway\na,b,45,no\n")
+    assert road_notes(toy) == [[], []]
+    toy.write("roads.csv", "from,to,speed_kmh,lanes\na,b,45,2\nb,a,45,2\n")
+    (assumed,), unused = road_notes(toy)
+    assert assumed.startswith("each row is one direction, since 2 of 2 rows")
+    assert unused == ["column 'lanes'"]
+
+
+def test_a_graph_and_its_data_frames_are_read_alike(toy):
+    """The street bends at (0, 3), and the house lies 1 km past the bend."""
+    line = shapely.LineString([(0, 0), (0, 3), (4, 3)])
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from([(1, {"x": 0, "y": 0}), (2, {"x": 4, "y": 3})])
+    tags = {
+        "highway": ["primary", "residential"],
+        "length": 7000.0,
+        "oneway": False,
+        "osmid": [7, 8],
+    }
+    graph.add_edge(1, 2, geometry=line, reversed=False, **tags)
+    graph.add_edge(2, 1, geometry=line.reverse(), reversed=True, **tags)
+    nodes = pd.DataFrame.from_dict(dict(graph.nodes), orient="index").rename_axis("osmid")
+    edges = nx.to_pandas_edgelist(graph, "u", "v", edge_key="key").set_index(["u", "v", "key"])
+    toy.places("demand", P=(1, 3)).set(vehicles__ambulance__speed=None)
+    toy.set(networks__road={"map": "roads.csv"}).write("roads.csv", "to be replaced")
+    for road in ({"map": graph}, {"nodes": nodes, "edges": edges}, {"map": edges}):
+        world = build_world(toy.load().with_values({"networks.road": road}))
+        both = np.arange(2)
+        assert world.costs("road", both, both) == pytest.approx(np.array([[0, 6], [6, 0]]))
+
+
+def test_a_matrix_in_the_wrong_unit_draws_a_warning(toy):
+    toy.write("m.csv", "id,A,P\nA,0,480\nP,480,0\n").set(vehicles__ambulance__speed=None)
+    with pytest.warns(rescuesim.InputWarning, match="at 0.75 km/h"):
+        build_world(toy.set(networks__road={"matrix": "m.csv", "unit": "min"}).load())
+    with warnings.catch_warnings(action="error"):
+        build_world(toy.set(networks__road__unit="s").load())

@@ -121,7 +121,14 @@ def test_a_leg_passes_the_end_of_a_lake(toy):
     sketch = Sketch(toy)
     sketch.way((0, 0), (9, 0))
     sketch.way((4.5, 0.4), (8, 0.4), (8, 0.5), (4.5, 0.5), (4.5, 0.4), kind="natural=water")
-    assert sketch.trips((0, 0), (5, 1)) == approx([8 + 3 * hypot(1, 1)])
+    assert sketch.trips((0, 0), (5, 1)) == approx([9 + 3 * (hypot(0.5, 0.5) + 0.5)])
+
+
+def test_a_leg_follows_a_crooked_peninsula(toy):
+    land = shapely.box(-9, -9, 9, 0.5), shapely.box(1, 0, 1.2, 2), shapely.box(1, 1.8, 3, 2)
+    lines(toy, "0 0, 6 0").places("demand", tip=(2.9, 1.9), moored=(2.9, 1.7))
+    toy.set(networks__sea={"land": toy.polygons("land.geojson", *land), "spacing": "5 km"})
+    assert trips(toy)[0] == approx([2.4 + 3 * (hypot(1.7, 0.1) + 1.8), 2.4 + 3 * (0.1 + 1.7 + 1.8)])
 
 
 CROSSING = "wkt;highway;layer;bridge;tunnel"

@@ -336,5 +336,5 @@ def test_impossible_speeds_are_caught(roads):
         roads(b"from,to,length_m,time_min\na,b,500,60\n", key="edges")
     with pytest.warns(InputWarning, match="1e[+]03 times the distances"):
         roads(b"wkt;highway;length_km\nLINESTRING (0 0, 1 0);road;1000\n", Frame("km", None))
-    with pytest.raises(ValueError, match="360 km/h is too fast for 'motorway'"):
-        RoadNetwork(kind="road", map="roads", speeds={"motorway": "100 m/s"})
+    with pytest.warns(InputWarning, match="row 2: a speed such as 0.8 km/h"):
+        roads(b"from,to,length_m,speed_kmh\na,b,500,0.8\n", key="edges")
