@@ -79,17 +79,17 @@ def auckland(folder: Path) -> None:
 def auckland_trips(folder: Path) -> None:
     """The time to load Auckland, and 500 of its trips against a separately written router."""
     data = SHARED / "auckland"
-    files = {"sites": "stations.csv", "hospitals": "hospitals.csv", "demand": "demand.csv"}
-    path = rescuesim.init(
-        folder, roads=data / "roads.osm.gz", **{r: data / f for r, f in files.items()}
-    )
+    files = "stations.csv", "hospitals.csv", "demand.csv"
+    sites, hospitals, demand = (data / name for name in files)
+    roads = data / "roads.osm.gz"
+    path = rescuesim.init(folder, sites=sites, demand=demand, hospitals=hospitals, roads=roads)
     measure("load with an empty cache", "-c", LOAD, folder)
     measure("load from the cache", "-c", LOAD, folder)
     world, rng = build_world(rescuesim.load_scenario(path)), np.random.default_rng(1)
-    lonlat = pd.concat(pd.read_csv(data / name) for name in files.values())[["lon", "lat"]]
-    sites, scenes = world.places.sites, world.points()
+    lonlat = pd.concat(pd.read_csv(data / name) for name in files)[["lon", "lat"]]
+    scenes = world.points()
     kinds = {
-        "site to incident": (sites, scenes, 10),
+        "site to incident": (world.places.sites, scenes, 10),
         "incident to site or hospital": (scenes, np.arange(world.places.facilities), 15),
         "incident to incident": (scenes, scenes, 25),
     }
@@ -99,7 +99,7 @@ def auckland_trips(folder: Path) -> None:
         for origin in rng.choice(origins, count, replace=False)
     ]
     used = np.unique([place for _, origin, ends in trips for place in (origin, *ends)])
-    reference = Reference(data / "roads.osm.gz", lonlat.to_numpy()[used])
+    reference = Reference(roads, lonlat.to_numpy()[used])
     errors: dict[str, list[float]] = {label: [] for label in kinds}
     for label, origin, ends in trips:
         expected = reference.minutes(used.searchsorted(origin), used.searchsorted(ends))
@@ -147,13 +147,13 @@ def city(folder: Path, side: int = 708) -> None:
     for name, count in (("sites", 300), ("hospitals", 20), ("demand", 50_000)):
         weights = {"weight": rng.integers(1, 100, count)} if name == "demand" else {}
         save(name, low + (high - low) * rng.beta(2, 2, (count, 2)), **weights)
-    path = rescuesim.init(
-        folder, **{r: folder / f"{r}.csv" for r in ("sites", "demand", "hospitals")}
-    )
+    sites, demand, hospitals = (folder / f"{role}.csv" for role in ("sites", "demand", "hospitals"))
+    path = rescuesim.init(folder, sites=sites, demand=demand, hospitals=hospitals)
     text = path.read_text("utf-8").replace('speed = "45 km/h"', "speed_factor = 1")
     path.write_text(
         text.replace("detour = 1.3", 'nodes = "nodes.csv"\nedges = "edges.csv"'), "utf-8"
     )
+    measure("load with an empty cache", "-c", LOAD, folder)
     command("simulate", path, "--engine", "compiled", "--workers", 1, "--out", folder / "run")
     measure("load from the cache", "-c", LOAD, folder)
     print(
@@ -210,7 +210,7 @@ def rnli(folder: Path) -> None:
         for i in np.random.default_rng(1).choice(np.flatnonzero(blocked), 150, replace=False):
             route = nx.shortest_path(joined.graph, *joined.node[[sites[i], scenes[i]]], "km")
             length = sum(np.hypot(*(b - a)) for a, b in pairwise(xy[route]))
-            excess.append(length - shortest_way_round(land, *ends[i], length))
+            excess.append(length - shortest_way_round(land, ends[i, 0], ends[i, 1], length))
         print(
             f"station {rank + 1} in order of distance: {blocked.mean():.0%} go round land; 150 of "
             f"them are too long by {np.mean(excess):.3f} km, at most {max(excess):.3f}"

@@ -140,7 +140,7 @@ def _texts(data: dict[Any, Any]) -> dict[str, str]:
 
 
 def _node_tags(data: dict[Any, Any]) -> dict[str, str]:
-    if "x" not in data and np.shape(data.get("pos")) == (2,):  # networkx's own custom
+    if "x" not in data and np.shape(data.get("pos", ())) == (2,):  # networkx's own custom
         data = data | dict(zip("xy", data["pos"], strict=True))
     # A projected graph keeps lat and lon beside x and y, but only on some nodes.
     spare = ("lat", "lon", "pos") if "x" in data else ()

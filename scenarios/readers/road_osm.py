@@ -19,13 +19,13 @@ from scenarios.readers.formats import LONLAT
 from scenarios.readers.road_notes import not_used, note_ways
 from scenarios.readers.road_overpass import plain_xml
 from scenarios.readers.road_ways import Restriction, Ways, in_plane, tag_table
-from scenarios.readers.text import optional_module, read_bytes
+from scenarios.readers.text import optional_module, read_bytes, read_text
 from scenarios.schema.base import Source
 from scenarios.schema.networks import RoadNetwork
 
 KEPT_TAGS = {*road_access.WAY_KEYS, *road_access.FERRY_KEYS, "route", "duration"}
 KEPT_TAGS |= {"maxspeed", "maxspeed:forward", "maxspeed:backward"}
-_OVERPASS_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{.*?"elements"\s*:\s*\[', re.DOTALL)
+_OVERPASS_JSON = re.compile(rb'\{.*?"elements"\s*:\s*\[', re.DOTALL)
 _OVERPASS_XML = re.compile(rb"<nd [^>]*lat=|<center |<remark|generator=.Overpass")
 
 Tags = dict[str, str]
@@ -33,21 +33,23 @@ Tags = dict[str, str]
 
 def osm_format(file: Path | File) -> str | None:
     """`pbf`, `osm` for XML, or `json`; None if the file is not OpenStreetMap."""
-    start = read_bytes(file, 4096)
-    if b"OSMHeader" in start[:64]:
+    if b"OSMHeader" in (start := read_bytes(file, 4096))[:64]:
         return "pbf"
+    start = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if _OVERPASS_JSON.match(start) and b'"features"' not in start:
         return "json"
-    return "osm" if b"<osm" in start.replace(b"\0", b"") else None
+    return "osm" if b"<osm" in start else None
 
 
 def osm_file(file: Path | File) -> Any:
     """An extract as osmium can read it, any number of times."""
     file = file if isinstance(file, File) else open_file(file)
     osmium = optional_module("osmium", "osm", file, "reading OpenStreetMap")
-    form = osm_format(file)
-    if form == "json" or (form == "osm" and _OVERPASS_XML.search(read_bytes(file, 2**22))):
-        return osmium.io.FileBuffer(plain_xml(read_bytes(file), file.path), "osm")
+    form, start = osm_format(file), read_bytes(file, 2**22)
+    # PowerShell saves a download as UTF-16, whatever the XML says of itself.
+    is_odd = b"\0" in start[:64] or start[:1].isspace() or _OVERPASS_XML.search(start)
+    if form == "json" or (form == "osm" and is_odd):
+        return osmium.io.FileBuffer(plain_xml(read_text(file), file.path), "osm")
     return osmium.io.File(str(file.local.resolve()), form or "osm")
 
 

@@ -19,11 +19,11 @@ Element = dict[str, Any]  # as in Overpass's JSON
 _FIRST_NEW_ID = 2**40  # above every id that OpenStreetMap has given out
 
 
-def plain_xml(content: bytes, path: Path) -> bytes:
+def plain_xml(text: str, path: Path) -> bytes:
     """The nodes, ways and relations in Overpass's JSON or XML, each once and in order."""
     try:
-        is_json = content.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"{"
-        document = json.loads(content) if is_json else _from_xml(content)
+        text = text.lstrip()
+        document = json.loads(text) if text.startswith("{") else _from_xml(text)
         if "error" in (remark := str(document.get("remark", ""))):
             raise InputError(f"{path}: the query was cut short ({remark}); run it again")
         return "".join(_Extract(document["elements"]).xml()).encode()
@@ -33,9 +33,9 @@ def plain_xml(content: bytes, path: Path) -> bytes:
         raise InputError(f"{path}: not valid OpenStreetMap ({error}); export it again") from None
 
 
-def _from_xml(content: bytes) -> dict[str, Any]:
+def _from_xml(text: str) -> dict[str, Any]:
     document: dict[str, Any] = {"elements": []}
-    for _, item in ElementTree.iterparse(io.BytesIO(content)):
+    for _, item in ElementTree.iterparse(io.StringIO(text)):
         if item.tag == "remark":
             document["remark"] = (item.text or "").strip()
         elif item.tag in ("node", "way", "relation"):

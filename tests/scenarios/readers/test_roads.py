@@ -241,6 +241,14 @@ def test_overpass_xml_keeps_barriers_and_restrictions(tmp_path):
     assert found.ids[[*rule.path, *rule.exits, *found.barriers]].tolist() == ["1", "2", "3", "3"]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_extract_as_windows_saves_it(roads, encoding):
+    xml = '<?xml version="1.0" encoding="UTF-8"?>\r\n' + osm("highway=residential").decode()
+    elements = [STREET | {"id": 1, "nodes": [1, 2], "geometry": POINTS[:2]}]
+    for text in (xml, json.dumps({"elements": elements})):
+        assert speeds(roads(text.encode(encoding))) == {"1>2": 30, "2>1": 30}
+
+
 def test_a_query_that_was_cut_short_is_refused(roads):
     with pytest.raises(InputError, match="cut short"):
         roads(b'{"elements": [], "remark": "runtime error: Query timed out"}')
