@@ -18,8 +18,8 @@ import numpy as np
 
 import rescuesim
 from benchmarks.common import SHARED, print_header, print_row
+from optim.search.budget import Budget
 from optim.search.proposals import Proposer
-from optim.search.simulator import Budget
 from optim.search.space import plan_space
 from optim.search.strategies import METHODS
 from reports.text import wording

@@ -10,6 +10,13 @@ Interval = Mapping[str, float | None]  # mean, low and high
 RECOMMENDED = "recommended"
 NORMAL_BEST = "normal-best"  # the plan that the same search finds with no stress in mind
 TODAY = ("current", "start")  # the names under which today's plan is reported
+# What a plan's entry may hold beside its vehicles, and the words for it.
+CHOICES = {
+    "shipments": "fixed shipments",
+    "assignments": "assignments of demand points to sites",
+    "transfer_points": "chosen transfer points",
+    "open_sites": "open sites without vehicles",
+}
 
 # One step from the baseline. `from` is None for a new vehicle, and `to` for a withdrawn one.
 Change = TypedDict("Change", {"vehicle": str, "from": str | None, "to": str | None, "count": int})
@@ -24,6 +31,8 @@ class Asked(TypedDict):
     add: int | Mapping[str, int] | None
     target: float | None
     stresses: list[str]
+    protect: NotRequired[float | None]  # the share on time that a zone may lose
+    allow_unserved: NotRequired[bool]
 
 
 class Effort(TypedDict):
@@ -40,7 +49,66 @@ class Confirmation(TypedDict):
     engine: str
     replications: int
     incidents: int
-    agrees: bool
+    agrees: bool | None  # None if an interrupt left no time to check
+    first_difference: NotRequired[str]
+
+
+class Proposed(TypedDict):
+    """A model's own plan. It is simulated under its `name` in `plans`."""
+
+    name: str
+    model: str
+    method: str
+    optimal: bool
+    note: str  # the model's own objective
+    promised: dict[str, float]  # by the simulator's metric that it speaks of
+    simulated: dict[str, Interval]
+    incidents: list[str]  # the classes that both are of, if not all
+    breaks: list[str]  # the safeguards that it fails: the shares left out, or `protect`
+
+
+class Loser(TypedDict):
+    """A zone or class that does clearly worse than under the baseline."""
+
+    name: str
+    before: float
+    after: float
+    change: Interval
+
+
+class Losses(TypedDict):
+    """The zones or classes that lose in one figure, and in none listed before it."""
+
+    by: Literal["zone", "class"]
+    figure: str
+    count: int
+    worst: list[Loser]
+
+
+class FarZone(TypedDict):
+    """A zone's share of all demand, and its minutes from the nearest site that can reach it."""
+
+    name: str
+    share: float
+    minutes: float | None
+
+
+class FarZones(TypedDict):
+    """Some of the demand, and where most of it lies."""
+
+    share: float
+    count: int
+    largest: list[FarZone]
+
+
+class Ceiling(TypedDict):
+    """The first objective with a free vehicle at every site."""
+
+    score: Interval
+    out_of_reach: bool  # whether that clearly misses the target
+    crowded: bool  # whether some site had no room to keep a vehicle free
+    unreachable: FarZones
+    too_far: FarZones
 
 
 class Sizing(TypedDict):
@@ -48,6 +116,8 @@ class Sizing(TypedDict):
 
     met: bool
     complete: bool
+    full: NotRequired[bool]  # whether the limits left room for no further vehicle
+    ceiling: NotRequired[Ceiling | None]
 
 
 class UnderStress(TypedDict):
@@ -74,6 +144,7 @@ class OptimizeSummary(Asked):
 
     findings: list[str]
     figures: list[str]  # the objectives' metrics
+    replications: int
     baseline: str
     plans: dict[str, dict[str, Any]]
     differences: dict[str, dict[str, Interval]]
@@ -85,5 +156,20 @@ class OptimizeSummary(Asked):
     confirmation: Confirmation
     changes: list[Change]
     baseline_breaks: NotRequired[list[str]]
+    proposals: NotRequired[list[Proposed]]
+    no_proposal: NotRequired[dict[str, str]]  # why a published model has none
+    losers: NotRequired[list[Losses]]
     sizing: NotRequired[Sizing]
     robust: NotRequired[Robust]
+
+
+def same_plans(summary: OptimizeSummary, a: str, b: str) -> bool:
+    """Whether two reported plans hold the same vehicles and the same other choices."""
+    first, second = summary["plans"][a], summary["plans"][b]
+    return all(first.get(key) == second.get(key) for key in ("rows", *CHOICES))
+
+
+def keeps_baseline(summary: OptimizeSummary) -> bool:
+    """Whether the recommended plan changes nothing."""
+    ours, theirs = (summary["plans"][name] for name in (RECOMMENDED, summary["baseline"]))
+    return not summary["changes"] and all(ours.get(key) == theirs.get(key) for key in CHOICES)

@@ -1,37 +1,37 @@
 """Propose plans by formula, search with the simulator, and select on fresh draws."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from time import monotonic
 
 import numpy as np
 
 from optim import moves
-from optim.limits import Ints
 from optim.methods.search import Spent
-from optim.search.proposals import Proposer
+from optim.search.proposals import Proposals, Proposer
 from optim.search.racing import ranked_by_search
-from optim.search.selection import FINALISTS, distinct, select, select_front
-from optim.search.simulator import Budget, Key, Simulator
+from optim.search.selection import FINALISTS, best_contender, distinct, select, select_front
+from optim.search.simulator import Simulator
 from optim.search.sizing import Sizer
-from optim.search.space import moved
+from optim.search.space import Candidate, moved
 from optim.search.strategies import Explorer
 from scenarios.errors import InputError
+from scenarios.plan import Plan
 
 SEARCH_SHARE = 0.85  # of the budget; the rest is for selection
+_EARLIER_LEADERS = 3  # finalists that stand in, should the last leaders fail a safeguard
 
 
 @dataclass
 class Choice:
     """What a search found."""
 
-    recommended: Key
-    analytic: dict[str, tuple[Key, float]]  # each formula's plan, and the share that it promises
-    best_analytic: str
+    recommended: Candidate
+    proposals: Proposals
+    best_proposal: str
     explorer: Explorer
-    alternatives: list[Key] = field(default_factory=list)
-    front: list[Key] = field(default_factory=list)
+    alternatives: list[Candidate] = field(default_factory=list)
+    front: list[Candidate] = field(default_factory=list)
     sizer: Sizer | None = None
 
 
@@ -39,27 +39,53 @@ def choose_plan(
     simulator: Simulator,
     method: str,
     *,
-    start: Ints | None = None,
-    others: Mapping[str, Ints] | None = None,
+    today: Plan | None = None,
+    others: Mapping[str, Plan] | None = None,
+    proposals: Proposals | None = None,
     alternatives: int = 0,
     most_cost: float | None = None,
 ) -> Choice:
     """The best plan by the simulator's goals; with `most_cost`, the smallest fleet within that.
 
-    The search starts from the formulas' plans, from `start`, and from `others` by their origins.
+    The search starts from `today`, from `others` by their origins, and from the models' plans,
+    which are solved here unless an earlier search has left its `proposals`.
     """
-    space, rng = simulator.space, np.random.default_rng(simulator.seed)
-    proposer = Proposer(simulator.model.world, space, simulator.seed, simulator.budget)
-    analytic = {
-        name: (tuple(p.tolist()), share) for name, (p, share) in proposer.textbook().items()
-    }
-    explorer = Explorer(simulator, proposer, rng)
-    for name in sorted(analytic, key=lambda name: not name.startswith("mexclp")):
-        explorer.offer(name, np.array(analytic[name][0]))
-    if start is not None:
-        explorer.offer("the start plan", moves.repair(space.limits, start, rng))
-    for origin, plan in (others or {}).items():
-        explorer.offer(origin, plan)
+    proposer = Proposer(simulator.model.world, simulator.space, simulator.seed, simulator.budget)
+    proposals = proposals or proposer.proposals(exact=method != "greedy")
+    explorer = Explorer(simulator, proposer, np.random.default_rng(simulator.seed))
+    _offer_starts(explorer, proposals, today, others or {})
+    first = min(explorer.origins, key=simulator.violation)
+    choice = Choice(first, proposals, _best_proposal(simulator, proposals), explorer)
+    if most_cost is not None:
+        _size_fleet(choice, most_cost)
+        return choice
+    with simulator.budget.part(SEARCH_SHARE):
+        explorer.explore(method)
+    if len(simulator.goals) == 1:
+        _select_best(choice, alternatives)
+    elif front := explorer.front():
+        choice.front, choice.recommended = select_front(simulator, front)
+    if today and simulator.violation(choice.recommended) and explorer.may_recommend(today):
+        choice.recommended, choice.front = simulator.space.candidate(today), []
+    return choice
+
+
+def _offer_starts(
+    explorer: Explorer, proposals: Proposals, today: Plan | None, others: Mapping[str, Plan]
+) -> None:
+    space, rng = explorer.simulator.space, explorer.rng
+    for own in sorted(proposals.covering, key=lambda own: own.model != "mexclp"):
+        explorer.offer(own.name, space.counts(own.plan))
+    if today:
+        explorer.offer("the start plan", moves.repair(space.limits, space.counts(today), rng))
+        explorer.offer_whole("the start plan", today)
+    for own in proposals.published:
+        explorer.offer(own.name, explorer.proposer.filled(space.counts(own.plan)))
+        if not space.near_today:
+            explorer.offer_whole(own.name, explorer.proposer.filled_whole(own.plan))
+    for origin, plan in others.items():
+        explorer.offer(origin, space.counts(plan))
+        explorer.offer_whole(origin, plan)
     if not explorer.origins:
         assert space.origin is not None
         needed = moved(space.origin, moves.repair(space.limits, space.origin, rng))
@@ -67,54 +93,43 @@ def choose_plan(
             f"option moves: the sites' status and capacity take about {needed} moves from the "
             "start plan; allow more"
         )
-    first = next(iter(explorer.origins))
-    choice = Choice(first, analytic, _best_of(simulator, analytic), explorer)
-
-    if most_cost is not None:
-        busy = proposer.estimated_busy(explorer.starts[0])
-        explorer.offer(*next(proposer.variants(busy, "greedy", rng)))
-        choice.sizer = Sizer(simulator, explorer.racer(busy), most_cost)
-        choice.sizer.size(explorer.starts)
-        choice.recommended = choice.sizer.best or first
-        return choice
-    with _part_of(simulator.budget, SEARCH_SHARE):
-        explorer.explore(method)
-    if len(simulator.goals) > 1:
-        if front := explorer.front():
-            choice.front, choice.recommended = select_front(simulator, front)
-        return choice
-    leader = explorer.leaders[-1][1] if explorer.leaders else first
-    ranked = ranked_by_search(simulator, leader) or [first]
-    # Asked where one vehicle should go, plans that differ by that one are the alternatives.
-    apart = 1 if space.limits.lower.any() or space.most_moves < 3 or sum(leader) < 6 else 2
-    varied = distinct(ranked, 1 + alternatives, apart)
-    selected = select(simulator, list(dict.fromkeys([*ranked[:FINALISTS], *varied])))
-    choice.recommended, *choice.alternatives = distinct(
-        [*selected, *ranked], 1 + alternatives, apart
-    )
-    return choice
 
 
-def _best_of(simulator: Simulator, analytic: dict[str, tuple[Key, float]]) -> str:
-    """The formula whose plan does best, on the search's draws."""
-    plans = np.array([key for key, _ in analytic.values()])
-    replications = int(
-        np.clip(simulator.affordable() // (20 * len(plans)), 1, min(simulator.pool, 8))
-    )
+def _best_proposal(simulator: Simulator, proposals: Proposals) -> str:
+    """The model whose plan does best, on the search's draws."""
+    every = proposals.covering + proposals.published
+    plans = [simulator.space.candidate(own.plan) for own in every]
+    affordable = simulator.affordable() // (20 * len(set(plans)))
     with suppress(Spent):
-        return list(analytic)[
-            simulator.costs(plans, range(replications))[:, 0].mean(axis=1).argmin()
-        ]
-    return "mexclp"
+        costs = simulator.costs(plans, range(int(np.clip(affordable, 1, min(simulator.pool, 8)))))
+        return every[costs[:, 0].mean(axis=1).argmin()].name
+    return next(own.name for own in every if own.model == "mexclp")
 
 
-@contextmanager
-def _part_of(budget: Budget, share: float) -> Iterator[None]:
-    """Hold back the rest of the evaluations and of the time."""
-    evaluations, deadline = budget.evaluations, budget.deadline
-    budget.evaluations = np.floor(share * evaluations)
-    budget.deadline = monotonic() + share * (deadline - monotonic())
-    try:
-        yield
-    finally:
-        budget.evaluations, budget.deadline = evaluations, deadline
+def _size_fleet(choice: Choice, most_cost: float) -> None:
+    explorer, proposer = choice.explorer, choice.explorer.proposer
+    busy = proposer.estimated_busy(explorer.starts[0])
+    explorer.offer(*next(proposer.variants(busy, "greedy", explorer.rng)))
+    choice.sizer = Sizer(explorer.simulator, explorer.racer(busy), proposer.work, most_cost)
+    choice.sizer.size(explorer.starts)
+    choice.recommended = choice.sizer.best or choice.recommended
+
+
+def _select_best(choice: Choice, alternatives: int) -> None:
+    """Narrow the search's best plans to one, and some distinct runners-up."""
+    explorer, simulator = choice.explorer, choice.explorer.simulator
+    space, leaders = simulator.space, [key for _, key in explorer.leaders] or [choice.recommended]
+    ranked: list[Candidate] = [*ranked_by_search(simulator, leaders[-1])] or [leaders[-1]]
+    if contender := best_contender(simulator, ranked[0], list(explorer.contenders)):
+        plan, ahead = contender
+        ranked.insert(0 if ahead else 1, plan)
+    # Asked where one vehicle should go, plans that differ by that one are the alternatives.
+    few = space.stack(ranked[:1]).sum() < 6
+    apart = 1 if space.limits.lower.any() or space.most_moves < 3 or few else 2
+    finalists = [*ranked[:FINALISTS], *distinct(space, ranked, 1 + alternatives, apart)]
+    if simulator.safeguards and simulator.safeguards.protect is not None:
+        finalists += leaders[-2 :: -max(len(leaders) // _EARLIER_LEADERS, 1)]
+    selected = sorted(select(simulator, list(dict.fromkeys(finalists))), key=simulator.violation)
+    least = simulator.violation(selected[0])
+    kept = (own for own in [*selected, *ranked] if simulator.violation(own) <= least)
+    choice.recommended, *choice.alternatives = distinct(space, kept, 1 + alternatives, apart)

@@ -41,11 +41,6 @@ class Trial:
     plan: Plan
     records: Records
 
-    @property
-    def run(self) -> Records:
-        """The former way to the records' vehicles."""
-        return self.records
-
     @cached_property
     def deliveries(self) -> Deliveries:
         """The relief deliveries."""

@@ -1,7 +1,8 @@
-"""Plans that covering formulas propose, and the cheap score by which a search orders its moves."""
+"""Plans that siting models propose, and the cheap score by which a search orders its moves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from time import monotonic
 
@@ -11,25 +12,40 @@ from optim import moves
 from optim.estimates.workload import MOST_BUSY, Workload, workload
 from optim.limits import Floats, Infeasible, Ints
 from optim.methods import solve
-from optim.problem import Settings
-from optim.search.simulator import Budget
+from optim.problem import Settings, Solution
+from optim.search.budget import Budget
 from optim.search.space import Space
 from optim.siting.classic.covering import ExpectedCover
+from optim.siting.promise import Promise
+from optim.siting.proposals import Proposal, paper_proposals
 from scenarios.errors import InputError
+from scenarios.plan import Plan
 from scenarios.world import World
 from sim.coverage import DemandRows, on_time
 
 # Multiples of the target. Covering at several radii at once also rewards being near.
 GRADES = (0.6, 0.8, 1.0, 1.25)
-_LONGEST_SOLVE = 60.0  # seconds; reached only by very large cases
 _LARGEST_PROGRAM = 400_000  # options × distinct rows; beyond it, variants are solved greedily
+_EVALUATIONS_A_SECOND = 1000  # so many buy each integer program about a second of counted work
+_MOST_EFFORT = 10_000  # evaluations; a larger budget goes to the search alone
+
+
+@dataclass(frozen=True)
+class Proposals:
+    """The models' own plans, each with what it promises."""
+
+    covering: list[Proposal]
+    published: list[Proposal]
+    absent: dict[str, str]  # why a published model has no plan
 
 
 class Proposer:
-    """Solves covering models for the whole mixed fleet."""
+    """Solves siting models for a search, with an effort that follows its budget."""
 
     def __init__(self, world: World, space: Space, seed: int, budget: Budget) -> None:
         self.world, self.space, self.seed, self.budget = world, space, seed, budget
+        self._effort = int(min(budget.evaluations, _MOST_EFFORT))
+        self._provable = True  # until an integer program has outlasted its share of the effort
 
     @cached_property
     def work(self) -> Workload:
@@ -51,25 +67,97 @@ class Proposer:
         weights = np.tile(work.rows.rate / work.rows.rate.sum() / len(grades), len(grades))
         return ExpectedCover(cover, weights, self.space.limits, np.minimum(busy, MOST_BUSY))
 
-    def best(self, model: ExpectedCover, method: str) -> Ints:
-        """A model's plan. A time limit leaves the best that was found."""
-        seconds = min(max((self.budget.deadline - monotonic()) / 12, 0.05), _LONGEST_SOLVE)
-        settings = Settings(self.seed, time_limit=seconds, stop=self.budget.interrupted)
+    def proposals(self, *, exact: bool) -> Proposals:
+        """Maximal and expected covering, and the published models that fit the scenario."""
+        covering = [own for way in ("ilp", "greedy")[not exact :] for own in self._covering(way)]
+        now = monotonic()
+        published, absent = paper_proposals(
+            self.world,
+            self.space.limits,
+            seed=self.seed,
+            effort=self._effort,
+            exact=exact,
+            deadline=now + (self.budget.deadline - now) / 4,
+            stop=self.budget.interrupted,
+        )
+        self.budget.cut_short |= any(own.stopped for own in published)
+        return Proposals(covering, published, absent)
+
+    def _covering(self, method: str) -> Iterator[Proposal]:
+        maximal = self.model(0.0)
+        solution = self._solve(maximal, method)
+        plan = self._with_spares(solution.plan)
+        yield self._proposal("max-cover", method, maximal, replace(solution, plan=plan))
+        expected = self.model(self.estimated_busy(plan))
+        yield self._proposal("mexclp", method, expected, self._solve(expected, method))
+
+    def _proposal(self, name: str, method: str, model: ExpectedCover, found: Solution) -> Proposal:
+        share = float(model.evaluate(found.plan[None])[0, 0])
+        promise = Promise(
+            name=name,
+            objective="covered_share",
+            figures={"covered_share": share},
+            note=f"{name}: {100 * share:.1f} % covered",
+            on_time=share,
+            incidents=[],
+            checks=[],
+            claims={"on_time" if self.applies else "relief_by_deadline": share},
+        )
+        return Proposal(
+            name=name if method == "ilp" else f"{name}-{method}",
+            model=name,
+            method=method,
+            plan=self.space.plan(found.plan),
+            promise=promise,
+            optimal=found.optimal,
+            stopped=found.stopped,
+        )
+
+    def _solve(self, model: ExpectedCover, method: str) -> Solution:
+        """The best that a bounded effort finds. Only a time limit makes that vary."""
+        left = self.budget.deadline - monotonic()
+        settings = Settings(
+            self.seed,
+            time_limit=max(left / 12, 0.05) if np.isfinite(left) else None,
+            stop=self.budget.interrupted,
+            work=max(self._effort / _EVALUATIONS_A_SECOND, 1.0),
+        )
         solution = solve(model, method, settings)
         self.budget.cut_short |= solution.stopped
-        return solution.plan
+        self._provable &= solution.optimal or method != "ilp"
+        return solution
 
-    def textbook(self) -> dict[str, tuple[Ints, float]]:
-        """Maximal and expected covering by each method: the plans, and the shares they promise."""
-        plans, covering = {}, self.model(0.0)
-        for method in ("ilp", "greedy"):
-            suffix = "" if method == "ilp" else f"-{method}"
-            plan = self._with_spares(self.best(covering, method))
-            plans[f"max-cover{suffix}"] = plan, float(covering.evaluate(plan[None])[0, 0])
-            expected = self.model(self.estimated_busy(plan))
-            plan = self.best(expected, method)
-            plans[f"mexclp{suffix}"] = plan, float(expected.evaluate(plan[None])[0, 0])
-        return plans
+    def filled(self, counts: Ints, sites: Sequence[str] | None = None) -> Ints:
+        """A model's plan, with the fleet's other vehicles where they add most; at `sites` if given.
+
+        Where the limits forbid that, the nearest plan within them.
+        """
+        limits = self.space.limits
+        if limits.feasible(counts):
+            return counts
+        usable = sites is None or np.isin(limits.site_names, sites)[limits.site]
+        with suppress(Infeasible):
+            model = self.model(self.estimated_busy(counts), GRADES)
+            lower, upper = np.maximum(counts, limits.lower), limits.upper * usable
+            model.limits = self.space.changed(lower=lower, upper=upper).limits
+            return self._solve(model, "greedy").plan
+        if sites is not None:
+            return self.filled(counts)
+        return moves.repair(limits, counts, np.random.default_rng(self.seed))
+
+    def filled_whole(self, plan: Plan) -> Plan:
+        """The same with all the model's choices. Its shipments and assignments need its sites."""
+        space, counts = self.space, self.space.counts(plan)
+        bound = plan.open_sites() if plan.shipments or plan.assignments else None
+        if ((full := self.filled(counts, bound)) < counts).any():
+            return plan
+        return Plan(
+            space.plan(full).rows,
+            plan.shipments,
+            transfers=space.kept.transfers if plan.transfers is None else plan.transfers,
+            assignments=plan.assignments,
+            sites=[*plan.sites, *space.kept.sites],
+        )
 
     def _with_spares(self, plan: Ints) -> Ints:
         """Maximal covering has no use for spare vehicles: share them out by the sites' demand."""
@@ -117,9 +205,8 @@ class Proposer:
                 yield f"mexclp on {share:.0%} of the cost", self._affordably(model, method)
 
     def _affordably(self, model: ExpectedCover, method: str) -> Ints:
-        return self.best(
-            model, "greedy" if np.prod(model.cover.shape) > _LARGEST_PROGRAM else method
-        )
+        exact = self._provable and np.prod(model.cover.shape) <= _LARGEST_PROGRAM
+        return self._solve(model, method if exact else "greedy").plan
 
 
 def _relief_work(world: World, space: Space) -> Workload:

@@ -11,7 +11,8 @@ from itertools import combinations
 import numpy as np
 
 from optim.limits import Floats, Ints
-from optim.search.simulator import SEARCH, Key, Simulator
+from optim.search.simulator import Simulator
+from optim.search.space import Candidate, Key
 
 RACE_SIZE = 32  # challengers in one race
 _DROP, _ACCEPT_EARLY, _ACCEPT_LAST = 1.0, 2.5, 0.5  # in standard errors
@@ -47,6 +48,8 @@ class Racer:
         order = self.rng.permutation(self.simulator.pool).tolist()
         count = self._screening
         alive = challengers[(challengers != leader).any(axis=1)]
+        if (safeguards := self.simulator.safeguards) and len(alive):
+            alive = alive[safeguards.shortfall(alive) <= safeguards.shortfall(leader[None])]
         while len(alive):
             costs = self.simulator.costs(np.vstack([leader, alive]), order[:count])[:, 0]
             gaps = costs[1:] - costs[0]
@@ -144,23 +147,19 @@ class Racer:
             stale = stale + 1 if self.simulator.budget.used == used else 0
 
 
-def ranked_by_search(simulator: Simulator, leader: Key) -> list[Key]:
+def ranked_by_search(simulator: Simulator, leader: Candidate) -> list[Key]:
     """The allowed plans, best first: by their gap to the leader on the replications both met.
 
     A gap that rests on few replications is taken with caution.
     """
-    scored = simulator.scored(SEARCH)
-    if not scored:
-        return []
-    keys = [
-        key
-        for key, ok in zip(scored, simulator.space.allows(np.array(list(scored))), strict=True)
-        if ok
-    ]
+    scored = simulator.scored()
+    keys = [own for own in scored if isinstance(own, tuple)]
+    allowed = simulator.space.allows(simulator.space.stack(keys))
+    keys = [key for key, ok in zip(keys, allowed, strict=True) if ok]
     gaps = {}
     for key in keys:
         if common := sorted(set(scored[key]) & set(scored.get(leader, ()))):
-            costs = simulator.costs(np.array([leader, key]), common)[:, 0]
+            costs = simulator.known_costs([leader, key], common)[:, 0]
             gaps[key] = costs[1] - costs[0]
     spreads = [gap.std(ddof=1) for gap in gaps.values() if len(gap) > 1]
     noise = np.median(spreads) if spreads else 0.0

@@ -36,11 +36,6 @@ class Scorer:
         self.engine, self.robustness = engine, robustness
         self._draws: dict[tuple[str, int, int], Draws] = {}
 
-    @property
-    def hedge(self) -> Robustness | None:
-        """The former name of `robustness`."""
-        return self.robustness
-
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpacked, (self.model.world, self.goals, self.seed, self.engine, self.robustness)
 

@@ -1,14 +1,15 @@
 """Chooses among a search's finalists on fresh draws, which its luck cannot have favoured."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from optim.limits import Floats
 from optim.methods.search import Spent, undominated
-from optim.search.simulator import SELECT, Key, Simulator
-from optim.search.space import moved
+from optim.search.simulator import SELECT, Simulator
+from optim.search.space import Candidate, Space, moved
+from scenarios.plan import Plan
 
 FINALISTS = 8
 FRONT = 10  # plans on a reported front
@@ -16,10 +17,27 @@ _MOST_REPLICATIONS = 200
 
 
 def _affordable(simulator: Simulator, plans: int, share: float) -> int:
-    return int(min(share * simulator.affordable() / plans, _MOST_REPLICATIONS))
+    """The replications that each of so many plans can have, with today's if it must run too."""
+    return int(
+        min(share * simulator.affordable() / (plans + simulator.runs_today), _MOST_REPLICATIONS)
+    )
 
 
-def select(simulator: Simulator, finalists: Sequence[Key]) -> list[Key]:
+def best_contender(
+    simulator: Simulator, leader: Candidate, contenders: Sequence[Plan]
+) -> tuple[Plan, bool] | None:
+    """The best of some whole plans on draws that the leader has met, and whether it is ahead."""
+    if not contenders:
+        return None
+    count = np.clip(_affordable(simulator, len(contenders), 1 / 3), 1, 8 * simulator.screening)
+    replications = simulator.scored().get(leader, [0])[:count]
+    with suppress(Spent):
+        costs = simulator.costs([leader, *contenders], replications)[:, 0].mean(axis=1)
+        return contenders[costs[1:].argmin()], bool(costs[1:].min() < costs[0])
+    return None
+
+
+def select(simulator: Simulator, finalists: Sequence[Candidate]) -> list[Candidate]:
     """The finalists, best first, by successive halving. Ties keep the search's order."""
     order, alive, replications = list(finalists), len(finalists), 0
     with suppress(Spent):
@@ -28,38 +46,39 @@ def select(simulator: Simulator, finalists: Sequence[Key]) -> list[Key]:
             replications += _affordable(simulator, alive, 1 / rounds)
             if not replications:
                 break
-            costs = simulator.costs(np.array(order[:alive]), range(replications), SELECT)
+            costs = simulator.costs(order[:alive], range(replications), SELECT)
             ranks = np.argsort(costs[:, 0].mean(axis=1), kind="stable")
             order[:alive] = [order[rank] for rank in ranks]
             alive = (alive + 1) // 2
     return order
 
 
-def distinct(ranked: Sequence[Key], count: int, apart: int) -> list[Key]:
+def distinct(space: Space, ranked: Iterable[Candidate], count: int, apart: int) -> list[Candidate]:
     """The best plan, and the next ones that differ from all before by `apart` vehicles or more."""
-    chosen: list[Key] = []
-    for key in ranked:
-        plan, others = np.array(key), np.array(chosen).reshape(-1, len(key))
-        if (
-            len(chosen) < count
-            and (np.maximum(moved(plan, others), moved(others, plan)) >= apart).all()
-        ):
-            chosen.append(key)
+    chosen: list[Candidate] = []
+    for candidate in ranked:
+        plan, others = space.stack([candidate])[0], space.stack(chosen)
+        if (np.maximum(moved(plan, others), moved(others, plan)) >= apart).all():
+            chosen.append(candidate)
+        if len(chosen) == count:
+            break
     return chosen
 
 
-def select_front(simulator: Simulator, front: Sequence[Key]) -> tuple[list[Key], Key]:
+def select_front(
+    simulator: Simulator, front: Sequence[Candidate]
+) -> tuple[list[Candidate], Candidate]:
     """A spread of the plans that stay unbeaten on fresh draws, and the most balanced of them."""
-    costs = np.array([simulator.mean_cost(key) for key in front])
+    costs = np.array([simulator.mean_cost(candidate) for candidate in front])
     spread = _spread(costs, 2 * FRONT)
-    plans, costs = np.array(front)[spread], costs[spread]
+    plans, costs = [front[row] for row in spread], costs[spread]
     with suppress(Spent):
         if replications := _affordable(simulator, len(plans), 1.0):
             costs = simulator.costs(plans, range(replications), SELECT).mean(axis=2)
     keep = undominated(costs)
     keep = keep[_spread(costs[keep], FRONT)]
     balanced = keep[np.linalg.norm(_scaled(costs[keep]), axis=1).argmin()]
-    return [tuple(plan) for plan in plans[keep].tolist()], tuple(plans[balanced].tolist())
+    return [plans[row] for row in keep], plans[balanced]
 
 
 def _scaled(costs: Floats) -> Floats:

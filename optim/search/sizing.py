@@ -6,14 +6,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from optim import moves
+from optim.estimates.workload import Workload
 from optim.limits import MANY, Ints
 from optim.methods.search import Spent
 from optim.search.racing import Racer
-from optim.search.simulator import SELECT, Key, Simulator
+from optim.search.simulator import SELECT, Simulator
+from optim.search.space import Key
+from scenarios.schema.vehicles import MAX_VEHICLES
 from sim.metrics.estimates import Estimate
 
 _TRIED = 8  # additions or removals of each type that are simulated at each step
 _STALLED = 3  # additions in a row that gain nothing, after which the target is out of reach
+_PEAK = 2  # times the mean load, for the busiest hours and for vehicles that are off duty
 
 
 @dataclass
@@ -25,16 +29,32 @@ class Sizer:
 
     simulator: Simulator
     racer: Racer
+    work: Workload
     most_cost: float  # the target, as a cost of the first goal
     tested: dict[Key, tuple[Estimate, bool]] = field(default_factory=dict)
     best: Key | None = None  # the smallest that meets the target, or else the nearest to it
     complete: bool = False  # whether the budget let it finish
+    ceiling: Estimate | None = None  # the cost with a free vehicle at every site, if it was needed
+    saturated: list[Key] = field(default_factory=list)  # the fleets that were tried for that
+    crowded: bool = False  # whether some site has no room for enough vehicles to keep one free
+    full: bool = False  # whether the limits left room for no further vehicle
 
     def __post_init__(self) -> None:
         self._space = self.simulator.space
         kinds = self.simulator.model.world.settings.vehicles.values()
         fleet = [0 if kind.fleet == 0 else MANY - 1 for kind in kinds]
         self._open = self._space.changed(fleet=fleet, exact_fleet=False, total=(1, 5000))
+        self._nearest = (np.inf, np.inf)  # the violation and the cost of the best plan so far
+
+    @property
+    def out_of_reach(self) -> bool:
+        """Whether even a free vehicle at every site clearly misses the target."""
+        return self.ceiling is not None and bool(self.ceiling.limits(0.999)[0] > self.most_cost)
+
+    @property
+    def usable(self) -> np.ndarray:
+        """Which options some fleet could use."""
+        return self._open.limits.upper > 0
 
     def size(self, starts: Ints) -> None:
         """Search from the best of these plans."""
@@ -47,8 +67,12 @@ class Sizer:
         stalled = 0
         while not self._meets(plan):
             stalled = 0 if self.best == tuple(plan.tolist()) else stalled + 1
+            self.ceiling = self.ceiling or self._saturated_cost()
+            if self.out_of_reach and not self.simulator.violation(tuple(plan.tolist())):
+                return
             larger = self._steps(plan, +1)
-            if not len(larger) or stalled >= _STALLED:
+            self.full = not len(larger)
+            if self.full or stalled >= _STALLED:
                 return
             plan = self._improved(larger[0])
         while True:
@@ -85,20 +109,60 @@ class Sizer:
         budget.evaluations = whole
         return self.racer.best
 
-    def _meets(self, plan: Ints) -> bool:
-        key, incidents = tuple(plan.tolist()), self.simulator.incidents
+    def _saturated_cost(self) -> Estimate | None:
+        """The best that any number of vehicles can do. A cost or a spread has no such bound."""
+        metric, limits = self.simulator.goals[0].metric, self._open.limits
+        if not (metric.is_share or metric.is_time):
+            return None
+        wanted = self._always_free()
+        self.crowded = bool((wanted > limits.upper)[self.usable].any())
+        plan = np.minimum(wanted, limits.upper)
+        if plan.sum() > MAX_VEHICLES:
+            return None
+        # A type that is first on scene but slow to hospital can make a fleet worse.
+        alone = (plan * (limits.vehicle == kind) for kind in np.unique(limits.vehicle[plan > 0]))
+        self.saturated = fleets = list(dict.fromkeys(tuple(own.tolist()) for own in (plan, *alone)))
+        few = range(self._stages()[0])
+        self.simulator.simulate(fleets, few, SELECT)
+        best = min(fleets, key=lambda key: self.simulator.plain_costs(key, few, SELECT)[0].mean())
+        return self._estimate(best)
+
+    def _always_free(self) -> Ints:
+        """For each option, so many vehicles that the calls nearest to it next to never use all."""
+        work, world, load = self.work, self.simulator.model.world, np.zeros(len(self.usable))
+        for kind in np.unique(work.kind):
+            response = np.where((self.usable & (work.kind == kind))[:, None], work.response, np.inf)
+            rows = np.flatnonzero(np.isfinite(response).any(axis=0))
+            nearest = response[:, rows].argmin(axis=0)
+            away = work.service[nearest, rows] + work.response[nearest, rows]
+            load += np.bincount(nearest, work.rows.rate[rows] * away, len(load))
+        load *= _PEAK
+        if relief := world.scenario.relief:  # a stage's loads may all leave at once
+            trucks = (truck.load for truck in world.settings.vehicles.values() if truck.load)
+            load += np.ceil(relief.demand / min(trucks)).sum(axis=1).max()
+        return np.ceil(load + 3 * np.sqrt(load) + 2).astype(np.int64)
+
+    def _stages(self) -> tuple[int, int]:
+        """The replications that settle a clear case, and those for a close one."""
+        incidents = self.simulator.incidents
         few = int(np.clip(300 // incidents, 4, 100)) if incidents > 1 else 4
-        for replications in (
-            few,
-            max(2 * few, int(np.clip(500_000 // incidents, 8, 64))),
-        ):  # few replications settle a clear case
-            estimate = Estimate(self.simulator.costs(plan[None], range(replications), SELECT)[0, 0])
+        return few, max(2 * few, int(np.clip(500_000 // incidents, 8, 64)))
+
+    def _estimate(self, key: Key) -> Estimate:
+        for replications in map(range, self._stages()):
+            self.simulator.costs([key], replications, SELECT)
+            estimate = self.simulator.estimate(key, replications, SELECT)
             low, high = estimate.limits(0.999)
-            if not low <= self.most_cost <= high:
+            if low > self.most_cost or high < self.most_cost:
                 break
-        meets = bool(estimate.limits()[1] <= self.most_cost)
-        nearest = min((float(known.mean) for known, _ in self.tested.values()), default=np.inf)
-        if meets or (not any(met for _, met in self.tested.values()) and estimate.mean < nearest):
+        return estimate
+
+    def _meets(self, plan: Ints) -> bool:
+        key = tuple(plan.tolist())
+        estimate, violation = self._estimate(key), self.simulator.violation(key)
+        meets = bool(estimate.limits()[1] <= self.most_cost) and not violation
+        if meets or (violation, float(estimate.mean)) < self._nearest:
             self.best = key
+            self._nearest = (-np.inf, 0.0) if meets else (violation, float(estimate.mean))
         self.tested[key] = estimate, meets
         return meets

@@ -1,7 +1,7 @@
 """The plans that a search may choose among, as counts over (site, vehicle type) options."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,14 @@ from optim.problem import Settings
 from optim.siting.inputs import limit_keys
 from optim.siting.job import Job, to_plan
 from scenarios.errors import InputError
+from scenarios.feasibility import plan_cost
 from scenarios.plan import Plan
 from scenarios.schema.models import Model
 from scenarios.world import World
+
+Key = tuple[int, ...]  # counts over the options
+Candidate = Key | Plan  # a whole plan, where it holds choices that counts cannot
+_NOTHING = Plan([])
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +30,33 @@ class Space:
     keys: Mapping[str, Any]  # the arguments of `Limits.of`
     origin: Ints | None = None
     most_moves: int = MANY
+    kept: Plan = _NOTHING  # today's transfer points and empty open sites, which every plan gets
 
     def changed(self, **keys: Any) -> "Space":
         """The same options under other limits."""
         keys = {**self.keys, **keys}
-        return Space(Limits.of(**keys), keys, self.origin, self.most_moves)
+        return replace(self, limits=Limits.of(**keys), keys=keys)
 
-    def plan(self, counts: Ints) -> Plan:
-        """The plan that counts stand for."""
-        return to_plan(self.limits, counts)
+    def plan(self, candidate: Ints | Candidate) -> Plan:
+        """The plan that a candidate stands for."""
+        if isinstance(candidate, Plan):
+            return candidate
+        return self.kept.with_rows(to_plan(self.limits, np.asarray(candidate)).rows)
+
+    def candidate(self, plan: Plan) -> Candidate:
+        """A plan's counts if they say all that it holds, and else the plan itself."""
+        key = tuple(self.counts(plan).tolist())
+        return key if same_plan(self.plan(key), plan) else plan
+
+    def stack(self, candidates: Sequence[Candidate]) -> Ints:
+        """A row of counts for each candidate."""
+        rows = [self.counts(own) if isinstance(own, Plan) else own for own in candidates]
+        return np.array(rows, dtype=np.int64).reshape(-1, self.limits.size)
+
+    @property
+    def near_today(self) -> bool:
+        """Whether only some changes to today's plan are allowed."""
+        return self.origin is not None or bool(self.limits.lower.any())
 
     def counts(self, plan: Plan) -> Ints:
         """A plan's counts, without any vehicles of types that are not placed."""
@@ -67,6 +90,11 @@ class Space:
         return near if any_moves else near[self.allows(near)]
 
 
+def same_plan(a: Plan, b: Plan) -> bool:
+    """Whether two plans differ in nothing but the order of their vehicles."""
+    return a.counts() == b.counts() and a.with_rows(b.rows) == b
+
+
 def moved(origin: Ints, plans: Ints) -> Ints:
     """How many of the origin's vehicles do not stay where they are."""
     return np.maximum(origin - plans, 0).sum(axis=-1)
@@ -87,9 +115,11 @@ def plan_space(
     settings, names = world.settings, list(world.settings.vehicles)
     where = f"{world.scenario.path}: "
     keys = limit_keys(Job("optimize", "", Settings(), where), world, Model(), names)
+    kept = _NOTHING if start is None else _kept(world, start)
+    keys = _paid_for(world, kept, keys)
     if fleet is not None:
         keys |= {"fleet": fleet, "exact_fleet": True}
-        return Space(Limits.of(**keys), keys)
+        return Space(Limits.of(**keys), keys, kept=kept)
     for v in np.flatnonzero(keys["fleet"] >= MANY):
         if settings.budget is not None and settings.vehicles[names[v]].cost:
             continue
@@ -103,4 +133,21 @@ def plan_space(
     if not keys["fleet"].any():
         raise InputError(f"{where}vehicles: every fleet is 0; give at least one vehicle to place")
     keys |= {"exact_fleet": exact and settings.budget is None, "total": (1, MANY)}
-    return Space(Limits.of(**keys), keys)
+    return Space(Limits.of(**keys), keys, kept=kept)
+
+
+def _kept(world: World, start: Plan) -> Plan:
+    """The choices of today's plan that do not depend on where its vehicles stand."""
+    sites = world.scenario.region.sites
+    closed = set(sites.ids[sites.closed])
+    return Plan([], transfers=start.transfers, sites=[s for s in start.sites if s not in closed])
+
+
+def _paid_for(world: World, kept: Plan, keys: dict[str, Any]) -> dict[str, Any]:
+    """The limits once the kept choices are paid for, so that their sites cost nothing more."""
+    is_open = np.isin(keys["site_names"], kept.sites)
+    return keys | {
+        "site_cost": np.where(is_open, 0.0, keys["site_cost"]),
+        "keep_open": [site for site in keys["keep_open"] if not is_open[site]],
+        "budget": keys["budget"] and keys["budget"] - plan_cost(world, kept),
+    }

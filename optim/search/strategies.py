@@ -12,7 +12,11 @@ from optim.methods.search import Spent, undominated
 from optim.problem import Settings
 from optim.search.proposals import GRADES, Proposer
 from optim.search.racing import Racer
-from optim.search.simulator import Key, SimulatedProblem, Simulator
+from optim.search.simulated_problem import SimulatedProblem
+from optim.search.simulator import Simulator
+from optim.search.space import Candidate, Key
+from scenarios.feasibility import broken_limits
+from scenarios.plan import Plan
 
 METHODS = ("auto", "ilp", "greedy", "mojs", "vboa", "local")
 _FEEDBACK_ROUNDS = 4
@@ -29,14 +33,30 @@ class Explorer:
     proposer: Proposer
     rng: np.random.Generator
     origins: dict[Key, str] = field(default_factory=dict)  # where each start plan came from
+    # Plans with choices that no move can make, such as shipments. They compete as they are.
+    contenders: dict[Plan, str] = field(default_factory=dict)
     leaders: list[tuple[int, Key]] = field(default_factory=list)  # evaluations used, new best
     _depth: int = 1  # the replications that every plan of a front has met
 
     def offer(self, origin: str, plan: Ints) -> None:
-        """Add a start plan, brought within the allowed moves."""
-        plan = self.simulator.space.mend(plan, self.rng)
-        if self.simulator.space.allows(plan[None])[0]:
+        """Add a start plan, brought within the allowed moves and back to today's reach."""
+        space, safeguards = self.simulator.space, self.simulator.safeguards
+        plan = space.mend(plan, self.rng)
+        if space.allows(plan[None])[0]:
+            if safeguards and safeguards.shortfall(plan[None])[0]:
+                plan = safeguards.restore(space, plan, self.rng)
+                origin += ", moved to reach as many calls as today"
             self.origins.setdefault(tuple(plan.tolist()), origin)
+
+    def offer_whole(self, origin: str, plan: Plan) -> None:
+        """Add a contender, if the plan holds more than vehicles and may be recommended."""
+        if isinstance(self.simulator.space.candidate(plan), Plan) and self.may_recommend(plan):
+            self.contenders.setdefault(plan, origin)
+
+    def may_recommend(self, plan: Plan) -> bool:
+        """Whether a plan is within the limits as it stands."""
+        space, world = self.simulator.space, self.simulator.model.world
+        return bool(space.allows(space.stack([plan]))[0]) and not any(broken_limits(world, plan))
 
     @property
     def starts(self) -> Ints:
@@ -76,8 +96,13 @@ class Explorer:
 
     def racer(self, busy: Floats) -> Racer:
         """A racing search that tries first what graded covering favours."""
-        graded = self.proposer.model(busy, GRADES)
-        return Racer(self.simulator, self.rng, lambda plans: graded.evaluate(plans)[:, 0])
+        graded, safeguards = self.proposer.model(busy, GRADES), self.simulator.safeguards
+
+        def surrogate(plans: Ints) -> Floats:
+            shortfall = safeguards.shortfall(plans) if safeguards else 0.0
+            return np.where(shortfall, -shortfall, graded.evaluate(plans)[:, 0])
+
+        return Racer(self.simulator, self.rng, surrogate)
 
     def _race(self, busy: Floats, *, descend: bool) -> None:
         racer = self.racer(busy)
@@ -110,13 +135,20 @@ class Explorer:
         self.leaders = problem.leaders
         solve(problem, "mojs" if method == "auto" else method, settings)
 
-    def front(self) -> list[Key]:
+    def front(self) -> list[Candidate]:
         """The allowed plans that no other beat in every goal, on the replications that all met."""
-        simulator, common = self.simulator, range(self._depth)
-        keys = [key for key, met in simulator.scored().items() if set(common) <= set(met)]
-        plans = np.array(keys).reshape(-1, simulator.space.limits.size)
-        plans = plans[simulator.space.allows(plans)] if keys else plans
-        if not len(plans):
+        simulator, space, common = self.simulator, self.simulator.space, range(self._depth)
+        with suppress(Spent):
+            if self.contenders:
+                simulator.costs(list(self.contenders), common)
+        met = [own for own, runs in simulator.scored().items() if set(common) <= set(runs)]
+        plans = [
+            own
+            for own, allowed in zip(met, space.allows(space.stack(met)), strict=True)
+            if (own in self.contenders if isinstance(own, Plan) else allowed)
+        ]
+        if not plans:
             return []
-        best = undominated(simulator.costs(plans, common).mean(axis=2))
-        return [tuple(plan) for plan in plans[best].tolist()]
+        return [
+            plans[row] for row in undominated(simulator.known_costs(plans, common).mean(axis=2))
+        ]

@@ -12,6 +12,7 @@ from reports.charts.marks import Series
 from reports.charts.stress import worst_first
 from reports.data import ResultData
 from reports.maps.zones import Zones
+from reports.optimize_summary import RECOMMENDED
 from reports.sections.compare import FORMULAS
 from reports.sections.solve import label
 from reports.text import wording
@@ -23,7 +24,7 @@ _AMOUNT = ("#f4f2f8", "#dcdaec", "#bfbddd", "#a5a1cd", "#8b82bd", "#7461ab")
 _SHARES = (50, 70, 80, 90, 95)
 _MOST_STRESSES = 12
 EVERY_PLAN = ""
-Scheme = Literal["share", "time", "gain", "loss", "amount"]
+Scheme = Literal["share", "time", "gain", "loss", "clear loss", "amount"]
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,9 @@ def _bands(scheme: Scheme, unit: str, values: np.ndarray) -> tuple[list[float], 
         return [-step for step in steps[::-1]] + steps, list(colours)
     cuts = {_rounded(cut) for cut in np.quantile(values, [0.2, 0.4, 0.6, 0.8, 0.93])}
     breaks = sorted(cut for cut in cuts if cut > values.min()) if np.ptp(values) > 1e-9 else []
+    if scheme == "clear loss":  # even the least of them must stand out from the other zones
+        breaks = breaks[1::2]
+        return breaks, list(_WORSE[-1 - len(breaks) :])
     palette = _AMOUNT if scheme == "amount" else _WORSE
     return breaks, [palette[round(at)] for at in np.linspace(not breaks, 5, len(breaks) + 1)]
 
@@ -92,6 +96,8 @@ def layers_of(result: ResultData, zones: Sequence[Mapping[str, Any]]) -> list[La
     """Every layer that a result has the tables for, the most telling first."""
     tables = result.tables
     layers: list[Layer] = []
+    if "losers" in tables:
+        layers += _losers(tables["losers"], result.summary["baseline"])
     if "stress_zones" in tables:
         layers += _stresses(result)
     if "compare" in tables and "zones" in tables:
@@ -131,6 +137,16 @@ def _scores(table: pd.DataFrame, baseline: str) -> Iterator[Layer]:
         yield Layer(name, wording.unit(key), level, _by_plan(table, key))
         unit, plans = wording.unit(key, difference=True), _by_plan(others, f"{key}_change", key)
         yield Layer(f"{name}, change from '{baseline}'", unit, change, plans)
+
+
+def _losers(table: pd.DataFrame, baseline: str) -> Iterator[Layer]:
+    """Only the zones that the recommended plan leaves clearly worse off have a colour."""
+    zones = table[table["by"] == "zone"].rename(columns={"group": "zone"})
+    for key, own in zones.groupby("figure", sort=False):
+        rows, unit = _rows(own, "change", key), wording.unit(key, difference=True)
+        name = f"{wording.label(key)}, clear losses against '{baseline}'"
+        rows["value"] = rows["value"].abs()
+        yield Layer(name, unit, "clear loss", {RECOMMENDED: rows}, False)
 
 
 def _stresses(result: ResultData) -> Iterator[Layer]:

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-from reports.optimize_summary import RECOMMENDED, TODAY, Change, OptimizeSummary
+from reports.optimize_summary import RECOMMENDED, TODAY, Change, OptimizeSummary, keeps_baseline
+from reports.sections import losers
 from reports.sections.optimize_findings import findings
 from reports.text import wording
 from reports.text.verdicts import uneven, verdict
@@ -40,6 +41,7 @@ class Answer:
     steps: list[str] = field(default_factory=list)
     tiles: list[Tile] = field(default_factory=list)
     basis: str = ""
+    alarms: list[str] = field(default_factory=list)  # reasons not to trust any of it
 
 
 def answer_of(summary: Summary) -> Answer:
@@ -80,12 +82,15 @@ def _recommendation(summary: OptimizeSummary) -> Answer:
     today = baseline in TODAY  # else it is a formula's plan, which nobody runs
     steps = _moves(summary) if today else _placements(summary, summary["plans"][RECOMMENDED])
     lead = next((f.text for f in placed if f.place == "headline"), None) or _lead(summary, today)
-    shown = {lead, *(f.text for f in placed if f.place == "in tiles")}
+    shown = {lead, *(f.text for f in placed if f.place in ("in tiles", "alarm"))}
+    if today:
+        lead = f"{lead} {losers.headline(summary)}".strip()
     rest = [text for text in summary["findings"] if text not in shown]
     when = " in normal times" * ("robust" in summary)
     basis = f"The recommended plan{when}, and its change from '{baseline}'. "
     basis += wording.basis(summary)
-    return Answer(lead, rest, _few(steps), list(_tiles(summary, RECOMMENDED)), basis)
+    alarms = [f.text for f in placed if f.place == "alarm"]
+    return Answer(lead, rest, _few(steps), list(_tiles(summary, RECOMMENDED)), basis, alarms)
 
 
 def _telling(summary: OptimizeSummary) -> str:
@@ -101,7 +106,7 @@ def _lead(summary: OptimizeSummary, today: bool) -> str:
         count = sum(row["count"] for row in ours["rows"])
         figure = wording.estimate(key, ours.get(key))
         return f"Place {_vehicles(count)} as below. {name}: {figure}."
-    if not summary["changes"]:
+    if keeps_baseline(summary):
         return f"Keep the plan '{baseline}': the search found nothing better."
     gain, judged = wording.estimate(key, change, difference=True), verdict(key, change)
     if summary.get("baseline_breaks") and judged != "better":  # a finding names the limit
@@ -136,6 +141,8 @@ def _verb(change: Change) -> str:
 
 def _actions(changes: list[Change]) -> str:
     """Such as `Move 3 vehicles and add 1`."""
+    if not changes:
+        return "Leave the vehicles where they are, and change the plan's other choices"
     counts = {
         verb: sum(change["count"] for change in changes if _verb(change) == verb)
         for verb in ("move", "add", "withdraw")

@@ -4,11 +4,10 @@ from typing import cast
 
 from reports.data import ResultData
 from reports.optimize_summary import OptimizeSummary
-from reports.sections import robust
+from reports.sections import losers, robust, sizing
 from reports.sections.section import Section
 from reports.sections.simulate import breakdown
 from reports.text import wording
-from reports.text.verdicts import charges
 
 
 def sections(result: ResultData) -> list[Section]:
@@ -19,7 +18,9 @@ def sections(result: ResultData) -> list[Section]:
         _comparison(summary),
         breakdown({**summary, "plans": main}, "classes", "on_time", "On time, by incident class"),
         *robust.sections(result),
-        _fleet_sizes(result),
+        losers.section(summary),
+        _proposals(summary),
+        sizing.section(result),
         _recommended(summary),
         _changes(summary),
     ]
@@ -29,8 +30,11 @@ def _comparison(summary: OptimizeSummary) -> Section:
     plans, key = summary["plans"], summary["figures"][0]
     usual = [k for k in wording.HEADLINE if k in wording.shown_figures(plans)]
     keys = list(dict.fromkeys([*summary["figures"], *usual]))[: max(len(summary["figures"]), 3)]
-    promised = plans["recommended"]["incidents"] and any(
-        "promise" in plan for plan in plans.values()
+    # Results that list their proposals show the promises there.
+    promised = (
+        "proposals" not in summary
+        and plans["recommended"]["incidents"]
+        and any("promise" in plan for plan in plans.values())
     )
     rows = []
     for name, plan in plans.items():
@@ -52,24 +56,26 @@ def _comparison(summary: OptimizeSummary) -> Section:
     title = "Plans compared" + " in normal times" * ("robust" in summary)
     if check["agrees"]:
         note += " The SimPy engine confirms the recommended plan, incident by incident."
+    elif check["agrees"] is None:
+        note += " After the interrupt, the plan was not checked on the SimPy engine."
     return Section(title, header + ["Formula's promise"] * bool(promised), rows, note)
 
 
-def _fleet_sizes(result: ResultData) -> Section:
-    key, table = result.summary["figures"][0], result.tables.get("fleet_sizes")
-    rows = [
-        [
-            str(row.vehicles),
-            wording.estimate(
-                key, {"mean": row.score, "low": row.score_low, "high": row.score_high}
-            ),
-            "yes" if row.meets_target else "no",
-        ]
-        for row in (() if table is None else table.itertuples())
-    ]
-    note = "The best plan found for each fleet, on the selection's draws."
-    note = f"{note} {charges(result.summary)}".strip()
-    return Section("Fleets tried", ["Vehicles", wording.label(key), "Meets the target"], rows, note)
+def _proposals(summary: OptimizeSummary) -> Section:
+    rows = []
+    for own in summary.get("proposals", ()):
+        exact = "exact" if own["optimal"] else "exact, not proven"
+        head = [own["name"], exact if own["method"] == "ilp" else own["method"]]
+        scope = f" ({', '.join(own['incidents'])})" if own["incidents"] else ""
+        for key, found in own["simulated"].items():
+            promised = wording.value(key, own["promised"].get(key))
+            rows.append([*head, wording.label(key) + scope, promised, wording.estimate(key, found)])
+            head = ["", ""]
+    note = "Each model's own plan, with the vehicles that the model placed."
+    for model, why in summary.get("no_proposal", {}).items():
+        note += f" No plan from {model}: {why.rstrip('.')}."
+    header = ["Plan", "Method", "Figure", "Promised", "Simulated"]
+    return Section("What the models proposed", header, rows, note, labels=3)
 
 
 def _recommended(summary: OptimizeSummary) -> Section:

@@ -1,35 +1,45 @@
 """The recommendation in sentences."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from reports.optimize_summary import NORMAL_BEST, RECOMMENDED, TODAY, OptimizeSummary
+from reports.optimize_summary import (
+    CHOICES,
+    NORMAL_BEST,
+    RECOMMENDED,
+    TODAY,
+    OptimizeSummary,
+    keeps_baseline,
+    same_plans,
+)
+from reports.sections import losers, sizing
 from reports.sections.robust import AIMS
 from reports.text import wording
-from reports.text.verdicts import WORTH_A_WORD, charges, incomparable, uneven, verdict
+from reports.text.verdicts import WORTH_A_WORD, incomparable, uneven, verdict
 
 
 class Finding(NamedTuple):
     """A sentence, and its place on a report's first screen.
 
     A `headline` answers a question that is not simply for the best plan in normal times.
-    What is `in tiles` is shown there in large type.
+    What is `in tiles` is shown there in large type. An `alarm` goes above all else.
     """
 
     text: str
-    place: Literal["list", "headline", "in tiles"] = "list"
+    place: Literal["list", "headline", "in tiles", "alarm"] = "list"
 
 
 def findings(summary: OptimizeSummary) -> Iterator[Finding]:
     """What to do, what that gains, and how sure that is."""
+    if problem := disagreement(summary):
+        yield Finding(problem, "alarm")
     if summary["search"]["stopped"] == "interrupt":
         yield Finding("The search was interrupted; this is the best plan that it had found.")
     if breaks := summary.get("baseline_breaks"):
         yield Finding(f"The plan '{summary['baseline']}' cannot stay: it {' and '.join(breaks)}.")
     if "sizing" in summary:
-        yield Finding(_fleet_found(summary), "headline")
-        yield from map(Finding, _sizing_cautions(summary))
+        yield Finding(sizing.headline(summary), "headline")
+        yield from map(Finding, sizing.cautions(summary))
     if (fronts := sum(name.startswith("front-") for name in summary["plans"])) > 1:
         yield Finding(
             f"{fronts} plans trade one objective for another; the most balanced is recommended."
@@ -41,6 +51,32 @@ def findings(summary: OptimizeSummary) -> Iterator[Finding]:
         yield Finding(_scores(summary), "in tiles")
         yield from _against_baseline(summary)
         yield from map(Finding, _against_formula(summary))
+    yield from map(Finding, _other_choices(summary))
+    yield from map(Finding, losers.findings(summary))
+
+
+def disagreement(summary: OptimizeSummary) -> str | None:
+    """What to say if the two engines gave different results for the recommended plan."""
+    check = summary["confirmation"]
+    if check["agrees"] is not False:
+        return None
+    where = check.get("first_difference", "").rstrip(".")
+    return (
+        "DO NOT RELY ON THIS RESULT: the two engines disagree on the recommended plan. "
+        + f"The first difference: {where}. " * bool(where)
+        + "This is a bug in rescuesim; please report it with the scenario."
+    )
+
+
+def _other_choices(summary: OptimizeSummary) -> Iterator[str]:
+    """What the recommended plan changes besides where the vehicles stand."""
+    baseline = summary["baseline"]
+    ours, theirs = (summary["plans"][name] for name in (RECOMMENDED, baseline))
+    for key, words in CHOICES.items():
+        if key in ours and (ours[key] != theirs.get(key) or baseline not in TODAY):
+            yield f"The recommended plan also holds {words} ({len(ours[key]):,}); see plan.csv."
+        elif key in theirs and key not in ours:
+            yield f"The recommended plan does without the {words} of '{baseline}'."
 
 
 def _scores(summary: OptimizeSummary) -> str:
@@ -54,7 +90,7 @@ def _scores(summary: OptimizeSummary) -> str:
 def _against_baseline(summary: OptimizeSummary) -> Iterator[Finding]:
     plans, baseline, keys = summary["plans"], summary["baseline"], summary["figures"]
     gains = summary["differences"][RECOMMENDED]
-    if not summary["changes"]:
+    if keeps_baseline(summary):
         yield Finding(f"It is the plan '{baseline}': the search found nothing better.")
     elif caveat := uneven(summary, baseline):
         yield Finding(caveat)
@@ -69,15 +105,23 @@ def _against_baseline(summary: OptimizeSummary) -> Iterator[Finding]:
 
 
 def _against_formula(summary: OptimizeSummary) -> Iterator[str]:
-    plans, key, formula = summary["plans"], summary["figures"][0], summary["best_analytic"]
-    if not formula or formula == summary["baseline"]:
-        return
-    if plans[formula]["rows"] == plans[RECOMMENDED]["rows"]:
-        yield f"The formula '{formula}' gives the same plan."
-    else:
-        gain = (summary["gain_over_analytic"] or {}).get(key)
-        other = f"the best formula's plan, '{formula}'"
-        yield uneven(summary, formula) or _against(other, key, gain)
+    key, formula = summary["figures"][0], summary["best_analytic"]
+    proposals = summary.get("proposals", ())
+    if formula and formula != summary["baseline"]:
+        if same_plans(summary, formula, RECOMMENDED):
+            yield f"The formula '{formula}' gives the same plan."
+        elif not any(own["name"] == formula and own["breaks"] for own in proposals):
+            gain = (summary["gain_over_analytic"] or {}).get(key)
+            other = f"the best formula's plan, '{formula}'"
+            yield uneven(summary, formula) or _against(other, key, gain)
+    refused = [own for own in proposals if not same_plans(summary, own["name"], RECOMMENDED)]
+    if names := [own["name"] for own in refused if set(own["breaks"]) - {"protect"}]:
+        yield (
+            f"Ruled out for leaving more of the work undone than '{summary['baseline']}' does: "
+            f"{', '.join(names)}. The option allow-unserved admits such plans."
+        )
+    if names := [own["name"] for own in refused if "protect" in own["breaks"]]:
+        yield f"Ruled out for costing a zone more than protect allows: {', '.join(names)}."
 
 
 def _score_under_stress(summary: OptimizeSummary) -> str:
@@ -94,11 +138,11 @@ def _score_under_stress(summary: OptimizeSummary) -> str:
 
 def _gains_under_stress(summary: OptimizeSummary) -> Iterator[str]:
     key, found, plans = summary["figures"][0], summary["robust"], summary["plans"]
-    if summary["changes"]:
+    if not keeps_baseline(summary):
         yield _against_under_stress(summary, summary["baseline"], f"'{summary['baseline']}' there")
     else:
         yield f"It is the plan '{summary['baseline']}': the search found nothing better."
-    if plans[NORMAL_BEST]["rows"] == plans[RECOMMENDED]["rows"]:
+    if same_plans(summary, NORMAL_BEST, RECOMMENDED):
         yield "It is also the best plan found for normal times, so robustness costs nothing."
         return
     yield _against_under_stress(summary, NORMAL_BEST, "the plan sought for normal times there")
@@ -132,35 +176,3 @@ def _against(other: str, key: str, difference: wording.Interval | None) -> str:
         "unknown": f"There is no interval by which to compare it with {other}",
     }[verdict(key, difference)]
     return f"{opening}: {_gap(key, difference)}."
-
-
-def _fleet_found(summary: OptimizeSummary) -> str:
-    key, fleet = summary["figures"][0], Counter[str]()
-    for row in summary["plans"][RECOMMENDED]["rows"]:
-        fleet[row["vehicle"]] += row["count"]
-    vehicles = ", ".join(f"{count} × {name}" for name, count in fleet.items())
-    aim = f"{wording.label(key).lower()} {wording.value(key, summary['target'])}"
-    if summary["sizing"]["met"]:
-        return f"The smallest fleet found that meets the target ({aim}) is {vehicles}."
-    return (
-        f"No fleet was found that meets the target ({aim}) with its whole 95 % interval. "
-        f"The nearest is {vehicles}. {charges(summary)}".strip()
-    )
-
-
-def _sizing_cautions(summary: OptimizeSummary) -> Iterator[str]:
-    key, target = summary["figures"][0], summary["target"] or 0.0
-    if summary["sizing"]["met"]:
-        score = summary["plans"][RECOMMENDED][key]
-        if "robust" in summary:
-            score = summary["robust"]["plans"][RECOMMENDED]["score"]
-        margin = {side: value and value - target for side, value in score.items()}
-        if verdict(key, margin) == "worse":
-            yield "On the report's own replications it misses the target; do not rely on it."
-        elif verdict(key, margin) != "better" and score["low"] != score["high"]:
-            yield "The report's own replications are too few to confirm that; run more of them."
-    if not summary["sizing"]["complete"]:
-        yield (
-            "The search could not afford its next step before it had settled the size; "
-            "allow several times the evaluations or time."
-        )

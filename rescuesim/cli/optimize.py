@@ -10,8 +10,8 @@ from rescuesim.cli.output import deliver, output_folder
 from scenarios.errors import InputError
 
 OBJECTIVES = (
-    "on-time (the default), mean-response, p90-response, time-to-hospital, worst-zone or cost; "
-    "for relief, lateness, cost or fairness. Repeat it for a Pareto front."
+    "on-time (the default), mean-response, p90-response, time-to-hospital, hospital-on-time, "
+    "worst-zone or cost; for relief, lateness, cost or fairness. Repeat it for a Pareto front."
 )
 
 
@@ -50,6 +50,17 @@ def optimize(
     robust: Annotated[
         str | None, Option(metavar="AIM", help="worst (the default) or mean, over the stresses.")
     ] = None,
+    protect: Annotated[
+        str | None,
+        Option(metavar="X", help="No zone may lose more than X points on time against today."),
+    ] = None,
+    allow_unserved: Annotated[
+        bool,
+        Option(
+            "--allow-unserved",
+            help="Let a plan leave out more calls, patients or support than today's does.",
+        ),
+    ] = False,
     alternatives: Annotated[
         int, Option(metavar="N", help="Also report N distinct near-best plans.")
     ] = 0,
@@ -83,6 +94,8 @@ def optimize(
             target=target,
             stresses=stress,
             robust=robust,
+            protect=protect,
+            allow_unserved=allow_unserved,
             alternatives=alternatives,
             evaluations=evaluations,
             time_limit=time_limit,
@@ -94,7 +107,7 @@ def optimize(
             scheduler=scheduler,
             progress=progress,
         ),
-        output_folder(out, scenario, "optimize", ["plan.csv", "candidates.csv"]),
+        output_folder(out, scenario, "optimize"),
     )
 
 

@@ -178,19 +178,15 @@ def test_a_budget_decides_the_types(tmp_path):
 
 
 def test_where_all_plans_are_equal_a_gain_is_rarely_claimed(toy):
-    """Four sites in one spot. Only their breakdowns' draws differ, so every gap is noise."""
-    toy.places("sites", **dict.fromkeys("ABCD", (0, 0))).write(
-        "now.csv", "site,vehicle,count\nA,ambulance,2\n"
-    )
-    outage = {"every": "5 h", "duration": "1 h"}
-    toy.set(
-        vehicles__ambulance__breakdowns=outage,
-        plans__current="now.csv",
-        run={"duration": "4 d", "replications": 5},
-    )
+    """Four sites, each beside one of four equal points and in time for no other."""
+    corners = {"A": (0, 0), "B": (12, 0), "C": (12, 12), "D": (0, 12)}
+    toy.places("sites", **corners).places("demand", **{k.lower(): xy for k, xy in corners.items()})
+    toy.write("now.csv", "site,vehicle,count\nA,ambulance,1\n")
+    toy.set(plans__current="now.csv", run={"duration": "4 d", "replications": 5})
     scenario, claims, changed = toy.load(), 0, 0
     for seed in range(60):
-        summary = rescuesim.optimize(scenario, evaluations=60, seed=seed, workers=1).summary
+        options = {"method": "local", "evaluations": 40, "seed": seed, "workers": 1}
+        summary = rescuesim.optimize(scenario, **options).summary
         changed += bool(summary["changes"])
         claims += any(finding.startswith("It beats 'current'") for finding in summary["findings"])
     assert changed > 30
@@ -219,7 +215,7 @@ def test_a_time_limit_ends_the_search(small, monkeypatch):
     """On a clock that runs a hundred times too fast, so that no real duration is asserted."""
     for module in (
         "optim.search.simulator",
-        "optim.search.loop",
+        "optim.search.budget",
         "optim.search.proposals",
         "rescuesim.studies.optimize.options",
         "rescuesim.studies.optimize.search",

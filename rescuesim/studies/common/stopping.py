@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from rescuesim.interrupts import wind_up
 from scenarios.errors import InputError
 from scenarios.units import quantity
 
@@ -35,6 +36,7 @@ def interruptible() -> Iterator[Callable[[], bool]]:
         return
 
     def note(*_: object) -> None:
+        wind_up()
         pressed.set()
         signal.signal(signal.SIGINT, usual)
 

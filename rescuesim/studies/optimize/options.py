@@ -1,6 +1,8 @@
 """The options of `optimize`, checked against each other before any file is read."""
 
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from time import monotonic
 
@@ -8,6 +10,7 @@ from optim.search.strategies import METHODS
 from rescuesim.studies.common.inputs import PlanLike
 from rescuesim.studies.common.stopping import seconds
 from scenarios.errors import InputError, suggest
+from scenarios.limits import COUNT
 from sim.engines import Engine
 
 Counts = int | Mapping[str, int]
@@ -26,6 +29,8 @@ class Options:
     target: str | float | None = None
     stresses: str | Sequence[str] | None = None
     robust: str | None = None
+    protect: str | float | None = None
+    allow_unserved: bool = False
     method: str = "auto"
     alternatives: int = 0
     engine: Engine = "compiled"
@@ -46,6 +51,19 @@ class Options:
             )
 
     @property
+    def most_loss(self) -> float | None:
+        """`protect` as a share. It is given in points, such as 5 or "5 %"."""
+        if self.protect is None:
+            return None
+        text = re.sub(r"\s*(%|points?|pp)$", "", str(self.protect).strip())
+        with suppress(ValueError):
+            if 0 <= float(text) <= 100:
+                return float(text) / 100
+        raise InputError(
+            f"option protect: '{self.protect}' is no number of points from 0 to 100, such as 5"
+        )
+
+    @property
     def from_today(self) -> bool:
         """Whether only some changes to today's plan are allowed."""
         return self.moves is not None or self.add is not None
@@ -62,5 +80,5 @@ class Resources:
 
     def __post_init__(self) -> None:
         seconds(self.time_limit)
-        if self.evaluations is not None and self.evaluations < 20:
-            raise InputError("option evaluations: give at least 20")
+        if self.evaluations is not None and not 20 <= self.evaluations <= COUNT:
+            raise InputError(f"option evaluations: give at least 20, and at most {COUNT:,}")

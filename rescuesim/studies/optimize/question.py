@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optim.search.hedge import Hedge, hedge_for
 from optim.search.objectives import Goal, goal, goal_names
+from optim.search.robustness import Robustness, robustness_for
+from optim.search.safeguards import Safeguards
 from optim.search.space import Space, plan_space
 from rescuesim.studies.common.inputs import named_plans
 from rescuesim.studies.optimize.options import Counts, Options
 from scenarios.errors import InputError, suggest
 from scenarios.feasibility import has_costs
+from scenarios.limits import COUNT
 from scenarios.plan import Plan
 from scenarios.scenario import Scenario
 from scenarios.schema.vehicles import MAX_VEHICLES
@@ -33,7 +35,9 @@ class Question:
     today: Plan | None
     today_name: str
     most_cost: float | None  # the target, as a cost of the first goal
-    robust: Hedge | None
+    robust: Robustness | None
+    safeguards: Safeguards | None
+    dropped_shipments: bool  # whether `today` was given with fixed shipments
 
 
 def pose(scenario: Scenario, options: Options, progress: Progress) -> Question:
@@ -44,7 +48,8 @@ def pose(scenario: Scenario, options: Options, progress: Progress) -> Question:
     progress("Building travel tables", 1, 1)
     if options.start is None and "current" not in scenario.plans:
         return _question(Model(world), options, None)
-    [(name, today)] = named_plans(world, options.start or "current").items()
+    start = "current" if options.start is None else options.start
+    [(name, today)] = named_plans(world, start).items()
     return _question(Model(world), options, today, name if name == "current" else "start")
 
 
@@ -69,9 +74,33 @@ def _question(
             "give vehicles or sites one"
         )
     most_cost = None if options.target is None else _target_cost(goals[0], options.target)
+    dropped = bool(today and today.shipments)
+    if today and dropped:  # their effect would otherwise be credited to the moves
+        today = Plan(
+            today.rows, transfers=today.transfers, assignments=today.assignments, sites=today.sites
+        )
     space = _space(world, goals, today, options.moves, options.add)
-    robust = hedge_for(world, options.stresses, options.robust)
-    return Question(options, model, goals, space, today, today_name, most_cost, robust)
+    robust = robustness_for(world, options.stresses, options.robust)
+    safeguards = _safeguards(model, space, today, options)
+    return Question(
+        options, model, goals, space, today, today_name, most_cost, robust, safeguards, dropped
+    )
+
+
+def _safeguards(
+    model: Model, space: Space, today: Plan | None, options: Options
+) -> Safeguards | None:
+    protect, path = options.most_loss, model.world.scenario.path
+    if protect is not None and "on-time" not in goal_names(model):
+        raise InputError(f"option protect: it counts calls, and {path} has none; leave it out")
+    if protect is not None and today is None:
+        raise InputError(
+            f"option protect: {path} has no plan to measure a loss from; "
+            "give one as start, or list it as `current` under [plans]"
+        )
+    if today is None or (options.allow_unserved and protect is None):
+        return None
+    return Safeguards(model, space, today, serve=not options.allow_unserved, protect=protect)
 
 
 def _by_type(scenario: Scenario, counts: Counts, option: str) -> dict[str, int]:
@@ -124,11 +153,11 @@ def _target_cost(aim: Goal, target: str | float) -> float:
     """A target such as "95 %" or "8 min", as the most that the goal's cost may be."""
     text = str(target).strip()
     try:
-        if aim.figure.endswith("_min"):
+        if aim.metric.is_time:
             return quantity(text, "time")
         value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError as error:
-        remedy = error if aim.figure.endswith("_min") else 'write it like "95 %"'
+        remedy = error if aim.metric.is_time else 'write it like "95 %"'
         raise InputError(f"option target: for {aim.name}, {remedy}") from None
     if not 0 <= value <= (1 if aim.share else np.inf):
         raise InputError(
@@ -149,8 +178,8 @@ def _space(
             f"{world.scenario.path}: moves and additions need a plan to start from; "
             "give one, or list it as `current` under [plans]"
         )
-    if moves is not None and moves < 0:
-        raise InputError("option moves: give 0 or more")
+    if moves is not None and not 0 <= moves <= COUNT:
+        raise InputError(f"option moves: give 0 or more, and at most {COUNT:,}")
     more = {} if add is None else _by_type(world.scenario, add, "add")
     fleet = [start.fleet()[name] + more.get(name, 0) for name in world.settings.vehicles]
     space = plan_space(world, start, fleet=fleet)

@@ -1,43 +1,47 @@
-"""A search's choice, judged on fresh draws beside today's plan and the formulas'."""
+"""A search's choice, judged on fresh draws beside today's plan and the models'."""
 
-from collections.abc import Sequence
 from typing import Any, cast
 
-import numpy as np
+import pandas as pd
 
+from optim.search.safeguards import excesses
 from reports.geography import geography
-from reports.optimize_summary import RECOMMENDED, Asked, Confirmation, OptimizeSummary, Sizing
+from reports.optimize_summary import RECOMMENDED, Asked, OptimizeSummary, Sizing
 from reports.result import Result
-from reports.sections.optimize_findings import findings
+from reports.sections.optimize_findings import disagreement, findings
+from reports.text import wording
 from rescuesim.studies.common.inputs import summary_head, warn
 from rescuesim.studies.common.record_tables import delivery_table
 from rescuesim.studies.common.replay import replay
 from rescuesim.studies.common.scoring import Runs, Tables, add_scores, intervals
 from rescuesim.studies.optimize import search_tables
+from rescuesim.studies.optimize.ceiling import ceiling
+from rescuesim.studies.optimize.confirmation import confirm, unconfirmed
+from rescuesim.studies.optimize.losers import loser_table, losses
+from rescuesim.studies.optimize.promises import proposal_table, proposed
 from rescuesim.studies.optimize.question import Question
-from rescuesim.studies.optimize.robustness import robustness
+from rescuesim.studies.optimize.reported_plans import reported_plans, reported_proposals
+from rescuesim.studies.optimize.robustness import under_stress
 from rescuesim.studies.optimize.search import Outcome
 from scenarios.feasibility import broken_limits
-from scenarios.plan import Plan
 from sim.metrics.figures import plan_figures
-from sim.model import Model
-from sim.records import Records
 from sim.replicate import Progress, replicate
 
-_CONFIRMED_INCIDENTS = 60_000
 _NO_SHIPMENTS = (
     "the start plan is scored without its fixed shipments, since a search sends the nearest stock; "
     "simulate scores it with them"
 )
+_REMEDY = "allow more evaluations, vehicles or moves, if you can"
 _CUT_SHORT = "the search was cut short to save time; set evaluations for a repeatable one"
 
 
 def recommend(question: Question, outcome: Outcome, progress: Progress) -> Result:
     """Score the choice and its rivals on the report's draws, and say what follows."""
     report = _Report(question, outcome, progress)
-    report.add_formulas()
+    report.add_proposals()
     report.add_confirmation()
     report.add_changes()
+    report.add_losers()
     report.add_search()
     report.add_robustness()
     report.add_deliveries()
@@ -49,41 +53,55 @@ class _Report:
 
     def __init__(self, question: Question, outcome: Outcome, progress: Progress) -> None:
         self.question, self.outcome, self.progress = question, outcome, progress
-        self.model, self.plans = question.model, _plans_to_report(question, outcome)
+        self.model, self.plans = question.model, reported_plans(question, outcome)
         self.baseline = next(iter(self.plans))
         self.summary = _head(question, outcome)
-        run, engine = self.model.world.settings.run, question.options.engine
-        self.runs: Runs = replicate(
-            self.model,
-            self.plans,
-            run.seed,
-            run.replications,
-            engine=engine,
-            workers=outcome.simulator.workers,
-            progress=progress,
-        )
+        self.typed = cast(OptimizeSummary, self.summary)  # the same, for those who read it
+        self.runs = self._simulate()
+        engine = question.options.engine
         self.tables: Tables = add_scores(self.summary, self.model, self.plans, self.runs, engine)
 
-    def add_formulas(self) -> None:
-        """What the formulas promised, and the gain over the best of them."""
-        choice, summary = self.outcome.choice, self.summary
-        for name in self.plans.keys() & choice.analytic:
-            summary["plans"][name]["promise"] = choice.analytic[name][1]
+    def _simulate(self) -> Runs:
+        """A plan that is listed under several names runs once."""
+        run, names = self.model.world.settings.run, {p: name for name, p in self.plans.items()}
+        runs = replicate(
+            self.model,
+            {name: plan for plan, name in names.items()},
+            run.seed,
+            run.replications,
+            engine=self.question.options.engine,
+            workers=self.outcome.simulator.workers,
+            progress=self.progress,
+        )
+        return {name: runs[names[plan]] for name, plan in self.plans.items()}
+
+    def add_proposals(self) -> None:
+        """What the models promised, and the gain over the best of their plans."""
+        summary, choice, entries = self.summary, self.outcome.choice, []
+        for own in reported_proposals(self.question, self.outcome):
+            if own.promise["on_time"] is not None:
+                summary["plans"][own.name]["promise"] = own.promise["on_time"]
+            runs, breaks = self.runs[own.name], self._broken_safeguards(own.name)
+            entries.append(proposed(self.model, own, runs, summary["figures"][0], breaks))
+        summary |= {"proposals": entries, "no_proposal": choice.proposals.absent}
         summary |= {"recommended": RECOMMENDED, "best_analytic": None, "gain_over_analytic": None}
-        if choice.best_analytic in self.plans:
+        if entries:
             ours, theirs = (
                 plan_figures(self.model, self.plans[name], self.runs[name])
-                for name in (RECOMMENDED, choice.best_analytic)
+                for name in (RECOMMENDED, choice.best_proposal)
             )
-            summary["best_analytic"] = choice.best_analytic
+            summary["best_analytic"] = choice.best_proposal
             summary["gain_over_analytic"] = intervals({k: ours[k] - theirs[k] for k in ours})
+            self.tables["proposals"] = proposal_table(entries)
 
     def add_confirmation(self) -> None:
         """Whether both engines give the same for the recommended plan."""
-        check = _confirm(self.model, self.plans[RECOMMENDED], self.runs[RECOMMENDED], self.progress)
-        self.summary["confirmation"] = check
-        if not check["agrees"]:
-            problem = "the two engines disagree on the recommended plan; please report this bug"
+        if self.outcome.effort["stopped"] == "interrupt":
+            self.summary["confirmation"] = unconfirmed()
+            return
+        plan, runs = self.plans[RECOMMENDED], self.runs[RECOMMENDED]
+        self.summary["confirmation"] = confirm(self.model, plan, runs, self.progress)
+        if problem := disagreement(self.typed):
             warn(self.summary, [problem])
 
     def add_changes(self) -> None:
@@ -93,21 +111,62 @@ class _Report:
         self.summary["baseline_breaks"] = list(broken_limits(world, before))
         self.tables["plan"] = after.to_frame()
 
+    def add_losers(self) -> None:
+        """Who does worse than under the baseline, and whether the safeguards have held."""
+        table = self._losers(RECOMMENDED)
+        self.summary["losers"] = losses(table)
+        self.tables |= {"losers": table} if len(table) else {}
+        warn(self.summary, self._broken_safeguards(RECOMMENDED).values())
+
+    def _losers(self, name: str) -> pd.DataFrame:
+        runs = self.runs[self.baseline], self.runs[name]
+        return loser_table(self.model, *runs, self.summary["figures"])
+
+    def _broken_safeguards(self, name: str) -> dict[str, str]:
+        """A warning for each safeguard that a plan fails on the report's draws."""
+        safeguards, broken = self.question.safeguards, {}
+        if not safeguards:
+            return {}
+        gaps = self.typed["differences"][name]
+        rises = {goal.figure: gaps[goal.figure]["mean"] or 0.0 for goal in safeguards.left_out}
+        for key in excesses(rises):
+            gap = wording.estimate(key, gaps[key], difference=True)
+            broken[key] = (
+                f"plan '{name}' leaves out more than '{self.baseline}' does "
+                f"({wording.label(key).lower()} {gap}); {_REMEDY}"
+            )
+        if safeguards.protect is not None:
+            lost = self._losers(name).query("by == 'zone' and figure == 'on_time'")
+            if len(lost := lost[-lost["change"] > safeguards.protect]):
+                worst = lost.iloc[0]
+                gap = wording.estimate(
+                    "on_time", wording.row_interval(worst, "change"), difference=True
+                )
+                broken["protect"] = (
+                    f"under plan '{name}', {len(lost):,} of the zones lose more than protect "
+                    f"allows, most of all {worst['name']}: {gap}; {_REMEDY}"
+                )
+        return broken
+
     def add_search(self) -> None:
         """How the search went."""
         choice = self.outcome.choice
         self.tables |= search_tables.of_search(self.outcome.simulator, choice)
         if choice.front:
-            self.tables["front"] = search_tables.front(self.summary)
-        if choice.sizer:
-            met = choice.sizer.tested.get(choice.recommended, (None, False))[1]
-            self.summary["sizing"] = Sizing(met=met, complete=choice.sizer.complete)
+            self.tables["front"] = search_tables.front(self.typed)
+        if sizer := choice.sizer:
+            met = any(meets for _, meets in sizer.tested.values())
+            sizing = self.summary["sizing"] = Sizing(met=met, complete=sizer.complete)
+            if not met:
+                sizing.update(
+                    {"full": sizer.full, "ceiling": ceiling(sizer, self.question.goals[0])}
+                )
 
     def add_robustness(self) -> None:
         """Each plan under each stress."""
         if self.question.robust:
             self.progress("Scoring under stress", 0, 1)
-            found = robustness(self.outcome.simulator, self.plans)
+            found = under_stress(self.outcome.simulator, self.plans)
             self.summary["robust"], self.tables["robustness"] = found
             self.progress("Scoring under stress", 1, 1)
 
@@ -119,7 +178,7 @@ class _Report:
 
     def result(self) -> Result:
         """With the findings, the map and a day's replay."""
-        self.summary["findings"] += (f.text for f in findings(cast(OptimizeSummary, self.summary)))
+        self.summary["findings"] += (f.text for f in findings(self.typed))
         shown = {name: self.plans[name] for name in (RECOMMENDED, self.baseline)}
         day = replay(self.model, shown, self.progress)
         return Result(self.summary, self.tables, geography(self.model.world) | day)
@@ -135,6 +194,8 @@ def _head(question: Question, outcome: Outcome) -> dict[str, Any]:
         add=options.add,
         target=None if question.most_cost is None else aim.as_figure(question.most_cost),
         stresses=[own.name for own in robust.situations[1:]] if robust else [],
+        protect=options.most_loss,
+        allow_unserved=options.allow_unserved,
     )
     today = {question.today_name: question.today} if question.today else {}
     limits = outcome.simulator.budget.evaluations, outcome.resources.time_limit
@@ -142,53 +203,8 @@ def _head(question: Question, outcome: Outcome) -> dict[str, Any]:
     summary = summary_head("optimize", question.model.world.scenario, *inputs)
     summary |= asked
     summary |= {"figures": [goal.figure for goal in question.goals], "search": outcome.effort}
-    if question.today and question.today.shipments:
+    if question.dropped_shipments:
         warn(summary, [_NO_SHIPMENTS])
     if outcome.effort["stopped"] == "time" and outcome.resources.time_limit is None:
         warn(summary, [_CUT_SHORT])
     return summary
-
-
-def _plans_to_report(question: Question, outcome: Outcome) -> dict[str, Plan]:
-    """The baseline first: today's plan, or without one the best formula's."""
-    space, choice = question.space, outcome.choice
-    analytic: dict[str, Plan] = {}
-    for name in sorted(choice.analytic, key=lambda name: name != choice.best_analytic):
-        plan = space.plan(np.array(choice.analytic[name][0]))
-        if not (name.endswith("-greedy") and plan in analytic.values()):
-            analytic[name] = plan
-    # The effect of fixed shipments would otherwise be credited to the moves.
-    today = {question.today_name: Plan(question.today.rows)} if question.today else {}
-    baseline = today or {choice.best_analytic: analytic[choice.best_analytic]}
-    if space.origin is not None or choice.sizer:
-        analytic = {}  # they answer another question
-    recommended = space.plan(np.array(choice.recommended))
-    for plan in today.values():
-        if plan.counts() == recommended.counts():
-            recommended = plan  # in the same order, so that ties fall the same way
-    plans = baseline | {RECOMMENDED: recommended} | analytic
-    for stem, keys in (("alternative", choice.alternatives), ("front", choice.front)):
-        plans |= {f"{stem}-{n}": space.plan(np.array(key)) for n, key in enumerate(keys, start=1)}
-    for name, counts in outcome.others.items():
-        plan = space.plan(counts)
-        plans[name] = recommended if plan.counts() == recommended.counts() else plan
-    return plans
-
-
-def _confirm(model: Model, plan: Plan, runs: Sequence[Records], progress: Progress) -> Confirmation:
-    """Play the report's first replications again on the SimPy engine, and compare every record."""
-    label = "Confirming on the SimPy engine"
-    progress(label, 0, 1)
-    count = int(np.clip(_CONFIRMED_INCIDENTS // max(len(runs[0].time), 1), 1, len(runs)))
-    again = replicate(
-        model, {"": plan}, model.world.settings.run.seed, count, engine="simpy", workers=1
-    )[""]
-    agrees = all(
-        np.array_equal(a.response, b.response, equal_nan=True)
-        and np.array_equal(a.to_hospital, b.to_hospital, equal_nan=True)
-        and np.array_equal(a.deliveries, b.deliveries)
-        for a, b in zip(again, runs, strict=False)
-    )
-    progress(label, 1, 1)
-    incidents = sum(len(run.time) for run in again)
-    return {"engine": "simpy", "replications": count, "incidents": incidents, "agrees": agrees}

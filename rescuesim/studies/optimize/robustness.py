@@ -1,48 +1,53 @@
 """How a robust plan does under its stresses, and what it gives up in normal times."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from optim.search.objectives import Goal
-from optim.search.plain_goals import left_out_goal, plain_goal
-from optim.search.simulator import Simulator
+from optim.search.objectives import Goal, left_out_goal, plain_goal
+from optim.search.simulator import Simulator, over_situations
 from reports.optimize_summary import NORMAL_BEST, RECOMMENDED, Robust, UnderStress
 from rescuesim.studies.common.scoring import estimate_row
 from scenarios.plan import Plan
-from sim.metrics.estimates import POSITIVE, SHARE, Estimate
+from sim.metrics.estimates import Estimate
 
 
-def robustness(simulator: Simulator, plans: Mapping[str, Plan]) -> tuple[Robust, pd.DataFrame]:
+class _Stressed(NamedTuple):
+    """One plan in each situation."""
+
+    charged: np.ndarray  # the search's costs, as [situation, replication]
+    figure: list[Estimate]
+    left_out: list[Estimate]
+
+
+def under_stress(simulator: Simulator, plans: Mapping[str, Plan]) -> tuple[Robust, pd.DataFrame]:
     """The first goal over all situations, and a table of it in each, on the report's draws."""
-    model, hedge, aim = simulator.model, simulator.scorer.hedge, simulator.goals[0]
-    assert hedge is not None
+    model, robustness, aim = simulator.model, simulator.scorer.robustness, simulator.goals[0]
+    assert robustness is not None
     goals = [aim, plain_goal(model, aim), left_out_goal(model, aim)]
-    costs = _situation_costs(simulator, goals, plans, model.world.settings.run.replications)
-
-    def figure(plain: np.ndarray) -> Estimate:
-        return Estimate(1 - plain, SHARE) if aim.share else Estimate(plain, POSITIVE)
-
+    stressed = _play(simulator, goals, list(dict.fromkeys(plans.values())))
     rows, overall, normal, found = [], {}, {}, {}
     for name, plan in plans.items():
-        charged, plain, left_out = costs[name]
-        overall[name], normal[name] = figure(hedge.combine(plain, charged)), figure(plain[0])
+        charged, figure, left_out = stressed[plan]
+        overall[name], normal[name] = over_situations(robustness, figure, charged), figure[0]
         found[name] = UnderStress(
             score=overall[name].interval(),
-            left_out=Estimate(hedge.combine(left_out, charged), SHARE).interval(),
+            left_out=over_situations(robustness, left_out, charged).interval(),
             normal=normal[name].interval(),
-            worst=hedge.situations[hedge.worst(charged)].name,
+            worst=robustness.situations[robustness.worst(charged)].name,
         )
         used = {None, *(row.site for row in plan.rows)}
-        for s, situation in enumerate(hedge.situations):
+        for s, situation in enumerate(robustness.situations):
             if situation.site in used or not np.array_equal(charged[s], charged[0]):
                 head = {"plan": name, "stress": situation.name, "weight": situation.weight}
-                figures = {"score": figure(plain[s]), "left_out": Estimate(left_out[s], SHARE)}
+                figures = {"score": figure[s], "left_out": left_out[s]}
                 rows.append(head | estimate_row(figures))
     ours = overall.pop(RECOMMENDED)
     summary = Robust(
-        aim=hedge.aim,
+        aim=robustness.aim,
         left_out=goals[2].figure,
         plans=found,
         gain={name: (ours - theirs).interval() for name, theirs in overall.items()},
@@ -51,10 +56,8 @@ def robustness(simulator: Simulator, plans: Mapping[str, Plan]) -> tuple[Robust,
     return summary, pd.DataFrame(rows)
 
 
-def _situation_costs(
-    like: Simulator, goals: list[Goal], plans: Mapping[str, Plan], replications: int
-) -> dict[str, list[np.ndarray]]:
-    """For each plan and goal, the costs as [situation, replication]."""
+def _play(like: Simulator, goals: list[Goal], plans: list[Plan]) -> dict[Plan, _Stressed]:
+    """The goals are the search's own, its plain figure, and the share that this leaves out."""
     judge = Simulator(
         like.model,
         like.space,
@@ -62,14 +65,22 @@ def _situation_costs(
         like.seed,
         like.workers,
         like.engine,
-        hedge=like.scorer.hedge,
+        robustness=like.scorer.robustness,
         cluster=like.cluster,
     )
-    tallies = judge.tallies([(p, "report", r) for r in range(replications) for p in plans.values()])
-    return {
-        name: [
-            judge.scorer.situation_costs(g, [tally[g] for tally in tallies[p :: len(plans)]])
-            for g in range(len(goals))
-        ]
-        for p, name in enumerate(plans)
-    }
+    replications = range(like.model.world.settings.run.replications)
+    tallies = judge.tallies([(plan, "report", r) for r in replications for plan in plans])
+    stressed = {}
+    for p, plan in enumerate(plans):
+        charged, plain, left_out = zip(*tallies[p :: len(plans)], strict=True)
+        costs = judge.scorer.situation_costs(0, charged)
+        stressed[plan] = _Stressed(costs, _figures(goals[1], plain), _figures(goals[2], left_out))
+    return stressed
+
+
+def _figures(goal: Goal, tallies: Sequence[np.ndarray]) -> list[Estimate]:
+    """A goal's figure in each situation, from tallies as [replication, situation]."""
+    costs = map(goal.estimate, np.array(tallies).swapaxes(0, 1))
+    return [
+        own.complement() if goal.share else replace(own, bounds=goal.metric.bounds) for own in costs
+    ]

@@ -5,9 +5,10 @@ from time import monotonic
 
 import numpy as np
 
-from optim.limits import Ints
+from optim.search.budget import Budget
 from optim.search.loop import Choice, choose_plan
-from optim.search.simulator import Budget, Simulator
+from optim.search.proposals import Proposals
+from optim.search.simulator import Simulator
 from reports.optimize_summary import NORMAL_BEST, Effort
 from rescuesim.studies.common.stopping import interruptible
 from rescuesim.studies.optimize.options import Resources
@@ -23,7 +24,7 @@ class Outcome:
 
     simulator: Simulator
     choice: Choice
-    others: dict[str, Ints]  # the plans of earlier searches, by name
+    others: dict[str, Plan]  # the plans of earlier searches, by name
     resources: Resources
     effort: Effort
 
@@ -33,15 +34,17 @@ def search(
 ) -> Outcome:
     """Search until the budget is spent or the user interrupts."""
     simulator = _simulator(question, worker_count(resources.workers), cluster)
-    reported = 6 + question.options.alternatives + 10 * (len(question.goals) > 1)
+    reported = 8 + question.options.alternatives + 10 * (len(question.goals) > 1)
     budget = search_budget(simulator, resources, reported, progress)
-    others = {}
+    others, proposals = {}, None
     with interruptible() as interrupted:
         simulator.budget = budget = replace(budget, interrupted=interrupted)
         if question.robust:
-            others[NORMAL_BEST] = _normal_best(question, simulator, resources, progress)
+            normal = _normal_best(question, simulator, resources, progress)
+            others[NORMAL_BEST] = question.space.plan(normal.recommended)
+            proposals = normal.proposals
         simulator.report = progress_of(budget, progress)
-        choice = _choose(question, simulator, others)
+        choice = _choose(question, simulator, others, proposals)
         effort = Effort(
             evaluations=budget.used,
             stopped="interrupt" if interrupted() else "time" if budget.cut_short else None,
@@ -55,7 +58,7 @@ def best_plan(question: Question, evaluations: int) -> Plan:
     """The recommended plan alone, found quietly on one core."""
     simulator = _simulator(question, 1, None)
     simulator.budget = Budget(evaluations)
-    return question.space.plan(np.array(_choose(question, simulator, {}).recommended))
+    return question.space.plan(_choose(question, simulator).recommended)
 
 
 def _simulator(question: Question, workers: int, cluster: Cluster | None) -> Simulator:
@@ -66,16 +69,23 @@ def _simulator(question: Question, workers: int, cluster: Cluster | None) -> Sim
         question.model.world.settings.run.seed,
         workers,
         question.options.engine,
-        hedge=question.robust,
+        robustness=question.robust,
         cluster=cluster,
+        safeguards=question.safeguards,
     )
 
 
-def _choose(question: Question, simulator: Simulator, others: dict[str, Ints]) -> Choice:
+def _choose(
+    question: Question,
+    simulator: Simulator,
+    others: dict[str, Plan] | None = None,
+    proposals: Proposals | None = None,
+) -> Choice:
     return choose_plan(
         simulator,
         question.options.method,
-        start=question.space.counts(question.today) if question.today else None,
+        today=question.today,
+        proposals=proposals,
         others=others,
         alternatives=question.options.alternatives,
         most_cost=question.most_cost,
@@ -84,7 +94,7 @@ def _choose(question: Question, simulator: Simulator, others: dict[str, Ints]) -
 
 def _normal_best(
     question: Question, robust: Simulator, resources: Resources, progress: Progress
-) -> Ints:
+) -> Choice:
     """The search's plan with no stress in mind, which shows what robustness costs.
 
     It gets the evaluations that it would get alone, and a third of the time.
@@ -96,7 +106,7 @@ def _normal_best(
     if resources.evaluations is None and np.isfinite(whole.evaluations):
         plain.budget.evaluations = usual_evaluations(plain)
     plain.report = progress_of(plain.budget, progress, label)
-    found = _choose(question, plain, {}).recommended
+    found = _choose(question, plain)
     whole.cut_short |= plain.budget.cut_short
     progress(label, 1, 1)
-    return np.array(found)
+    return found

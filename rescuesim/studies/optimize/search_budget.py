@@ -6,7 +6,8 @@ from time import monotonic
 import numpy as np
 
 from optim.moves import random_plans
-from optim.search.simulator import SEARCH, Budget, Simulator
+from optim.search.budget import Budget
+from optim.search.simulator import SEARCH, Simulator
 from rescuesim.studies.common.stopping import seconds
 from rescuesim.studies.optimize.options import Resources
 from sim.replicate import Progress, load_engines
@@ -34,7 +35,7 @@ def search_budget(
     compiling, one_run = _warm_up(simulator, progress)
     if evaluations is None and limit is None:
         evaluations, began = usual_evaluations(simulator), monotonic() - compiling
-        limit = USUAL_SECONDS * (_ROBUST_PATIENCE if simulator.scorer.hedge else 1)
+        limit = USUAL_SECONDS * (_ROBUST_PATIENCE if simulator.scorer.robustness else 1)
     if limit is None:
         return Budget(evaluations or np.inf)
     runs = shown * simulator.model.world.settings.run.replications * (3 + simulator.effort)

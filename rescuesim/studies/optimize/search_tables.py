@@ -1,7 +1,6 @@
 """The tables that tell how a search went, and what its plan changes."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,10 @@ from scipy.optimize import linear_sum_assignment
 
 from optim.search.loop import Choice
 from optim.search.racing import ranked_by_search
-from optim.search.simulator import SEARCH, SELECT, Key, Simulator
-from reports.optimize_summary import Change
+from optim.search.simulator import SEARCH, SELECT, Simulator
+from optim.search.space import Candidate
+from reports.optimize_summary import RECOMMENDED, Change, OptimizeSummary, same_plans
+from scenarios.feasibility import plan_cost
 from scenarios.plan import Plan
 from scenarios.world import World
 
@@ -31,7 +32,8 @@ def of_search(simulator: Simulator, choice: Choice) -> dict[str, pd.DataFrame]:
                 "score_low": low,
                 "score_high": high,
             }
-            rows.append(_described(simulator, key) | figures | {"meets_target": meets})
+            verdicts = {"meets_target": meets, "breaks_safeguard": simulator.violation(key) > 0}
+            rows.append(_described(simulator, key) | figures | verdicts)
         return tables | (
             {"fleet_sizes": pd.DataFrame(rows).sort_values("vehicles")} if rows else {}
         )
@@ -43,12 +45,12 @@ def of_search(simulator: Simulator, choice: Choice) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _described(simulator: Simulator, key: Key) -> dict[str, Any]:
-    rows = simulator.space.plan(np.array(key)).rows
+def _described(simulator: Simulator, candidate: Candidate) -> dict[str, Any]:
+    plan = simulator.space.plan(candidate)
     return {
-        "vehicles": sum(key),
-        "cost": float(simulator.space.limits.cost(np.array(key))),
-        "postings": "; ".join(f"{count} {vehicle} at {site}" for site, vehicle, count in rows),
+        "vehicles": plan.fleet().total(),
+        "cost": plan_cost(simulator.model.world, plan),
+        "postings": "; ".join(f"{count} {vehicle} at {site}" for site, vehicle, count in plan.rows),
     }
 
 
@@ -59,30 +61,37 @@ def _candidates(simulator: Simulator, choice: Choice) -> pd.DataFrame:
     """
     scored = {purpose: simulator.scored(purpose) for purpose in (SEARCH, SELECT)}
     ranked = ranked_by_search(simulator, choice.recommended)
-    keys = [choice.recommended, *choice.front, *scored[SELECT], *choice.explorer.origins, *ranked]
+    origins: dict[Candidate, str] = {}
+    for known in (choice.explorer.origins, choice.explorer.contenders):
+        origins.update(known.items())
+    probes = choice.sizer.saturated if choice.sizer else ()
+    selected = (own for own in scored[SELECT] if own not in probes)
+    keys = [choice.recommended, *choice.front, *selected, *origins, *ranked]
     rows = []
     for key in list(dict.fromkeys(keys))[:MOST_CANDIDATES]:
         row: dict[str, Any] = {"recommended": key == choice.recommended}
-        row["origin"] = choice.explorer.origins.get(key, "search")
-        for purpose, known in scored.items():
-            row[f"{purpose}_replications"] = len(known.get(key, ()))
-            costs = simulator.mean_cost(key, purpose) if key in known else np.nan
+        row["origin"] = origins.get(key, "search")
+        for purpose, met in scored.items():
+            row[f"{purpose}_replications"] = len(met.get(key, ()))
+            costs = simulator.mean_cost(key, purpose) if key in met else np.nan
             for aim, cost in zip(
                 simulator.goals, np.resize(costs, len(simulator.goals)), strict=True
             ):
                 row[f"{purpose}_{aim.name.replace('-', '_')}"] = aim.as_figure(cost)
+        if simulator.safeguards:
+            row["breaks_safeguard"] = simulator.violation(key) > 0
         rows.append(row | _described(simulator, key))
     return pd.DataFrame(rows)
 
 
-def front(summary: Mapping[str, Any]) -> pd.DataFrame:
+def front(summary: OptimizeSummary) -> pd.DataFrame:
     """The front's plans, with their objectives on the report's draws."""
     rows = []
     for name, plan in summary["plans"].items():
         if name.startswith("front-"):
             row = {
                 "plan": name,
-                "recommended": plan["rows"] == summary["plans"]["recommended"]["rows"],
+                "recommended": same_plans(summary, name, RECOMMENDED),
             }
             row["vehicles"] = sum(posting["count"] for posting in plan["rows"])
             for key in summary["figures"]:

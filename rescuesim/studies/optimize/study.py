@@ -29,6 +29,8 @@ def optimize(
     target: str | float | None = None,
     stresses: str | Sequence[str] | None = None,
     robust: str | None = None,
+    protect: str | float | None = None,
+    allow_unserved: bool = False,
     alternatives: int = 0,
     evaluations: int | None = None,
     time_limit: str | float | None = None,
@@ -47,6 +49,9 @@ def optimize(
     the smallest fleet that meets it. With `evaluations` and no `time_limit`, the result is the
     same for any number of workers.
 
+    The plan leaves no more calls unserved, patients behind or support missing than the start plan,
+    unless `allow_unserved`. With `protect`, no zone may lose more than so many points on time.
+
     With `stresses`, a plan is judged by the "worst" of them and of normal times, or by their
     weighted "mean", as `robust` says.
     """
@@ -61,6 +66,8 @@ def optimize(
         target=target,
         stresses=stresses,
         robust=robust,
+        protect=protect,
+        allow_unserved=allow_unserved,
         method=method,
         alternatives=alternatives,
         engine=engine,

@@ -1,0 +1,81 @@
+"""Who loses by a recommendation, in words and in a table."""
+
+from collections.abc import Iterator, Sequence
+
+from reports.optimize_summary import Loser, Losses, OptimizeSummary, keeps_baseline
+from reports.sections.section import Section
+from reports.text import wording
+
+_IN_HEADLINE, _IN_FINDING = 3, 5
+_PLURALS = {"zone": "zones", "class": "classes"}
+
+
+def headline(summary: OptimizeSummary) -> str:
+    """The gravest losers among the zones and among the classes; empty if nobody clearly loses."""
+    parts = []
+    for by in _PLURALS:
+        if kinds := [own for own in summary.get("losers", ()) if own["by"] == by]:
+            named = kinds[0]["worst"][:_IN_HEADLINE]
+            who = _listed([_brief(kinds[0], own) for own in named], kinds)
+            parts.append(f"{_PLURALS[by].capitalize()} clearly worse off: {who}.")
+    return " ".join(parts)
+
+
+def findings(summary: OptimizeSummary) -> Iterator[str]:
+    """A sentence for each figure in which zones or classes lose."""
+    when = " in normal times" * ("robust" in summary)
+    for kind in summary.get("losers", ()):
+        key, named = kind["figure"], kind["worst"][:_IN_FINDING]
+        gaps = (wording.estimate(key, own["change"], difference=True) for own in named)
+        each = [f"{o['name']} {_span(key, o)}, {gap}" for o, gap in zip(named, gaps, strict=True)]
+        rest = kind["count"] - len(named)
+        who = f"{_many(kind['count'], kind['by'])} {'does' if kind['count'] == 1 else 'do'}"
+        yield (
+            f"{who} clearly worse than under '{summary['baseline']}'{when}. {wording.label(key)}: "
+            f"{'; '.join(each)}{f'; and {rest:,} more, in losers.csv' * bool(rest)}."
+        )
+    if summary.get("losers") == [] and not keeps_baseline(summary):
+        if summary["replications"] > 1:
+            yield f"No zone or class does clearly worse than under '{summary['baseline']}'{when}."
+        else:
+            yield "One replication cannot show which zones or classes lose; run more of them."
+
+
+def section(summary: OptimizeSummary) -> Section:
+    """The gravest losers of each kind."""
+    rows = [
+        [
+            _title(kind, own),
+            wording.label(kind["figure"]),
+            wording.value(kind["figure"], own["before"]),
+            wording.value(kind["figure"], own["after"]),
+            wording.estimate(kind["figure"], own["change"], difference=True),
+        ]
+        for kind in summary.get("losers", ())
+        for own in kind["worst"]
+    ]
+    header = ["Zone or class", "Figure", summary["baseline"], "recommended", "Change"]
+    note = "Only losses that are too large to be chance among so many zones. losers.csv has all."
+    return Section("Who loses", header, rows, note, labels=2)
+
+
+def _title(kind: Losses, loser: Loser) -> str:
+    return loser["name"] if kind["by"] == "zone" else f"class '{loser['name']}'"
+
+
+def _brief(kind: Losses, loser: Loser) -> str:
+    key = kind["figure"]
+    return f"{loser['name']} ({wording.label(key).lower()} {_span(key, loser)})"
+
+
+def _span(key: str, loser: Loser) -> str:
+    return f"from {wording.number(key, loser['before'])} to {wording.value(key, loser['after'])}"
+
+
+def _many(count: int, by: str) -> str:
+    return f"{count:,} {by if count == 1 else _PLURALS[by]}"
+
+
+def _listed(named: Sequence[str], kinds: Sequence[Losses]) -> str:
+    rest = sum(own["count"] for own in kinds) - len(named)
+    return ", ".join(named) + f" and {rest:,} more" * bool(rest)

@@ -1,0 +1,275 @@
+"""A recommendation gains nothing by leaving things out, names who loses, and keeps its limits."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import rescuesim
+from optim.program import Program
+from optim.search.strategies import METHODS
+from reports.maps.layers import layers_of
+from reports.sections.answer import answer_of
+from rescuesim.studies.optimize.losers import loser_table
+from scenarios.world import build_world
+from sim.model import Model
+from sim.replicate import replicate
+
+CASES = Path(__file__).parent / "scores"
+SHORT = {"evaluations": 60, "duration": "10 d", "replications": 4, "workers": 1}
+PAPERS = {
+    "air-centres": "mojs",
+    "urban-depots": "ilp",
+    "air-ground": "greedy",
+    "relief-supply": "vboa",
+    "sea-standby": "ilp",
+}
+pytestmark = pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
+
+
+def optimize(case, **options):
+    return rescuesim.optimize(CASES / case if isinstance(case, str) else case, **SHORT | options)
+
+
+def mean(result, key, plan="recommended"):
+    return result.summary["plans"][plan][key]["mean"]
+
+
+def sites(result, name=None):
+    return sorted(row.site for row in result.plan(name).rows for _ in range(row.count))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"method": method} for method in METHODS),
+        {"objective": "p90-response"},
+        {"objective": ["on-time", "mean-response"]},
+        {"moves": 1, "alternatives": 2},
+        {"stresses": "each-site", "robust": "mean"},
+        {"target": "60 %", "evaluations": 300},
+        {"fleet": 1},
+    ],
+    ids=str,
+)
+def test_no_zone_is_abandoned(options):
+    """From S1, Farhill is 160 km there and back, on a range of 100."""
+    result = optimize("abandoned-zone", **options)
+    ours = ("recommended", "alternative", "front", "normal-best")
+    for name in (name for name in result.summary["plans"] if name.startswith(ours)):
+        assert "S2" in sites(result, name)
+        assert mean(result, "unserved", name) == 0
+
+
+def test_a_zone_may_be_abandoned_on_request_and_is_then_named():
+    result = optimize("abandoned-zone", allow_unserved=True)
+    assert sites(result) == ["S1", "S1"]
+    assert "Farhill (unserved from 0.0 to 100.0 %)" in answer_of(result.summary).lead
+    ruled_out = [f for f in optimize("abandoned-zone").summary["findings"] if "Ruled out" in f]
+    assert "mexclp" in ruled_out[0]
+
+
+def test_a_sweep_abandons_no_zone():
+    options = SHORT | {"optimize": True, "vary": {"incidents.call.rate": ["1 /h"]}}
+    table = rescuesim.sweep(CASES / "abandoned-zone", **options).tables["sweep"]
+    assert list(table["unserved"]) == [0, 0]
+
+
+@pytest.fixture
+def two_sites(toy):
+    toy.places("sites", A=(0, 0), B=(45, 0)).set(plans__current="now.csv")
+    toy.write("now.csv", "site,vehicle,count\nA,ambulance,1\nB,ambulance,1\n")
+    toy.places("demand", Town=(2, 0, {"weight": 9}), Far=(80, 0, {"weight": 1}))
+    return toy.set(incidents__call__on_scene="30 min")
+
+
+def test_a_zone_whose_calls_are_too_rare_to_be_drawn_is_not_abandoned(two_sites):
+    two_sites.places("demand", Town=(2, 0, {"weight": 1e7}), Far=(80, 0, {"weight": 1}))
+    assert sites(optimize(two_sites.set(vehicles__ambulance__range="100 km").path)) == ["A", "B"]
+
+
+def test_a_safeguard_that_no_plan_can_keep_is_a_warning(two_sites):
+    two_sites.places("sites", A=(0, 0), B=(45, 0, {"status": "closed"}))
+    result = optimize(two_sites.set(vehicles__ambulance__range="100 km").path)
+    assert any("leaves out more than 'current'" in text for text in result.summary["warnings"])
+
+
+def test_no_patient_is_left_behind_for_a_better_share(two_sites):
+    """From A, Hill can be reached, but not with the detour to the hospital."""
+    two_sites.places("sites", A=(0, 0), B=(60, 0)).places("hospitals", H=(65, 0))
+    far = {"rate": "0.5 /d", "target": "5 min", "transport": 1}
+    two_sites.write("far.csv", "id,x,y\nHill,50,0\n").places("demand", Town=(2, 0))
+    two_sites.set(incidents__far=far | {"places": "far.csv"}, vehicles__ambulance__range="110 km")
+    assert mean(optimize(two_sites.path, allow_unserved=True), "no_hospital") > 0
+    assert mean(optimize(two_sites.path), "no_hospital") == 0
+
+
+@pytest.mark.parametrize("options", [{"objective": ["on-time", "cost"]}, {"target": "50 %"}])
+def test_no_money_is_saved_by_dropping_the_support(toy, options):
+    toy.write("now.csv", "site,vehicle,count\nA,ambulance,2\nA,doctor,1\n")
+    doctor = {"network": "road", "speed": "60 km/h", "patients": 0, "cost": 5}
+    toy.set(vehicles__doctor=doctor, vehicles__ambulance__cost=1, plans__current="now.csv")
+    grave = {"rate": "2 /d", "target": "10 min", "on_scene": "10 min", "support": {"doctor": 1}}
+    toy.set(incidents__grave=grave | {"vehicles": ["ambulance"]})
+    toy.set(incidents__call__vehicles=["ambulance"])
+    result = optimize(toy.path, evaluations=300, **options)
+    for name in (n for n in result.summary["plans"] if n.startswith(("recommended", "front"))):
+        assert result.plan(name).fleet()["doctor"] == 1
+
+
+def test_a_zone_that_loses_is_named_in_the_headline_and_on_the_map():
+    result = optimize("losing-zone-unnamed", duration="90 d")
+    zones = result.tables["zones"].set_index(["plan", "zone"])
+    [kind] = result.summary["losers"]
+    [loser] = kind["worst"]
+    assert (kind["figure"], loser["name"]) == ("on_time", "Farhill")
+    assert loser["change"]["mean"] == approx(zones.on_time_change["recommended", "Farhill"])
+    assert "Farhill (on time from " in answer_of(result.summary).lead
+    assert any("Farhill" in finding for finding in result.summary["findings"])
+    assert list(layers_of(result, [])[0].plans["recommended"]["zone"]) == ["Farhill"]
+
+
+def test_a_class_that_loses_in_time_alone_is_named(two_sites):
+    """It is late either way, but by 35 minutes more from A."""
+    two_sites.write("far.csv", "id,x,y\nHill,70,0\n").places("demand", Town=(2, 0))
+    far = {"rate": "2 /d", "target": "10 min", "places": "far.csv"}
+    result = optimize(two_sites.set(incidents__far=far).path, duration="30 d")
+    assert "Classes clearly worse off: far (mean response from" in answer_of(result.summary).lead
+
+
+def test_among_hundreds_of_zones_chance_alone_rarely_names_a_loser(toy):
+    """One plan on two sets of draws. Of 300 plain 95 % intervals, several fall below zero."""
+    toy.places("demand", **{f"z{n}": (5 + n / 100, 0) for n in range(300)})
+    toy.set(incidents__call={"rate": "4 /h", "target": "10 min", "on_scene": "15 min"})
+    model = Model(build_world(toy.set(run__duration="40 d").load()))
+    plans = {"": rescuesim.Plan([("A", "ambulance", 3)])}
+    runs = [replicate(model, plans, seed, 8, workers=1)[""] for seed in range(11)]
+    alarms = [len(loser_table(model, a, b, [])) for a, b in pairwise(runs)]
+    assert np.count_nonzero(alarms) <= 1
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_protect_keeps_a_zone_from_losing(method):
+    """Without its vehicle, Farhill loses about 68 points."""
+    assert sites(optimize("losing-zone-unnamed", protect=5, method=method)) == ["S1", "S2"]
+
+
+def test_protect_allows_a_smaller_loss():
+    assert sites(optimize("losing-zone-unnamed", protect="90 %")) == ["S1", "S1"]
+
+
+def test_protect_says_so_when_no_plan_can_keep_it():
+    result = optimize("losing-zone-unnamed", protect=1, fleet=1, duration="40 d")
+    assert any("more than protect allows" in text for text in result.summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("case", "protect", "message"),
+    [
+        ("losing-zone-unnamed", "-1", "from 0 to 100"),
+        ("losing-zone-unnamed", "5 min", "from 0 to 100"),
+        ("target-out-of-reach", 5, "no plan to measure a loss from"),
+    ],
+)
+def test_protect_refuses_what_it_cannot_mean(case, protect, message):
+    with pytest.raises(rescuesim.InputError, match=message):
+        optimize(case, protect=protect)
+
+
+@pytest.mark.parametrize(("case", "method"), PAPERS.items())
+def test_each_paper_proposes_a_plan(case, method):
+    result = rescuesim.optimize(case, **SHORT | ({"duration": None} if "relief" in case else {}))
+    own = [entry for entry in result.summary["proposals"] if entry["model"] == case]
+    assert {entry["method"] for entry in own} == {"ilp", method}
+    rows = result.tables["proposals"].query("plan == @case")
+    assert len(rows.dropna(subset=["promised", "simulated"]))
+
+
+def test_a_proposal_is_simulated_with_all_that_its_model_chose():
+    result, solved = rescuesim.optimize("urban-depots", **SHORT), rescuesim.solve("urban-depots")
+    assert solved.plan().assignments
+    assert result.plan("urban-depots") == solved.plan()
+    alone = rescuesim.simulate("urban-depots", solved.plan(), duration="10 d", replications=4)
+    assert mean(result, "on_time", "urban-depots") == mean(alone, "on_time", "plan")
+
+
+def test_a_plan_that_wins_by_its_shipments_is_recommended_with_them(toy):
+    """The first order would take the only stock that is in time for the second."""
+    toy.places("sites", A=(0, 0, {"stock_kg": 1000}), B=(50, 0, {"stock_kg": 1000}))
+    first, second = {"kg": 1000, "window_end": "00:40"}, {"kg": 1000, "window_end": "00:45"}
+    toy.places("demand", P=(20, 0, first), Q=(-40, 0, second))
+    truck = {"network": "road", "speed": "60 km/h", "load": "1 t", "fleet": 2}
+    toy.set(incidents=None, vehicles={"truck": truck}, run={"duration": "1 d", "warmup": "0 d"})
+    toy.set(relief__stages__first={"demand": "kg", "stock": "stock_kg"})
+    result = rescuesim.optimize(toy.path, evaluations=60, replications=2, workers=1)
+    assert {(sent.site, sent.point) for sent in result.plan().shipments} == {("B", "P"), ("A", "Q")}
+    assert mean(result, "relief_mean_lateness_min") == 0
+    assert result.tables["plan"].equals(result.plan().to_frame())
+
+
+def test_the_exact_proposals_work_within_the_budget(monkeypatch):
+    work, minimise = [], Program.minimise
+
+    def counted(*arguments, **options):
+        outcome = minimise(*arguments, **options)
+        work.append(outcome.work)
+        return outcome
+
+    monkeypatch.setattr(Program, "minimise", counted)
+    options = {"evaluations": 100, "duration": "2 d", "replications": 2}
+    result = optimize("proposals-unbounded", **options)
+    assert sum(work) < 10
+    assert result.summary["search"]["stopped"] is None
+
+
+def test_the_greedy_method_solves_no_integer_program(monkeypatch):
+    monkeypatch.delattr(Program, "minimise")
+    result = optimize("proposals-unbounded", method="greedy", duration="2 d")
+    assert "ilp" not in {own["method"] for own in result.summary["proposals"]}
+
+
+def test_a_share_that_no_fleet_can_reach_is_explained():
+    result = optimize("target-out-of-reach", target="90 %", evaluations=2000, duration="90 d")
+    ceiling, lead = result.summary["sizing"]["ceiling"], answer_of(result.summary).lead
+    assert ceiling["out_of_reach"]
+    assert ceiling["score"]["mean"] == approx(0.8, abs=0.02)
+    assert "20.0 % of the demand: Farhill (40.0 min away)" in lead
+    assert "at most 80.0 %" in lead
+    assert list(result.tables["fleet_sizes"]["vehicles"]) == [1]
+
+
+def test_a_time_that_no_fleet_can_reach_is_explained():
+    result = optimize(
+        "target-out-of-reach",
+        objective="mean-response",
+        target="8 min",
+        evaluations=500,
+        duration="90 d",
+    )
+    ceiling = result.summary["sizing"]["ceiling"]
+    assert ceiling["out_of_reach"]
+    assert ceiling["score"]["mean"] == approx(0.8 * 2 + 0.2 * 40, abs=0.6)
+
+
+def test_calls_that_nothing_reaches_are_named_as_the_cause(two_sites):
+    path = two_sites.set(vehicles__ambulance__range="60 km").path
+    lead = answer_of(optimize(path, target="95 %", evaluations=500).summary).lead
+    assert "No site can reach 10.0 % of the demand at all: Far." in lead
+
+
+def test_a_target_just_within_reach_is_met():
+    result = optimize("target-out-of-reach", target="75 %", evaluations=2000, duration="90 d")
+    assert result.summary["sizing"] == {"met": True, "complete": True}
+
+
+def test_no_tile_calls_a_difference_of_nothing_worse():
+    result = optimize("tile-worse-by-nothing", evaluations=40, duration=None, replications=None)
+    [tile] = [t for t in answer_of(result.summary).tiles if t.label == "90th percentile"]
+    assert (tile.change.split()[0], tile.verdict) == ("+0.00", "no clear change")
+
+
+def test_the_worst_zone_is_no_objective_while_no_zone_has_enough_calls():
+    with pytest.raises(rescuesim.InputError, match="no zone expects the 30 calls"):
+        optimize("tile-worse-by-nothing", objective="worst-zone", duration="1 d")
