@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from reports.outlines import flat, lighter, lines, rings
 from scenarios.networks.build import road_drawing
+from scenarios.networks.waters import charted_area
 from scenarios.places import Places
 from scenarios.schema.networks import RoadNetwork
 from scenarios.units import DAY
@@ -13,25 +15,21 @@ from scenarios.world import World
 from sim.coverage import demand_rows
 
 MAP = "map.json"
-_MOST_EDGES = 60_000
+MOST_EDGES = 60_000
+_MOST_COAST = 60_000  # vertices
+_MOST_OUTLINE = 150_000  # vertices of one file's zones
 
 
 def geography(world: World) -> dict[str, Any]:
     """The `documents` entry for a world's map; empty if its sites have no coordinates."""
-    region, networks = world.scenario.region, world.settings.networks
+    region = world.scenario.region
     if not np.isfinite(world.xy[world.places.sites]).any():
         return {}
-    located = world.xy[np.isfinite(world.xy).all(axis=1)]
-    detail = max(float(np.ptp(located, axis=0).max()), 1.0) / 4000
-    outlines = {name: _rings(shape, detail) for name, shape in region.obstacles.items()}
     data: dict[str, Any] = {
         "projection": region.frame.plane,
-        "land": [r for n, rings in outlines.items() if networks[n].medium == "sea" for r in rings],
-        "no_fly": [
-            r for n, rings in outlines.items() if networks[n].medium == "air" for r in rings
-        ],
+        **_obstacles(world),
         **_roads(world),
-        "zones": _zones(world, detail / 5),
+        "zones": _zones(world),
         "focus": _focus(world),
         "has_scale": region.frame.has_scale,
         "vehicles": {name: world.settings.medium(name) for name in world.settings.vehicles},
@@ -50,23 +48,28 @@ def _focus(world: World) -> list[float] | None:
     if not weights.any():
         return None
     xy = world.xy[place[known]]
-    return _flat(np.quantile(xy, [0.02, 0.98], axis=0, weights=weights, method="inverted_cdf"))
+    return flat(np.quantile(xy, [0.02, 0.98], axis=0, weights=weights, method="inverted_cdf"))
 
 
-def _flat(xy: np.ndarray) -> list[float]:
-    """x, y, x, y, … to the nearest metre."""
-    return np.round(xy, 3).ravel().tolist()
-
-
-def _rings(shape: shapely.Geometry, detail: float) -> list[list[float]]:
-    rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(shape.simplify(detail))))
-    return [_flat(shapely.get_coordinates(ring)) for ring in rings]
+def _obstacles(world: World) -> dict[str, Any]:
+    """The land, the no-fly areas, and the sheet on which the land is known, if it ends."""
+    found: dict[str, Any] = {"land": [], "no_fly": [], "sheet": None}
+    for name, network in world.settings.networks.items():
+        outline = world.scenario.region.obstacles.around(name, world.places.xy)
+        if outline.shape.is_empty:
+            continue
+        shapes = lighter(shapely.get_parts(outline.shape), _MOST_COAST, keep_all=False)
+        key = "no_fly" if network.medium == "air" else "land"
+        found[key] += [ring for shape in shapes[~shapely.is_empty(shapes)] for ring in rings(shape)]
+        if key == "land" and (sheet := charted_area(world.scenario, name, outline)):
+            found["sheet"] = rings(sheet.simplify(0.05))
+    return found
 
 
 def _points(places: Places | None, positions: np.ndarray) -> list[dict[str, Any]]:
     rows = zip(places.ids, places.names, positions, strict=True) if places else ()
     return [
-        {"id": i, "name": name, "xy": _flat(xy)} for i, name, xy in rows if np.isfinite(xy).all()
+        {"id": i, "name": name, "xy": flat(xy)} for i, name, xy in rows if np.isfinite(xy).all()
     ]
 
 
@@ -82,14 +85,12 @@ def _roads(world: World) -> dict[str, list[list[float]]]:
             continue
         for key, main in (("main_roads", True), ("streets", False)):
             own = drawing["ends"][drawing["main"] == main]
-            if 0 < len(own) <= _MOST_EDGES * (4 if main else 1):
-                merged = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(xy[own])))
-                lines = shapely.get_parts(merged.simplify(0.01, preserve_topology=False))
-                roads[key] += [_flat(shapely.get_coordinates(line)) for line in lines]
+            if 0 < len(own) <= MOST_EDGES * (4 if main else 1):
+                roads[key] += lines(xy[own])
     return roads
 
 
-def _zones(world: World, detail: float) -> list[dict[str, Any]]:
+def _zones(world: World) -> list[dict[str, Any]]:
     """Each zone's centre, and its outline if it was given as polygons."""
     places, rows = world.places, demand_rows(world)
     calls = np.bincount(places.zone[rows.place], rows.rate * DAY, len(places.zones))
@@ -98,16 +99,13 @@ def _zones(world: World, detail: float) -> list[dict[str, Any]]:
         if layer.outlines is None:
             continue
         first = np.unique(layer.row, return_index=True)[1]
-        for point, name, outline in zip(
-            span[first], layer.names[first], layer.outlines, strict=True
-        ):
+        outlines = lighter(layer.outlines, _MOST_OUTLINE, keep_all=True)
+        for point, name, outline in zip(span[first], layer.names[first], outlines, strict=True):
             zone = places.zone[point]
             entry = {"id": places.zones[zone], "name": name, "at_sea": layer.at_sea, "rings": []}
             entry["calls_a_day"] = float(f"{calls[zone]:.4g}")
-            zones.setdefault(zone, entry)["rings"] += (
-                _rings(outline, detail) if outline.area else []
-            )
+            zones.setdefault(zone, entry)["rings"] += rings(outline) if outline.area else []
     known = (places.zone >= 0) & np.isfinite(places.xy).all(axis=1)
     zone, xy = places.zone[known], places.xy[known]
     sums, counts = [np.bincount(zone, axis) for axis in xy.T], np.bincount(zone)
-    return [e | {"xy": _flat(np.array([s[z] for s in sums]) / counts[z])} for z, e in zones.items()]
+    return [e | {"xy": flat(np.array([s[z] for s in sums]) / counts[z])} for z, e in zones.items()]

@@ -46,6 +46,7 @@ class Fleets {
         symbol(pen, x, y);
         this.targets.push({ pixel: [x, y], hint: `${place.name}\n${what}` });
         if (role === "hospitals") taken.push([x - 8, y - 8, x + 8, y + 8]);
+        else if (!plan) taken.push([x - 3, y - 3, x + 3, y + 3]);
       }
     }
     for (const move of plan?.moves ?? []) {

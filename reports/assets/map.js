@@ -34,6 +34,33 @@ class PlanMap {
       this.layer = map.layers[menu.selectedIndex];
       this.refresh();
     });
+    if (byId("contours")) this.offerContours(byId("contours"));
+  }
+
+  /** A menu of each vehicle type's contours: around all its sites, and around each. */
+  offerContours(menu) {
+    const choices = [];
+    const option = (words, choice) => element("option", { value: choices.push(choice) - 1 }, words);
+    for (const { vehicle, nearest, sites, all_sites, ...rest } of this.map.contours) {
+      const from = (where, areas) => option(`${vehicle}, from ${where}`,
+        { ...rest, areas, title: `Travel time of ${vehicle} from ${where} (min)` });
+      menu.append(element("optgroup", { label: vehicle },
+        from(all_sites ? "the nearest site" : `the nearest of its first ${sites.length} sites`, nearest),
+        ...sites.map(({ id, areas }) => from(this.fleets.sites.get(id).name, areas))));
+    }
+    menu.append(option("none: colour the zones", null));
+    const choose = () => {
+      this.terrain.contours = choices[menu.value];
+      if (byId("layer")) byId("layer").parentElement.hidden = Boolean(this.terrain.contours);
+    };
+    choose();
+    menu.onchange = () => {
+      choose();
+      const outer = this.terrain.contours?.areas.at(-1).flat() ?? [];
+      const along = (axis, pick) => outer.filter((_, i) => i % 2 === axis).reduce((a, b) => pick(a, b));
+      if (outer.length) this.view.show([along(0, Math.min), along(1, Math.min), along(0, Math.max), along(1, Math.max)]);
+      this.refresh();
+    };
   }
 
   /** The chosen layer's columns for the chosen plan, if it has any. */
@@ -67,6 +94,7 @@ class PlanMap {
       const pen = view.pen(byId("terrain"));
       this.terrain.draw(pen, this.colours, replaying || this.map.snaps.length > 0);
       this.fleets.draw(pen, replaying ? null : plans.current, !replaying);
+      this.terrain.drawStranded(pen);
       this.scaleBar();
     }
     const pen = view.pen(byId("overlay"));
@@ -98,7 +126,11 @@ class PlanMap {
       ...this.terrain.key(),
     ];
     const rows = [symbols.map(entry)];
-    if (layer) {
+    const { contours } = this.terrain;
+    if (contours) {
+      const bands = contours.minutes.map((most, i) => entry([Symbols.swatch(Terrain.BANDS[i]), `up to ${most}`]));
+      rows.push([element("b", {}, contours.title), ...bands]);
+    } else if (layer) {
       const bands = layer.labels.map((words, i) => entry([Symbols.swatch(layer.colours[i]), words]));
       const title = element("b", {}, `${layer.name} (${layer.unit})`);
       rows.push([title, ...(values ? bands : [`does not apply to plan '${this.plans.current.name}'`])]);
@@ -106,7 +138,8 @@ class PlanMap {
     const help = "Drag to pan. Click the map, then scroll or pinch to zoom. Point at anything for its figures.";
     const notes = [];
     if (values?.weight) notes.push("Zones with few simulated incidents are uncertain; those with none are not coloured.");
-    if (map.merged_km) notes.push(`Zones are merged into squares of ${map.merged_km} km.`);
+    if (contours) notes.push("Travel times leave out the dispatch delay and the turnout.");
+    if (map.merged_km) notes.push(`Neighbouring zones share one figure, in groups about ${map.merged_km} km wide.`);
     byId("legend").replaceChildren(
       ...rows.map((row) => element("div", {}, ...row)),
       element("p", { className: "note" }, notes.join(" ")),

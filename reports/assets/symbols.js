@@ -23,6 +23,14 @@ const Symbols = {
     pen.stroke();
   },
 
+  /** A small dot has no rim, which would hide its colour. */
+  dot(pen, x, y, size, fillStyle) {
+    pen.beginPath();
+    pen.arc(x, y, size, 0, 2 * Math.PI);
+    Object.assign(pen, { fillStyle, strokeStyle: "#4a556355", lineWidth: size < 4 ? 0.35 : 1 }).fill();
+    if (size > 1.5) pen.stroke();
+  },
+
   text(pen, words, x, y, colour, size = 11) {
     Object.assign(pen, { fillStyle: colour, textAlign: "center", textBaseline: "middle" });
     pen.font = `700 ${size}px ${FONT}`;
@@ -37,16 +45,17 @@ const Symbols = {
     pen.fillText(words, x, y);
   },
 
-  /** A bowed arrow that stops `gap` short of both ends. */
+  /** A bowed arrow that stops `gap` short of both ends. Between near ends it loops out. */
   arrow(pen, [x0, y0], [x1, y1], colour, gap = 12) {
-    if (Math.hypot(x1 - x0, y1 - y0) < 2 * gap + 4) return;
-    const [cx, cy] = [(x0 + x1) / 2 + (y1 - y0) * 0.18, (y0 + y1) / 2 - (x1 - x0) * 0.18];
-    const [out, back] = [Math.atan2(cy - y0, cx - x0), Math.atan2(cy - y1, cx - x1)];
+    const [length, heading] = [Math.hypot(x1 - x0, y1 - y0), Math.atan2(y1 - y0, x1 - x0)];
+    const near = Math.max(1 - length / (4 * gap || 1), 0);
+    const [turn, reach] = [0.35 + 1.8 * Math.sqrt(near), Math.max(length / 2.83, gap + 30 * Math.sqrt(near))];
+    const [out, back] = [heading - turn, heading + Math.PI + turn];
     const step = (x, y, angle, far) => [x + far * Math.cos(angle), y + far * Math.sin(angle)];
     const tip = step(x1, y1, back, gap);
     pen.beginPath();
     pen.moveTo(...step(x0, y0, out, gap));
-    pen.quadraticCurveTo(cx, cy, ...tip);
+    pen.bezierCurveTo(...step(x0, y0, out, reach), ...step(x1, y1, back, reach), ...tip);
     pen.moveTo(...step(...tip, back + 0.45, 9));
     pen.lineTo(...tip);
     pen.lineTo(...step(...tip, back - 0.45, 9));
@@ -62,7 +71,7 @@ const Symbols = {
     Symbols.shape(pen, "square", x, y, 7.5, "white", INK);
     Symbols.text(pen, "H", x, y, INK, 10);
   },
-  off: (pen, x, y) => Symbols.text(pen, "×", x, y, "#c23b00", 20),
+  off: (pen, x, y) => Symbols.text(pen, "×", x, y, "#c23b00", 16),
   swatch: (colour) => (pen, x, y) => Symbols.shape(pen, "square", x, y, 8, colour, "#c5ccd4"),
 };
 

@@ -1,4 +1,4 @@
-// The map's ground: sea, land, coloured zones, roads, and where places join the networks.
+// The map's ground: sea, land, coloured zones or contours, roads, and where places join the networks.
 "use strict";
 
 /** One path from lists of x, y, x, y, … */
@@ -18,6 +18,9 @@ class Terrain {
   static NO_VALUE = "#d9dcdf";
   static SNAP = "#b36b00";
   static NO_FLY = "#7b2d8e22";
+  static BANDS = ["#7cc49a", "#b7dfab", "#e6f1c2"];
+  static PARTS = ["#1f5fd0", "#6a3d9a", "#00838f", "#5d4037", "#1c2733"];
+  static UNUSED = "#d4147a";
 
   constructor(map, view) {
     Object.assign(this, { map, view, land: pathOf(map.land, true), noFly: pathOf(map.no_fly, true) });
@@ -26,74 +29,147 @@ class Terrain {
       Array.from({ length: Math.ceil(lines.length / 200) }, (_, i) =>
         pathOf(lines.slice(200 * i, 200 * i + 200)));
     [this.streets, this.mainRoads] = [batches(map.streets), batches(map.main_roads)];
-    this.snaps = batches(map.snaps.filter((snap) => snap.to).map(({ xy, to }) => [...xy, ...to]));
+    const snaps = (long) => map.snaps.filter((snap) => snap.to && snap.long === long);
+    [this.longSnaps, this.shortSnaps] = [true, false].map((long) =>
+      batches(snaps(long).map(({ xy, to }) => [...xy, ...to])));
+    this.parts = map.parts.map((part) => ({ ...part, paths: batches(part.lines), colour: Terrain.colourOf(part) }));
+    this.sheet = map.sheet && pathOf(map.sheet, true);
+    this.contours = null; // or { areas, minutes, on, title }
     this.outlines = map.zones.map((zone) => (zone.rings.length ? pathOf(zone.rings, true) : null));
     // An area at sea gets a dot too: filled, it would pass for land.
     this.dotted = map.zones.map((zone) => !zone.rings.length || zone.at_sea);
-    const [west, south, east, north] = map.focus;
-    const points = this.dotted.filter(Boolean).length;
-    this.spacing = Math.sqrt(((east - west) * (north - south)) / Math.max(points, 1));
     this.probe = document.createElement("canvas").getContext("2d");
+  }
+
+  static colourOf({ number }) {
+    return number ? Terrain.PARTS[(number - 2) % Terrain.PARTS.length] : Terrain.UNUSED;
   }
 
   /** The radius in pixels of a zone's dot. */
   get dot() {
-    return Math.min(Math.max(0.3 * this.spacing * this.view.scale, 2.5), 7);
+    const { spacing } = this.map;
+    const least = this.dotted.length > 1000 ? 1.7 : 2.5;
+    return Math.min(Math.max(0.55 * (spacing ?? Infinity) * this.view.scale, least), 7);
   }
 
   /** `colours` has one for each zone, or null. They are `faint` under a replay or snaps. */
   draw(pen, colours, faint) {
-    const { map, view } = this;
-    const stroke = (paths, strokeStyle, pixels) => {
-      Object.assign(pen, { strokeStyle, lineWidth: pixels / view.scale, lineJoin: "round" });
-      for (const path of paths) pen.stroke(path);
-    };
-    const fill = (path, fillStyle) => Object.assign(pen, { fillStyle }).fill(path, "evenodd");
-    pen.fillStyle = map.sea ? "white" : Terrain.LAND;
+    const { view, sheet } = this;
+    if (this.contours) colours = [];
+    pen.fillStyle = sheet ? "white" : Terrain.LAND;
     pen.fillRect(0, 0, view.width, view.height);
     view.inPlane(pen, () => {
-      if (map.sea) {
-        const [west, south, east, north] = map.sea;
-        const sheet = pathOf([[west, south, east, south, east, north, west, north]], true);
-        fill(sheet, Terrain.SEA);
-        pen.clip(sheet);
-      }
-      fill(this.land, Terrain.LAND);
-      stroke([this.land], "#9db4c6", 0.8);
-      this.outlines.forEach((outline, z) => {
-        if (!outline) return;
-        const filled = colours[z] && !this.dotted[z];
-        pen.globalAlpha = faint ? 0.3 : 1;
-        if (filled) fill(outline, colours[z]);
-        stroke([outline], filled ? "#ffffffcc" : "#a9b8c6", 0.6);
-      });
-      pen.globalAlpha = 1;
-      fill(this.noFly, Terrain.NO_FLY);
-      if (view.scale > 6) stroke(this.streets, "#4a556330", 0.5);
-      stroke(this.mainRoads, "#4a556388", view.scale > 40 ? 1.3 : 0.8);
-      stroke(this.snaps, Terrain.SNAP, 1.3);
+      this.drawGround(pen);
+      this.drawOutlines(pen, colours, faint);
+      this.fill(pen, this.noFly, Terrain.NO_FLY);
+      if (view.scale > 6) this.stroke(pen, this.streets, "#4a556330", 0.5);
+      this.stroke(pen, this.mainRoads, "#4a556388", view.scale > 40 ? 1.3 : 0.8);
     });
-    pen.globalAlpha = faint ? 0.35 : 1;
-    map.zones.forEach((zone, z) => {
-      if (!this.dotted[z]) return;
-      Symbols.shape(pen, "circle", ...view.pixel(zone.xy), this.dot, colours[z] ?? Terrain.NO_VALUE, "#4a556355");
+    this.drawDots(pen, colours, faint);
+    this.drawJoins(pen);
+  }
+
+  stroke(pen, paths, strokeStyle, pixels) {
+    Object.assign(pen, { strokeStyle, lineWidth: pixels / this.view.scale, lineJoin: "round", lineCap: "round" });
+    for (const path of paths) pen.stroke(path);
+  }
+
+  fill(pen, path, fillStyle) {
+    Object.assign(pen, { fillStyle }).fill(path, "evenodd");
+  }
+
+  drawGround(pen) {
+    const on = this.contours?.on;
+    pen.save();
+    if (this.sheet) {
+      this.fill(pen, this.sheet, Terrain.SEA);
+      pen.clip(this.sheet);
+    }
+    if (on === "sea") this.drawContours(pen);
+    this.fill(pen, this.land, Terrain.LAND);
+    pen.restore();
+    pen.save();
+    if (on === "land") pen.clip(this.land, "evenodd");
+    if (this.contours && on !== "sea") this.drawContours(pen);
+    pen.restore();
+    pen.save();
+    if (this.sheet) pen.clip(this.sheet);
+    this.stroke(pen, [this.land], "#8ea8bd", 0.6);
+    pen.restore();
+  }
+
+  drawContours(pen) {
+    for (const band of [2, 1, 0]) {
+      const path = pathOf(this.contours.areas[band], true);
+      this.fill(pen, path, Terrain.BANDS[band]);
+      this.stroke(pen, [path], "#3d805966", 0.6);
+    }
+  }
+
+  drawOutlines(pen, colours, faint) {
+    this.outlines.forEach((outline, z) => {
+      if (!outline) return;
+      const filled = colours[z] && !this.dotted[z];
+      pen.globalAlpha = faint ? 0.4 : 1;
+      if (filled) this.fill(pen, outline, colours[z]);
+      this.stroke(pen, [outline], filled ? "#ffffffcc" : "#8fa1b3", 0.6);
     });
     pen.globalAlpha = 1;
-    for (const snap of map.snaps) {
-      if (snap.to) Symbols.shape(pen, "circle", ...view.pixel(snap.xy), 1, Terrain.SNAP, Terrain.SNAP);
-      else Symbols.off(pen, ...view.pixel(snap.xy));
+  }
+
+  drawDots(pen, colours, faint) {
+    const { map, view, dot } = this;
+    const small = this.contours ? Math.min(dot, this.dotted.length > 1000 ? 0.7 : 2) : dot;
+    pen.globalAlpha = faint && !this.contours ? 0.5 : 1;
+    // Zones without a value go underneath.
+    for (const coloured of [false, true]) {
+      map.zones.forEach((zone, z) => {
+        if (!this.dotted[z] || Boolean(colours[z]) !== coloured) return;
+        Symbols.dot(pen, ...view.pixel(zone.xy), small, colours[z] ?? (this.contours ? "#58657499" : Terrain.NO_VALUE));
+      });
     }
+    pen.globalAlpha = 1;
+  }
+
+  /** The networks' lesser parts, and the places that lie away from a network. */
+  drawJoins(pen) {
+    const { map, view } = this;
+    view.inPlane(pen, () => {
+      for (const { paths, colour } of this.parts) this.stroke(pen, paths, colour, 1.6);
+      if (view.scale > 40) this.stroke(pen, this.shortSnaps, `${Terrain.SNAP}77`, 0.7);
+      this.stroke(pen, this.longSnaps, Terrain.SNAP, map.snaps.length > 1000 ? 0.6 : 1.2);
+    });
+    for (const snap of map.snaps) {
+      if (snap.to && snap.long) Symbols.dot(pen, ...view.pixel(snap.xy), map.snaps.length > 1000 ? 0.9 : 1.6, Terrain.SNAP);
+    }
+    for (const { places, colour } of this.parts) {
+      for (let i = 0; i < places.length; i += 2) Symbols.dot(pen, ...view.pixel(places.slice(i, i + 2)), 2.4, colour);
+    }
+  }
+
+  /** The places that are off a network. These go over all other symbols. */
+  drawStranded(pen) {
+    for (const snap of this.map.snaps) if (!snap.to) Symbols.off(pen, ...this.view.pixel(snap.xy));
   }
 
   /** The legend's entries, as [symbol, words]. */
   key() {
-    const { snaps, no_fly, main_roads } = this.map;
+    const { snaps, no_fly, main_roads, long_snap } = this.map;
     const line = (strokeStyle) => (pen) =>
       Object.assign(pen, { strokeStyle, lineWidth: 1.5 }).stroke(pathOf([[2, 14, 18, 6]]));
+    const dot = (colour, size) => (pen, x, y) => Symbols.dot(pen, x, y, size, colour);
+    const apart = this.parts.filter(({ number }) => number);
+    const named = apart.length <= Terrain.PARTS.length ? apart : apart.slice(0, 1);
+    const part = ({ network, number, lines, colour }) => [
+      lines.length ? line(colour) : dot(colour, 3),
+      named === apart ? `part ${number} of '${network}', cut off` : `${apart.length} cut-off parts, in several colours`];
     return [
       main_roads.length && [line("#4a556388"), "main road"],
+      this.contours && this.dotted.includes(true) && [dot("#586574", 1.5), "demand"],
+      ...named.map(part),
+      apart.length < this.parts.length && [line(Terrain.UNUSED), "road with no way there and back"],
       no_fly.length && [Symbols.swatch(Terrain.NO_FLY), "no-fly area"],
-      snaps.some((snap) => snap.to) && [line(Terrain.SNAP), "from a place to where it joins a network"],
+      this.longSnaps.length && [line(Terrain.SNAP), `gap of over ${long_snap} km from a place to its network`],
       snaps.some((snap) => !snap.to) && [Symbols.off, "off a network"],
     ].filter(Boolean);
   }

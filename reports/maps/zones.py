@@ -1,4 +1,4 @@
-"""The zones as the map draws them: themselves, or squares where they are too many."""
+"""The zones as the map draws them: each by itself, or in groups where they are too many."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,40 +6,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-FEWEST, MOST = 500, 4_000
-_MOST_COORDINATES = 300_000  # of outlines; beyond that, zones are dots
+FEWEST, MOST = 2_000, 20_000
+_MOST_COORDINATES = 1_500_000  # of outlines; beyond that, zones are dots
 
 
 class Zones:
-    """At most `room` shapes, within limits. `side` is the squares' in km, or None."""
+    """At most `room` shapes, within limits. `side` is the width of a group in km, or None."""
 
     def __init__(self, zones: Sequence[Mapping[str, Any]], room: int) -> None:
         self._ids = pd.Index([zone["id"] for zone in zones], dtype=object)
         self._shape = np.arange(len(zones))
         self.side: float | None = None
+        xy = np.reshape([zone["xy"] for zone in zones], (-1, 2))
         if len(zones) > (room := min(max(room, FEWEST), MOST)):
-            self.shapes = self._merge(np.array([zone["xy"] for zone in zones]), room)
-            return
+            self._shape, self.side = _groups(xy, room)
+        groups: dict[int, list[Mapping[str, Any]]] = {}
+        for shape, zone in zip(self._shape.tolist(), zones, strict=True):
+            groups.setdefault(shape, []).append(zone)
         outlined = sum(len(ring) for zone in zones for ring in zone["rings"]) <= _MOST_COORDINATES
+        centres = pd.DataFrame(xy).groupby(self._shape).mean().round(3).to_numpy().tolist()
         self.shapes = [
-            {key: z[key] for key in ("name", "xy", "at_sea")} | {"rings": z["rings"] * outlined}
-            for z in zones
-        ]
-
-    def _merge(self, xy: np.ndarray, room: int) -> list[dict[str, Any]]:
-        for side in np.outer(10.0 ** np.arange(-2, 9), [1, 1.5, 2, 2.5, 3, 4, 5, 7.5]).ravel():
-            cells = np.floor(xy / side) @ [1, 1j]
-            if len(pd.unique(cells)) <= room:
-                break
-        self._shape, squares = pd.factorize(cells)
-        self.side, corners = round(float(side), 3), np.array([0, 1, 1 + 1j, 1j])
-        return [
             {
-                "name": f"{count:,} zone{'s' * (count > 1)}",
-                "xy": ((square + np.array([0.5 + 0.5j])) * side).view(float).round(3).tolist(),
-                "rings": [((square + corners) * side).view(float).round(3).tolist()],
+                "name": own[0]["name"] if len(own) == 1 else f"{len(own):,} zones",
+                "xy": centre,
+                "at_sea": own[0]["at_sea"],
+                "rings": [ring for zone in own for ring in zone["rings"] if outlined],
             }
-            for square, count in zip(squares, np.bincount(self._shape).tolist(), strict=True)
+            for own, centre in zip(groups.values(), centres, strict=True)
         ]
 
     def gather(self, table: pd.DataFrame, *, add: bool = False) -> pd.DataFrame:
@@ -55,3 +48,12 @@ class Zones:
             value = sums["value"] / (1 if add else sums["weight"])
             table = sums.assign(value=value, low=np.nan, high=np.nan).reset_index()
         return table.set_index("shape").reindex(range(len(self.shapes)))
+
+
+def _groups(xy: np.ndarray, room: int) -> tuple[np.ndarray, float]:
+    """Each point's group of neighbours, and the least round width that leaves `room` groups."""
+    for side in np.outer(10.0 ** np.arange(-2, 9), [1, 1.5, 2, 2.5, 3, 4, 5, 7.5]).ravel():
+        group, cells = pd.factorize(np.floor(xy / side) @ [1, 1j])
+        if len(cells) <= room:
+            break
+    return group, round(float(side), 3)

@@ -83,6 +83,12 @@ def _joined(legs: Legs, node: np.ndarray, frame: Frame) -> RoutingGraph:
     return RoutingGraph(legs.nodes.xy, edges, node, np.zeros(len(node)))
 
 
+def charted_area(scenario: Scenario, name: str, outline: Outline) -> shapely.Geometry | None:
+    """Where an outline tells land from water; None if it has no known end."""
+    limits = [area for area in (_area(scenario, name, outline), outline.window) if area]
+    return shapely.intersection_all(limits) if limits else None
+
+
 def _area(scenario: Scenario, name: str, outline: Outline) -> shapely.Geometry | None:
     """What routes must stay in, if anything."""
     network = scenario.settings.networks[name]
