@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-LONG_SNAP = 0.25  # km between a place and its network
+LONG_SNAP = 0.5  # km between a place and its network
 
 
 class Part(TypedDict):
@@ -34,14 +34,10 @@ class Reach(TypedDict):
 
 
 class CheckFigures(TypedDict):
-    """The keys that a checked scenario adds to the head of the summary, once it can be read."""
+    """The keys that a checked scenario adds to the head of the summary, once it can be read.
+
+    Every check also adds `problems`, a list of texts.
+    """
 
     networks: dict[str, NetworkSummary]
     classes: dict[str, Reach]
-
-
-class Verdict(TypedDict):
-    """The keys that every check adds."""
-
-    problems: list[str]
-    warnings: list[str]

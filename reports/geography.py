@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from reports.outlines import flat, lighter, lines, rings
+from reports.outlines import Line, flat, lighter, lines, rings
 from scenarios.networks.build import road_drawing
 from scenarios.networks.waters import charted_area
 from scenarios.places import Places
+from scenarios.readers import land_mask
 from scenarios.schema.networks import RoadNetwork
 from scenarios.units import DAY
 from scenarios.world import World
@@ -17,6 +18,7 @@ from sim.coverage import demand_rows
 MAP = "map.json"
 MOST_EDGES = 60_000
 _MOST_COAST = 60_000  # vertices
+_BACKDROP = 0.8  # degrees around the places
 _MOST_OUTLINE = 150_000  # vertices of one file's zones
 
 
@@ -58,12 +60,27 @@ def _obstacles(world: World) -> dict[str, Any]:
         outline = world.scenario.region.obstacles.around(name, world.places.xy)
         if outline.shape.is_empty:
             continue
-        shapes = lighter(shapely.get_parts(outline.shape), _MOST_COAST, keep_all=False)
         key = "no_fly" if network.medium == "air" else "land"
-        found[key] += [ring for shape in shapes[~shapely.is_empty(shapes)] for ring in rings(shape)]
+        found[key] += _coast(outline.shape)
         if key == "land" and (sheet := charted_area(world.scenario, name, outline)):
             found["sheet"] = rings(sheet.simplify(0.05))
-    return found
+    return found if found["land"] else found | _backdrop(world)
+
+
+def _backdrop(world: World) -> dict[str, Any]:
+    """A road map is hard to read without its coast, so the world's is drawn behind it."""
+    frame, xy = world.scenario.region.frame, world.xy[np.isfinite(world.xy).all(axis=1)]
+    has_roads = any(isinstance(n, RoadNetwork) for n in world.settings.networks.values())
+    if not has_roads or not (land := land_mask.nearby_coast(frame, xy, _BACKDROP)):
+        return {}
+    sheet = frame.window_outline(xy, _BACKDROP - 0.02).simplify(0.05)
+    credit = f"The coast is for orientation, and no trip depends on it. {land_mask.CREDIT}"
+    return {"land": _coast(land), "sheet": rings(sheet), "backdrop": credit}
+
+
+def _coast(shape: shapely.Geometry) -> list[Line]:
+    parts = lighter(shapely.get_parts(shape), _MOST_COAST, keep_all=False)
+    return rings(parts[~shapely.is_empty(parts)])
 
 
 def _points(places: Places | None, positions: np.ndarray) -> list[dict[str, Any]]:

@@ -12,7 +12,7 @@ def flat(xy: np.ndarray) -> Line:
     return np.round(xy, 3).ravel().tolist()
 
 
-def rings(shape: shapely.Geometry) -> list[Line]:
+def rings(shape: shapely.Geometry | np.ndarray) -> list[Line]:
     """The rings of an area. One that lies within another is a hole."""
     found = shapely.get_rings(shapely.get_parts(shapely.get_parts(shape)))
     return [flat(shapely.get_coordinates(ring)) for ring in found]

@@ -23,6 +23,8 @@ from scenarios.schema.open_networks import AirNetwork, SeaNetwork
 from scenarios.schema.settings import Settings
 
 _ON_THE_WATER = 0.5  # km
+_RIVERS = "the world's rivers, drawn to about 1 km, are taken as navigable where places lie on them"
+_BORROWED = "the waters in {} are taken as navigable; set osm = false to leave them out"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Outline:
     shape: shapely.Geometry
     window: shapely.Geometry | None = None  # there may be more beyond it
     sheet: shapely.Geometry | None = None  # the map ends here, and so do all routes
+    assumed: tuple[str, ...] = ()
 
 
 @dataclass(eq=False)
@@ -59,12 +62,16 @@ class _Maps:
             shape, cut = (how(self.polygons, xy, margin) for how in (frame.outline, frame.cuts))
         elif self.mask:
             shape = land_mask.world_land(frame, xy, self.where, margin, rivers=self.rivers)
-        sheet = None
+        sheet, assumed = None, [_RIVERS] * self.rivers
         if self.extract:
+            before = shape or shapely.Polygon()
             shape, sheet = self._with_extract(self.extract, shape, xy)
+            if self.borrowed and not shapely.equals_identical(before, shape):
+                assumed.append(_BORROWED.format(self.extract.name))
         if self.waterways is not None:
             shape -= self.waterways
-        return Outline(shape, frame.window_outline(xy, margin) if cut else None, sheet)
+        window = frame.window_outline(xy, margin) if cut else None
+        return Outline(shape, window, sheet, tuple(f"{self.where}: {text}" for text in assumed))
 
     def _with_extract(
         self, path: Path, land: shapely.Geometry | None, xy: np.ndarray

@@ -32,6 +32,7 @@ class Terrain {
     const snaps = (long) => map.snaps.filter((snap) => snap.to && snap.long === long);
     [this.longSnaps, this.shortSnaps] = [true, false].map((long) =>
       batches(snaps(long).map(({ xy, to }) => [...xy, ...to])));
+    this.manySnaps = snaps(true).length > 300;
     this.parts = map.parts.map((part) => ({ ...part, paths: batches(part.lines), colour: Terrain.colourOf(part) }));
     this.sheet = map.sheet && pathOf(map.sheet, true);
     this.contours = null; // or { areas, minutes, on, title }
@@ -112,8 +113,10 @@ class Terrain {
       const filled = colours[z] && !this.dotted[z];
       pen.globalAlpha = faint ? 0.4 : 1;
       if (filled) this.fill(pen, outline, colours[z]);
+      pen.setLineDash(this.dotted[z] ? [4 / this.view.scale, 3 / this.view.scale] : []);
       this.stroke(pen, [outline], filled ? "#ffffffcc" : "#8fa1b3", 0.6);
     });
+    pen.setLineDash([]);
     pen.globalAlpha = 1;
   }
 
@@ -137,10 +140,10 @@ class Terrain {
     view.inPlane(pen, () => {
       for (const { paths, colour } of this.parts) this.stroke(pen, paths, colour, 1.6);
       if (view.scale > 40) this.stroke(pen, this.shortSnaps, `${Terrain.SNAP}77`, 0.7);
-      this.stroke(pen, this.longSnaps, Terrain.SNAP, map.snaps.length > 1000 ? 0.6 : 1.2);
+      this.stroke(pen, this.longSnaps, Terrain.SNAP, this.manySnaps ? 0.45 : 1.1);
     });
     for (const snap of map.snaps) {
-      if (snap.to && snap.long) Symbols.dot(pen, ...view.pixel(snap.xy), map.snaps.length > 1000 ? 0.9 : 1.6, Terrain.SNAP);
+      if (snap.to && snap.long) Symbols.dot(pen, ...view.pixel(snap.xy), this.manySnaps ? 0.8 : 1.6, Terrain.SNAP);
     }
     for (const { places, colour } of this.parts) {
       for (let i = 0; i < places.length; i += 2) Symbols.dot(pen, ...view.pixel(places.slice(i, i + 2)), 2.4, colour);
@@ -158,6 +161,10 @@ class Terrain {
     const line = (strokeStyle) => (pen) =>
       Object.assign(pen, { strokeStyle, lineWidth: 1.5 }).stroke(pathOf([[2, 14, 18, 6]]));
     const dot = (colour, size) => (pen, x, y) => Symbols.dot(pen, x, y, size, colour);
+    const dashed = (pen) => {
+      pen.setLineDash([4, 3]);
+      line("#8fa1b3")(pen);
+    };
     const apart = this.parts.filter(({ number }) => number);
     const named = apart.length <= Terrain.PARTS.length ? apart : apart.slice(0, 1);
     const part = ({ network, number, lines, colour }) => [
@@ -166,8 +173,9 @@ class Terrain {
     return [
       main_roads.length && [line("#4a556388"), "main road"],
       this.contours && this.dotted.includes(true) && [dot("#586574", 1.5), "demand"],
+      this.outlines.some((outline, z) => outline && this.dotted[z]) && [dashed, "area at sea"],
       ...named.map(part),
-      apart.length < this.parts.length && [line(Terrain.UNUSED), "road with no way there and back"],
+      apart.length < this.parts.length && [line(Terrain.UNUSED), "road cut off from the places"],
       no_fly.length && [Symbols.swatch(Terrain.NO_FLY), "no-fly area"],
       this.longSnaps.length && [line(Terrain.SNAP), `gap of over ${long_snap} km from a place to its network`],
       snaps.some((snap) => !snap.to) && [Symbols.off, "off a network"],

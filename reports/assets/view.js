@@ -2,7 +2,7 @@
 "use strict";
 
 class View {
-  static MARGIN = 36;
+  static MARGIN = 52; // clear of the controls
   static MOST_PIXELS_PER_KM = 2000;
 
   constructor(box, extent, changed) {

@@ -44,7 +44,7 @@ def _joins(rows: pd.DataFrame) -> list[str]:
 
 def _long_snaps(snaps: pd.DataFrame) -> Section:
     """The facilities first, since every trip from one is affected."""
-    long = snaps[snaps["snap_km"] > LONG_SNAP].assign(is_demand=snaps["role"] == "demand")
+    long = snaps.assign(is_demand=snaps["role"] == "demand")[snaps["snap_km"] > LONG_SNAP]
     worst = long.sort_values(["is_demand", "snap_km"], ascending=[True, False], kind="stable")
     worst = worst.drop_duplicates(["network", "role", "id"]).head(_MOST_ROWS)
     rows = [[r.network, r.role, str(r.name), f"{r.snap_km:.2f} km"] for r in worst.itertuples()]

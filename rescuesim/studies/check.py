@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reports.check_summary import CheckFigures, NetworkSummary, Part, Reach, Verdict
+from reports.check_summary import CheckFigures, NetworkSummary, Part, Reach
 from reports.data import FORMAT
 from reports.network_map import network_map
 from reports.result import Result
-from rescuesim.studies.common.inputs import ScenarioLike, kept_warnings, summary_head
+from rescuesim.studies.common.inputs import ScenarioLike, summary_head
 from rescuesim.studies.common.study import study
 from rescuesim.version import __version__
 from scenarios.diagnosis import diagnose
@@ -36,17 +36,16 @@ def check(scenario: ScenarioLike, *, strict: bool = True) -> Result:
     `snaps` says where each place joins each network.
     """
     problems = Problems()
-    with kept_warnings() as cautions:
-        world = _read(scenario, problems)
-        if world:
-            _check_keys(world, problems)
-        if strict:
-            problems.raise_any()
-        result = _describe(world) if world else Result(_bare_summary())
+    world = _read(scenario, problems)
+    if world:
+        _check_keys(world, problems)
+    if strict:
+        problems.raise_any()
+    result = _describe(world) if world else Result(_bare_summary())
     found = list(dict.fromkeys(problems.found))
     verdict = f"has {_some(len(found), 'problem')}" if found else "is valid"
     result.summary["findings"].insert(0, f"The scenario {verdict}.")
-    result.summary.update(Verdict(problems=found, warnings=cautions))
+    result.summary["problems"] = found
     return result
 
 

@@ -13,6 +13,7 @@ from scenarios.networks.open_graph import Legs, Routes
 from scenarios.networks.open_space import reach_open_space
 from scenarios.networks.routing import LEAST_COST, RoutingGraph
 from scenarios.networks.table import Stops
+from scenarios.notes import assume
 from scenarios.obstacles import Outline
 from scenarios.readers.formats import LONLAT
 from scenarios.readers.shapes import Shapes
@@ -60,6 +61,8 @@ def open_graph(scenario: Scenario, name: str, stops: Stops) -> RoutingGraph:
             f"{scenario.path}: networks.{name}: some ways round may lead beyond the part of the "
             f"globe that was searched, so trips may be too long or missing{remedy}"
         )
+    for text in outline.assumed:
+        assume(text)
     legs, spacing = routes.graph(network.spacing, outline.window)
     if network.spacing and spacing > network.spacing:
         warn(

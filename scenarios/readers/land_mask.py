@@ -47,6 +47,19 @@ def world_land(
     return land
 
 
+def nearby_coast(frame: Frame, xy: np.ndarray, margin: float) -> shapely.Geometry | None:
+    """The land around points that lie on it, if the fine coast is at hand and passes near them."""
+    if frame.plane is None or not all(world_shores.editions()):
+        return None
+    xy, where = np.unique(xy.round() + 0.0, axis=0), "the map"
+    coarse = _level(_LAND, frame, xy, where, margin)
+    shapely.prepare(coarse)
+    around = shapely.box(*xy.min(axis=0), *xy.max(axis=0)).buffer(_INLAND)
+    if coarse.covers(around) or shapely.contains_xy(coarse, *xy.T).mean() < 0.5:
+        return None
+    return _stored(frame, xy, where, margin, False)[0]
+
+
 def _stored(
     frame: Frame, xy: np.ndarray, where: str, margin: float, rivers: bool
 ) -> tuple[shapely.Geometry, str]:

@@ -93,7 +93,7 @@ def _position_columns(table: Table) -> str | None:
             return form
         # A column called location or shape may just as well hold an address or a word.
         if len(columns) == 1 and table.has(form):
-            cells = [cell for cell in table.text(form, "")[:1000] if cell][:50]
+            cells = [cell for cell in table.peek(form)[:1000] if cell][:50]
             if any(_WKT.match(cell) or _is_pair(cell) for cell in cells):
                 return form
     return next((form for form in ("lat", "x") if any(map(table.has, forms[form]))), None)

@@ -156,6 +156,8 @@ def test_a_station_on_a_river_serves_calls_along_it(toy, how):
     result = toy.simulate(("0", "vessel", 1), trace=calls, engine="simpy")
     minutes = result.tables["incidents"]["response_min"].tolist()
     assert minutes == approx([2 * km(*BEND[:2]), 2 * km(*BEND)], rel=0.015)
+    said = "the waters in town.osm" in str(rescuesim.check(toy.path).summary["assumed"])
+    assert said == how.startswith("roads")
 
 
 def test_the_roads_extract_can_be_left_aside(toy):

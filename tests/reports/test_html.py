@@ -129,10 +129,16 @@ def test_the_report_does_not_grow_with_the_incidents(tmp_path):
     assert long < 1.1 * short
 
 
-def test_many_zones_merge_into_squares_that_keep_the_totals():
+def test_many_zones_merge_into_groups_that_keep_the_totals():
     rng, count = np.random.default_rng(1), 50_000
     xy = rng.uniform(-30, 30, (count, 2)).tolist()
-    zones = Zones([{"id": str(i), "xy": xy[i]} for i in range(count)], room=10**6)
+    zones = Zones(
+        [
+            {"id": str(i), "name": "", "xy": xy[i], "at_sea": False, "rings": []}
+            for i in range(count)
+        ],
+        room=10**6,
+    )
     rows = pd.DataFrame({"zone": map(str, range(count)), "value": rng.random(count), "low": 0.0})
     rows = rows.assign(high=1.0, weight=rng.integers(1, 9, count))
     merged = zones.gather(rows)
@@ -140,7 +146,7 @@ def test_many_zones_merge_into_squares_that_keep_the_totals():
     assert merged["value"] @ merged["weight"] == approx(rows["value"] @ rows["weight"])
     assert merged["low"].isna().all()
     alone = zones.gather(rows[7:8])["value"].idxmax()
-    assert zones.shapes[alone]["xy"] == approx(xy[7], abs=zones.side / 2)
+    assert zones.shapes[alone]["xy"] == approx(xy[7], abs=zones.side)
 
 
 def run(*arguments):

@@ -1,7 +1,13 @@
+import warnings
+from functools import reduce
+
+import numpy as np
 import pytest
 import shapely
 
 import rescuesim
+from reports import maps
+from reports.maps import map_of
 from rescuesim.cli import main
 from scenarios.networks import build, routing
 
@@ -89,3 +95,61 @@ def test_a_fleet_that_cannot_keep_up_draws_a_warning(toy):
     assert not rescuesim.check(toy.set(incidents__call__rate="11 /h").path).summary["warnings"]
     with pytest.warns(rescuesim.InputWarning, match="2 vehicles.*3.0 busy"):
         rescuesim.check(toy.set(incidents__call__rate="18 /h").path)
+
+
+def drawn_map(toy):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rescuesim.InputWarning)
+        result = rescuesim.check(toy.path)
+    return result, map_of(result, [])
+
+
+def area(rings):
+    polygons = (shapely.Polygon(np.reshape(ring, (-1, 2))) for ring in rings)
+    return reduce(shapely.symmetric_difference, polygons)
+
+
+def test_the_map_shows_the_parts_of_the_roads_and_how_far_each_site_reaches(toy):
+    roads = ["0 0, 30 0", "0 20, 4 20", "20 20, 21 20"]
+    toy.write("roads.csv", "wkt;maxspeed\n" + "".join(f"LINESTRING ({r});60\n" for r in roads))
+    toy.set(networks__road={"map": "roads.csv"}, vehicles__ambulance={"network": "road"})
+    toy.places("demand", P=(6, 0, {"weight": 3}), island=(2, 20, {"weight": 1}))
+    result, drawn = drawn_map(toy)
+    parts = result.summary["networks"]["road"]["parts"]
+    assert [(p["road_km"], p["sites"], p["demand"]) for p in parts] == [(30, 1, 0.75), (4, 0, 0.25)]
+    assert "no site on 1, with 25.0% of the calls" in result.summary["findings"][2]
+    assert {p["number"]: sorted(p["lines"][0][::2]) for p in drawn["parts"]} == {
+        2: [0, 4],
+        0: [20, 21],
+    }
+    (contours,) = drawn["contours"]
+    ends = [area(rings).bounds[2] for rings in contours["sites"][0]["areas"]]
+    assert ends == pytest.approx(contours["minutes"], abs=0.4)  # at 1 km a minute
+
+
+def test_contours_at_sea_go_round_the_land(toy):
+    land = toy.polygons("land.geojson", shapely.box(1, -30, 2, 2))
+    toy.set(networks={}, vehicles={}).with_vessel(speed="60 km/h").set(networks__sea__land=land)
+    (contours,) = drawn_map(toy.set(networks__sea__spacing="2 km"))[1]["contours"]
+    within_10 = area(contours["nearest"][contours["minutes"].index(10)])
+    assert within_10.bounds[0] == pytest.approx(-10, abs=0.1)
+    behind = within_10 & shapely.LineString([(3, 2), (3, -20)])
+    left = 10 - np.hypot(1, 2) - 1  # at the far corner of the land, (2, 2)
+    assert behind.bounds[1] == pytest.approx(2 - np.sqrt(left**2 - 1), abs=0.2)
+
+
+def test_every_long_snap_is_drawn_and_in_view(coast, monkeypatch):
+    monkeypatch.setattr(maps, "_MOST_SHORT_SNAPS", 0)
+    far = {f"p{y}": (3, y, {"weight": 0}) for y in range(-15, 16)}
+    coast.places("demand", near=(0.1, 0, {"weight": 1}), **far)
+    result, drawn = drawn_map(coast)
+    assert [snap["long"] for snap in drawn["snaps"]] == [True] * len(far)
+    assert drawn["focus"][1::2] == [-15, 15]
+    assert "all 31 gaps" in repr(result)
+
+
+def test_what_was_assumed_or_not_used_is_shown(toy):
+    result = rescuesim.check(toy.places("sites", A=(0, 0, {"colour": "red"})).path)
+    assert any("colour" in text for text in result.summary["unused"])
+    for text in (repr(result), result.html()):
+        assert "colour&#39;" in text or "Not used: sites.csv: column 'colour'" in text
