@@ -1,7 +1,8 @@
 """What the search finds, judged on calls that it has never seen.
 
 python -m benchmarks.search utrecht    five seeds of the default command, against the clock
-python -m benchmarks.search methods    every method at an equal budget, on every case
+python -m benchmarks.search papers     the default command against each paper's own plan
+python -m benchmarks.search methods    every method at an equal budget
 python -m benchmarks.search demo       the demo's time and memory, first and second run
 """
 
@@ -12,40 +13,41 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import rescuesim
 from benchmarks.common import SHARED, print_header, print_row
-from optim.search.budget import Budget
-from optim.search.proposals import Proposer
-from optim.search.space import plan_space
 from optim.search.strategies import METHODS
+from optim.siting.proposals import OWN_METHODS
 from reports.text import wording
-from rescuesim.studies.common.promises import plans_with_promises
-from scenarios.world import build_world
-from sim.metrics.estimates import Estimate
-from sim.metrics.figures import plan_figures
-from sim.model import Model
-from sim.replicate import replicate
 
-JUDGE_SEED, EVALUATIONS = 2024, 1500
+JUDGE_SEED, JUDGE_CALLS, EVALUATIONS = 2024, 500_000, 1500
 COMMAND = [sys.executable, str(Path(__file__).parents[1] / "run_experiments.py")]
 
 
 def judged(
-    scenario: rescuesim.Scenario, plan: rescuesim.Plan, replications: int
-) -> dict[str, Estimate]:
-    """A plan's figures on the judge's draws."""
-    model = Model(build_world(scenario))
-    return plan_figures(model, plan, replicate(model, {"": plan}, JUDGE_SEED, replications)[""])
+    scenario: rescuesim.Scenario, plans: Mapping[str, rescuesim.Plan], calls: int = JUDGE_CALLS
+) -> Mapping[str, Any]:
+    """The summary of these plans on about so many fresh calls. The first is the baseline."""
+    settings = scenario.settings
+    each = settings.run.duration * sum(own.rate for own in settings.incidents.values())
+    replications = int(np.clip(calls / each, 10, 300)) if each else 2
+    options = {"seed": JUDGE_SEED, "replications": replications, "engine": "compiled"}
+    return rescuesim.simulate(scenario, plans, **options).summary
 
 
-def late(figures: dict[str, Estimate]) -> str:
-    """The share late, with half its interval."""
-    share = figures["on_time"]
-    return f"{100 * (1 - share.mean):.2f} ± {100 * (share.limits()[1] - share.mean):.2f} %"
+def figure(summary: Mapping[str, Any], plan: str, key: str = "on_time") -> str:
+    """One plan's figure."""
+    return wording.estimate(key, summary["plans"][plan][key])
+
+
+def gain(summary: Mapping[str, Any], plan: str, key: str = "on_time") -> str:
+    """Its paired difference from the baseline."""
+    return wording.estimate(key, summary["differences"][plan][key], difference=True)
 
 
 def timed(*arguments: str, folder: str, **environment: str) -> float:
@@ -62,59 +64,54 @@ def timed(*arguments: str, folder: str, **environment: str) -> float:
 
 
 def utrecht() -> None:
-    """Sixty replications of 90 days hold a million calls."""
+    """The whole command, start-up and report included."""
     scenario = rescuesim.load_scenario(SHARED / "utrecht")
-    print_header("Plan", "Seconds", "Late, on a million fresh calls")
-    print_row(["current", "", late(judged(scenario, scenario.plans["current"], 60))])
+    plans, seconds = {"current": scenario.plans["current"]}, {"current": ""}
     with tempfile.TemporaryDirectory() as folder:
         timed("optimize", str(scenario.path), "--evaluations", "20", folder=folder)  # compiles
         for seed in "12345":
-            seconds = timed(
-                "optimize", str(scenario.path), "--seed", seed, "--out", seed, folder=folder
-            )
-            plan = scenario.plan(Path(folder, seed, "plan.csv"))
-            print_row([f"seed {seed}", f"{seconds:.0f}", late(judged(scenario, plan, 60))])
+            command = "optimize", str(scenario.path), "--seed", seed, "--out", seed
+            seconds[seed] = f"{timed(*command, folder=folder):.0f}"
+            plans[seed] = scenario.plan(Path(folder, seed, "plan.csv"))
+    summary = judged(scenario, plans, 1_000_000)
+    print_header("Plan or seed", "Seconds", "Late, on a million fresh calls")
+    for name, plan in summary["plans"].items():
+        mean, high = plan["on_time"]["mean"], plan["on_time"]["high"]
+        print_row([name, seconds[name], f"{100 * (1 - mean):.2f} ± {100 * (high - mean):.2f} %"])
+
+
+def papers() -> None:
+    """The paper's plan is the one that `solve` gives, and the figure is the default objective."""
+    print_header("Case", "Proposals", "Figure", "Paper's plan", "Recommended", "Change", "Stopped")
+    for case in OWN_METHODS:
+        result = rescuesim.optimize(case)
+        plans = {"paper": rescuesim.solve(case).plan(), "ours": result.plan()}
+        summary, key = judged(rescuesim.load_scenario(case), plans), result.summary["figures"][0]
+        own = [one["name"] for one in result.summary["proposals"] if one["model"] == case]
+        figures = [*(figure(summary, name, key) for name in plans), gain(summary, "ours", key)]
+        stopped = result.summary["search"]["stopped"] or "no"
+        print_row([case, ", ".join(own), wording.label(key), *figures, stopped])
 
 
 def methods() -> None:
-    """The best analytic plan is chosen on the judge's own draws, which favours it."""
-    warnings.simplefilter("ignore", rescuesim.InputWarning)
-    cases = {name: name for name in rescuesim.cases()}
-    if (SHARED / "utrecht").is_dir():
-        cases["Utrecht"] = str(SHARED / "utrecht")
-    print_header("Case", "Best analytic plan", "Its score", *METHODS)
-    for name, source in cases.items():
+    """The best proposal is chosen on the judge's own draws, which favours it."""
+    cases = {"Utrecht": SHARED / "utrecht"} if (SHARED / "utrecht").is_dir() else {}
+    print_header("Case", "Best proposal", "On time", *METHODS)
+    for name, source in {**cases, "Coquimbo": "coquimbo"}.items():
         scenario = rescuesim.load_scenario(source)
-        world, key = build_world(scenario), "total_cost" if scenario.relief else "on_time"
-        calls = scenario.settings.run.duration * sum(
-            c.rate for c in scenario.settings.incidents.values()
-        )
-        replications = int(np.clip(500_000 / calls, 10, 300)) if calls else 2
-        space = plan_space(world, exact=key == "on_time")
-        textbook = Proposer(world, space, 1, Budget(np.inf)).textbook()
-        analytic = {model: space.plan(counts) for model, (counts, _) in textbook.items()}
-        solved, promises = plans_with_promises(world, None)
-        analytic |= {m: solved[m] for m in promises if space.limits.fits(space.counts(solved[m]))}
-        scores = {
-            model: judged(scenario, plan, replications)[key] for model, plan in analytic.items()
+        results = {
+            method: rescuesim.optimize(
+                scenario, method=method, evaluations=EVALUATIONS, replications=2
+            )
+            for method in METHODS
         }
-        best = (max if key == "on_time" else min)(scores, key=lambda model: scores[model].mean)
-        row = [name, best, wording.estimate(key, scores[best].interval())]
-        for method in METHODS:
-            objective = "cost" if scenario.relief else None
-            result = rescuesim.optimize(
-                scenario,
-                method=method,
-                objective=objective,
-                evaluations=EVALUATIONS,
-                replications=2,
-            )
-            gain = judged(scenario, result.plan(), replications)[key] - scores[best]
-            half = float(gain.limits()[1] - gain.mean)
-            row.append(
-                f"{100 * gain.mean:+.2f} ± {100 * half:.2f}" if calls else f"{gain.mean:+,.0f}"
-            )
-        print_row(row)
+        auto = results["auto"]
+        proposed = {own["name"]: auto.plan(own["name"]) for own in auto.summary["proposals"]}
+        scores = judged(scenario, proposed)["plans"]
+        best = max(proposed, key=lambda model: scores[model]["on_time"]["mean"])
+        found = {method: result.plan() for method, result in results.items()}
+        summary = judged(scenario, {best: proposed[best]} | found)
+        print_row([name, best, figure(summary, best), *(gain(summary, m) for m in METHODS)])
 
 
 def demo() -> None:
@@ -134,5 +131,7 @@ def demo() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("demo", "utrecht", "methods"):
-        {"utrecht": utrecht, "methods": methods, "demo": demo}[part]()
+    warnings.simplefilter("ignore", rescuesim.InputWarning)
+    parts = {"demo": demo, "utrecht": utrecht, "papers": papers, "methods": methods}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -6,7 +6,8 @@ Keys that are not required are absent where they do not apply, and in older resu
 from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, TypedDict
 
-Interval = Mapping[str, float | None]  # mean, low and high
+from sim.metrics.estimates import Interval
+
 RECOMMENDED = "recommended"
 NORMAL_BEST = "normal-best"  # the plan that the same search finds with no stress in mind
 TODAY = ("current", "start")  # the names under which today's plan is reported

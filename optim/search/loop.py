@@ -119,7 +119,8 @@ def _select_best(choice: Choice, alternatives: int) -> None:
     """Narrow the search's best plans to one, and some distinct runners-up."""
     explorer, simulator = choice.explorer, choice.explorer.simulator
     space, leaders = simulator.space, [key for _, key in explorer.leaders] or [choice.recommended]
-    ranked: list[Candidate] = [*ranked_by_search(simulator, leaders[-1])] or [leaders[-1]]
+    ranked: list[Candidate] = [*ranked_by_search(simulator, leaders[-1])]
+    ranked = ranked or leaders[-1:]
     if contender := best_contender(simulator, ranked[0], list(explorer.contenders)):
         plan, ahead = contender
         ranked.insert(0 if ahead else 1, plan)

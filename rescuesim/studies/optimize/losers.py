@@ -89,12 +89,12 @@ def _named(rows: pd.DataFrame) -> Iterator[Loser]:
 
 def _discoveries(compared: Sequence[_Comparison]) -> list[np.ndarray]:
     """Benjamini and Hochberg's procedure, since some of many zones always lose by chance."""
-    tests = sum(np.count_nonzero(np.nan_to_num(own.change.mean)) for own in compared)
+    tests = sum(int(np.count_nonzero(np.nan_to_num(own.change.mean))) for own in compared)
     found = tests
     while True:
         confidence = 1 - _FALSE_DISCOVERIES * max(found, 1) / max(tests, 1)
         losing = [own.losing(confidence) for own in compared]
-        if (count := sum(map(np.count_nonzero, losing))) >= found:
+        if (count := sum(int(own.sum()) for own in losing)) >= found:
             return losing
         found = count
 
