@@ -45,6 +45,7 @@ class Sizer:
         fleet = [0 if kind.fleet == 0 else MANY - 1 for kind in kinds]
         self._open = self._space.changed(fleet=fleet, exact_fleet=False, total=(1, 5000))
         self._nearest = (np.inf, np.inf)  # the violation and the cost of the best plan so far
+        self._best_saturated: Key = ()
 
     @property
     def out_of_reach(self) -> bool:
@@ -69,6 +70,7 @@ class Sizer:
             stalled = 0 if self.best == tuple(plan.tolist()) else stalled + 1
             self.ceiling = self.ceiling or self._saturated_cost()
             if self.out_of_reach and not self.simulator.violation(tuple(plan.tolist())):
+                self._sharpen_ceiling()
                 return
             larger = self._steps(plan, +1)
             self.full = not len(larger)
@@ -125,7 +127,15 @@ class Sizer:
         few = range(self._stages()[0])
         self.simulator.simulate(fleets, few, SELECT)
         best = min(fleets, key=lambda key: self.simulator.plain_costs(key, few, SELECT)[0].mean())
+        self._best_saturated = best
         return self._estimate(best)
+
+    def _sharpen_ceiling(self) -> None:
+        """It is now the answer, so it gets the replications of a close case if they can be had."""
+        replications = range(self._stages()[1])
+        with suppress(Spent):
+            self.simulator.simulate([self._best_saturated], replications, SELECT)
+            self.ceiling = self.simulator.estimate(self._best_saturated, replications, SELECT)
 
     def _always_free(self) -> Ints:
         """For each option, so many vehicles that the calls nearest to it next to never use all."""

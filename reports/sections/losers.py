@@ -6,7 +6,7 @@ from reports.optimize_summary import Loser, Losses, OptimizeSummary, keeps_basel
 from reports.sections.section import Section
 from reports.text import wording
 
-_IN_HEADLINE, _IN_FINDING = 3, 5
+_MOST_NAMED = 3
 _PLURALS = {"zone": "zones", "class": "classes"}
 
 
@@ -15,7 +15,7 @@ def headline(summary: OptimizeSummary) -> str:
     parts = []
     for by in _PLURALS:
         if kinds := [own for own in summary.get("losers", ()) if own["by"] == by]:
-            named = kinds[0]["worst"][:_IN_HEADLINE]
+            named = kinds[0]["worst"][:_MOST_NAMED]
             who = _listed([_brief(kinds[0], own) for own in named], kinds)
             parts.append(f"{_PLURALS[by].capitalize()} clearly worse off: {who}.")
     return " ".join(parts)
@@ -24,15 +24,18 @@ def headline(summary: OptimizeSummary) -> str:
 def findings(summary: OptimizeSummary) -> Iterator[str]:
     """A sentence for each figure in which zones or classes lose."""
     when = " in normal times" * ("robust" in summary)
+    counted = set[str]()
     for kind in summary.get("losers", ()):
-        key, named = kind["figure"], kind["worst"][:_IN_FINDING]
-        gaps = (wording.estimate(key, own["change"], difference=True) for own in named)
-        each = [f"{o['name']} {_span(key, o)}, {gap}" for o, gap in zip(named, gaps, strict=True)]
-        rest = kind["count"] - len(named)
-        who = f"{_many(kind['count'], kind['by'])} {'does' if kind['count'] == 1 else 'do'}"
+        key, by, count, named = kind["figure"], kind["by"], kind["count"], kind["worst"]
+        each = [f"{own['name']} {_span(key, own)}" for own in named[:_MOST_NAMED]]
+        each[0] += f", by {wording.estimate(key, named[0]['change'], difference=True)}"
+        rest = f"; and {count - len(each):,} more, in losers.csv" * (count > len(each))
+        who = f"{count:,}{' more' * (by in counted)} "
+        who += f"{by} does" if count == 1 else f"{_PLURALS[by]} do"
+        counted.add(by)
         yield (
-            f"{who} clearly worse than under '{summary['baseline']}'{when}. {wording.label(key)}: "
-            f"{'; '.join(each)}{f'; and {rest:,} more, in losers.csv' * bool(rest)}."
+            f"{who} clearly worse than under '{summary['baseline']}'{when}. "
+            f"{wording.label(key)}: {'; '.join(each)}{rest}."
         )
     if summary.get("losers") == [] and not keeps_baseline(summary):
         if summary["replications"] > 1:
@@ -70,10 +73,6 @@ def _brief(kind: Losses, loser: Loser) -> str:
 
 def _span(key: str, loser: Loser) -> str:
     return f"from {wording.number(key, loser['before'])} to {wording.value(key, loser['after'])}"
-
-
-def _many(count: int, by: str) -> str:
-    return f"{count:,} {by if count == 1 else _PLURALS[by]}"
 
 
 def _listed(named: Sequence[str], kinds: Sequence[Losses]) -> str:

@@ -64,7 +64,7 @@ def _comparison(summary: OptimizeSummary) -> Section:
 def _proposals(summary: OptimizeSummary) -> Section:
     rows = []
     for own in summary.get("proposals", ()):
-        exact = "exact" if own["optimal"] else "exact, not proven"
+        exact = "exact" if own["optimal"] else "not proven best"
         head = [own["name"], exact if own["method"] == "ilp" else own["method"]]
         scope = f" ({', '.join(own['incidents'])})" if own["incidents"] else ""
         for key, found in own["simulated"].items():
@@ -72,6 +72,9 @@ def _proposals(summary: OptimizeSummary) -> Section:
             rows.append([*head, wording.label(key) + scope, promised, wording.estimate(key, found)])
             head = ["", ""]
     note = "Each model's own plan, with the vehicles that the model placed."
+    note += "".join(
+        f" {own['note']}." for own in summary.get("proposals", ()) if not own["promised"]
+    )
     for model, why in summary.get("no_proposal", {}).items():
         note += f" No plan from {model}: {why.rstrip('.')}."
     header = ["Plan", "Method", "Figure", "Promised", "Simulated"]

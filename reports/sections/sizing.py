@@ -38,7 +38,10 @@ def cautions(summary: OptimizeSummary) -> Iterator[str]:
         elif verdict(key, margin) != "better" and score["low"] != score["high"]:
             yield "The report's own replications are too few to confirm that; run more of them."
     elif ceiling and ceiling["out_of_reach"]:
-        yield f"No vehicles were added for it; the plan shown has {_fleet(summary)}."
+        yield (
+            f"The search added no vehicles for it, and the plan shown has {_fleet(summary)}. "
+            "Ask for a target within reach, or offer more sites."
+        )
     else:
         if sizing.get("full"):
             yield "The budget and the sites' capacities leave room for no further vehicle."
