@@ -27,6 +27,7 @@ from sim.coverage import DemandRows, on_time
 GRADES = (0.6, 0.8, 1.0, 1.25)
 _LARGEST_PROGRAM = 400_000  # options × distinct rows; beyond it, variants are solved greedily
 _EVALUATIONS_A_SECOND = 1000  # so many buy each integer program about a second of counted work
+_TIME_SHARE = 0.4  # of a time limit, for all the models together
 _MOST_EFFORT = 10_000  # evaluations; a larger budget goes to the search alone
 
 
@@ -46,6 +47,13 @@ class Proposer:
         self.world, self.space, self.seed, self.budget = world, space, seed, budget
         self._effort = int(min(budget.evaluations, _MOST_EFFORT))
         self._provable = True  # until an integer program has outlasted its share of the effort
+        self._deadline = monotonic() + _TIME_SHARE * (budget.deadline - monotonic())
+
+    def out_of_time(self) -> bool:
+        """Whether the models have had their share of a time limit, or the search must stop."""
+        over = monotonic() >= self._deadline
+        self.budget.cut_short |= over
+        return over or self.budget.stopped()
 
     @cached_property
     def work(self) -> Workload:
@@ -77,7 +85,7 @@ class Proposer:
             seed=self.seed,
             effort=self._effort,
             exact=exact,
-            deadline=now + (self.budget.deadline - now) / 4,
+            deadline=now + (self._deadline - now) * 2 / 3,
             stop=self.budget.interrupted,
         )
         self.budget.cut_short |= any(own.stopped for own in published)
@@ -115,10 +123,10 @@ class Proposer:
 
     def _solve(self, model: ExpectedCover, method: str) -> Solution:
         """The best that a bounded effort finds. Only a time limit makes that vary."""
-        left = self.budget.deadline - monotonic()
+        left = self._deadline - monotonic()
         settings = Settings(
             self.seed,
-            time_limit=max(left / 12, 0.05) if np.isfinite(left) else None,
+            time_limit=max(left / 5, 0.05) if np.isfinite(left) else None,
             stop=self.budget.interrupted,
             work=max(self._effort / _EVALUATIONS_A_SECOND, 1.0),
         )

@@ -81,13 +81,13 @@ class Explorer:
             busy, before = self.simulator.busy_fractions(plan), plan
             plan = self.proposer.variant(busy, (1.0,), method)
             self.offer("mexclp with simulated busy fractions", plan)
-            if np.array_equal(plan, before):
+            if np.array_equal(plan, before) or self.proposer.out_of_time():
                 break
         # Each proposal should get a few replications.
         affordable = int(min(variants, self.simulator.budget.left / 8))
         for origin, plan in islice(self.proposer.variants(busy, method, self.rng), affordable):
             self.offer(origin, plan)
-            if self.simulator.budget.stopped():
+            if self.proposer.out_of_time():
                 break
         if any(goal.name == "cost" for goal in self.simulator.goals):
             for origin, cheaper in self.proposer.cheaper(busy, plan, method):

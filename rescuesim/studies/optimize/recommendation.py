@@ -1,5 +1,6 @@
 """A search's choice, judged on fresh draws beside today's plan and the models'."""
 
+from time import monotonic
 from typing import Any, cast
 
 import pandas as pd
@@ -14,6 +15,7 @@ from rescuesim.studies.common.inputs import summary_head, warn
 from rescuesim.studies.common.record_tables import delivery_table
 from rescuesim.studies.common.replay import replay
 from rescuesim.studies.common.scoring import Runs, Tables, add_scores, intervals
+from rescuesim.studies.common.stopping import seconds
 from rescuesim.studies.optimize import search_tables
 from rescuesim.studies.optimize.ceiling import ceiling
 from rescuesim.studies.optimize.confirmation import confirm, unconfirmed
@@ -32,6 +34,10 @@ _NO_SHIPMENTS = (
     "simulate scores it with them"
 )
 _REMEDY = "allow more evaluations, vehicles or moves, if you can"
+_SLOW_REPORT = (
+    "scoring the result alone took longer than the time limit; "
+    "lower replications or duration to keep within it"
+)
 _CUT_SHORT = "the search was cut short to save time; set evaluations for a repeatable one"
 
 
@@ -54,7 +60,7 @@ class _Report:
     def __init__(self, question: Question, outcome: Outcome, progress: Progress) -> None:
         self.question, self.outcome, self.progress = question, outcome, progress
         self.model, self.plans = question.model, reported_plans(question, outcome)
-        self.baseline = next(iter(self.plans))
+        self.baseline, self.began = next(iter(self.plans)), monotonic()
         self.summary = _head(question, outcome)
         self.typed = cast(OptimizeSummary, self.summary)  # the same, for those who read it
         self.runs = self._simulate()
@@ -78,7 +84,11 @@ class _Report:
     def add_proposals(self) -> None:
         """What the models promised, and the gain over the best of their plans."""
         summary, choice, entries = self.summary, self.outcome.choice, []
-        for own in reported_proposals(self.question, self.outcome):
+        simulated, skipped = reported_proposals(self.question, self.outcome)
+        if skipped and self.outcome.effort["stopped"] != "interrupt":
+            names = ", ".join(own.name for own in skipped)
+            warn(summary, [f"the time limit left no room to report on the plans of {names}"])
+        for own in simulated:
             if own.promise["on_time"] is not None:
                 summary["plans"][own.name]["promise"] = own.promise["on_time"]
             runs, breaks = self.runs[own.name], self._broken_safeguards(own.name)
@@ -181,6 +191,9 @@ class _Report:
         self.summary["findings"] += (f.text for f in findings(self.typed))
         shown = {name: self.plans[name] for name in (RECOMMENDED, self.baseline)}
         day = replay(self.model, shown, self.progress)
+        limit = seconds(self.outcome.resources.time_limit)
+        if limit and monotonic() - self.began > limit:
+            warn(self.summary, [_SLOW_REPORT])
         return Result(self.summary, self.tables, geography(self.model.world) | day)
 
 

@@ -10,7 +10,7 @@ from scenarios.plan import Plan
 
 def reported_plans(question: Question, outcome: Outcome) -> dict[str, Plan]:
     """The baseline first: today's plan, or without one the best proposal."""
-    choice, proposed = outcome.choice, reported_proposals(question, outcome)
+    choice, proposed = outcome.choice, reported_proposals(question, outcome)[0]
     plans = {question.today_name: question.today} if question.today else {}
     plans = plans or {proposed[0].name: proposed[0].plan}
 
@@ -26,15 +26,21 @@ def reported_plans(question: Question, outcome: Outcome) -> dict[str, Plan]:
     return plans | {name: built(plan) for name, plan in outcome.others.items()}
 
 
-def reported_proposals(question: Question, outcome: Outcome) -> list[Proposal]:
-    """The best proposal first. A greedy covering plan that is also the exact one is left out."""
+def reported_proposals(
+    question: Question, outcome: Outcome
+) -> tuple[list[Proposal], list[Proposal]]:
+    """The proposals to simulate, the best first, and those for which there is no time.
+
+    A greedy covering plan that repeats another is in neither list.
+    """
     choice, listed = outcome.choice, list[Proposal]()
     every = [*choice.proposals.covering, *choice.proposals.published]
     for own in sorted(every, key=lambda own: own.name != choice.best_proposal):
         repeats = any(own.plan == other.plan for other in listed)
         if not (repeats and own.method == "greedy" and own in choice.proposals.covering):
             listed.append(own)
-    other_question = question.space.origin is not None or choice.sizer is not None
-    if other_question or outcome.effort["stopped"] == "interrupt":
-        return [] if question.today else listed[:1]
-    return listed
+    needed = question.today is None  # as the baseline
+    if question.space.origin is not None or choice.sizer:  # they answer another question
+        return listed[:needed], []
+    count = max(outcome.most_proposals, needed)
+    return listed[:count], listed[count:]

@@ -8,6 +8,7 @@ import numpy as np
 from optim.search.budget import Budget
 from optim.search.loop import Choice, choose_plan
 from optim.search.proposals import Proposals
+from optim.search.selection import FRONT
 from optim.search.simulator import Simulator
 from reports.optimize_summary import NORMAL_BEST, Effort
 from rescuesim.studies.common.stopping import interruptible
@@ -27,6 +28,7 @@ class Outcome:
     others: dict[str, Plan]  # the plans of earlier searches, by name
     resources: Resources
     effort: Effort
+    most_proposals: int  # that there is time to report on
 
 
 def search(
@@ -34,8 +36,8 @@ def search(
 ) -> Outcome:
     """Search until the budget is spent or the user interrupts."""
     simulator = _simulator(question, worker_count(resources.workers), cluster)
-    reported = 8 + question.options.alternatives + 10 * (len(question.goals) > 1)
-    budget = search_budget(simulator, resources, reported, progress)
+    own_plans = 2 + question.options.alternatives + FRONT * (len(question.goals) > 1)
+    budget, shown = search_budget(simulator, resources, own_plans + bool(question.robust), progress)
     others, proposals = {}, None
     with interruptible() as interrupted:
         simulator.budget = budget = replace(budget, interrupted=interrupted)
@@ -51,7 +53,8 @@ def search(
             plans=len(simulator.scored()),
         )
     progress("Searching", 1, 1)
-    return Outcome(simulator, choice, others, resources, effort)
+    shown = 0 if effort["stopped"] == "interrupt" else shown
+    return Outcome(simulator, choice, others, resources, effort, shown)
 
 
 def best_plan(question: Question, evaluations: int) -> Plan:

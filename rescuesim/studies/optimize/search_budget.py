@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 
+from optim.limits import MANY
 from optim.moves import random_plans
 from optim.search.budget import Budget
 from optim.search.simulator import SEARCH, Simulator
@@ -15,7 +17,10 @@ from sim.replicate import Progress, load_engines
 # Without a stated budget, a search simulates about this many incidents, within this many seconds.
 USUAL_INCIDENTS, USUAL_SECONDS = 70_000_000, 50.0
 _ROBUST_PATIENCE = 3  # times those seconds, for the two searches that stresses take
-_SIMPY_SLOWDOWN = 40  # roughly, for reserving time
+# Roughly what a report takes, for reserving time.
+_FIXED_SECONDS = 5.0  # to check on both engines, replay a day and write the files
+_SCORING = 1.5  # times a run, to draw and score it
+_USUAL_PROPOSALS = 5
 
 
 def usual_evaluations(simulator: Simulator) -> int:
@@ -26,10 +31,17 @@ def usual_evaluations(simulator: Simulator) -> int:
     return int(np.clip(affordable, 400, 6000 * simulator.screening))
 
 
+class Allowance(NamedTuple):
+    """What the search may spend, and how many of the models' plans the report has time for."""
+
+    budget: Budget
+    proposals: int = MANY
+
+
 def search_budget(
-    simulator: Simulator, resources: Resources, shown: int, progress: Progress
-) -> Budget:
-    """What the search may spend. Time is kept back for reporting on `shown` plans."""
+    simulator: Simulator, resources: Resources, own_plans: int, progress: Progress
+) -> Allowance:
+    """Time is kept back for reporting on the search's `own_plans`, and on the models'."""
     evaluations, began = resources.evaluations, resources.began
     limit = seconds(resources.time_limit)
     compiling, one_run = _warm_up(simulator, progress)
@@ -37,10 +49,15 @@ def search_budget(
         evaluations, began = usual_evaluations(simulator), monotonic() - compiling
         limit = USUAL_SECONDS * (_ROBUST_PATIENCE if simulator.scorer.robustness else 1)
     if limit is None:
-        return Budget(evaluations or np.inf)
-    runs = shown * simulator.model.world.settings.run.replications * (3 + simulator.effort)
-    reporting = 3 + one_run * (runs + _SIMPY_SLOWDOWN)
-    return Budget(evaluations or np.inf, began + compiling + max(limit - reporting, limit / 3))
+        return Allowance(Budget(evaluations or np.inf))
+    replications = simulator.model.world.settings.run.replications
+    each = one_run * replications * (_SCORING + simulator.effort)
+    proposals = MANY
+    if resources.time_limit is not None:
+        proposals = int(np.clip(limit / 2 / each - own_plans, 0, MANY))
+    reporting = _FIXED_SECONDS + each * (own_plans + min(proposals, _USUAL_PROPOSALS))
+    deadline = began + compiling + max(limit - reporting, limit / 3)
+    return Allowance(Budget(evaluations or np.inf, deadline), proposals)
 
 
 def _warm_up(simulator: Simulator, progress: Progress) -> tuple[float, float]:
