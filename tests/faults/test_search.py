@@ -90,6 +90,24 @@ def test_a_zone_whose_calls_are_too_rare_to_be_drawn_is_not_abandoned(two_sites)
     assert sites(optimize(two_sites.set(vehicles__ambulance__range="100 km").path)) == ["A", "B"]
 
 
+def test_a_budget_does_not_buy_its_way_out_of_an_island(two_sites):
+    """The helicopter is always late there, and costs as much as two ambulances in town."""
+    two_sites.write("now.csv", "site,vehicle,count\nA,ambulance,1\nA,helicopter,1\n")
+    two_sites.with_helicopter(cost=2, turnout="15 min")
+    two_sites.set(vehicles__ambulance__range="30 km", vehicles__ambulance__cost=1)
+    assert (
+        "helicopter" not in optimize(two_sites.path, budget=3, allow_unserved=True).plan().fleet()
+    )
+    assert optimize(two_sites.path, budget=3).plan().fleet() == {"ambulance": 1, "helicopter": 1}
+
+
+def test_the_search_keeps_to_the_transfer_points_that_today_has():
+    today = rescuesim.solve("air-ground").plan()
+    result = rescuesim.optimize("air-ground", start=today, moves=1, **SHORT)
+    assert today.transfers is not None
+    assert result.plan().transfers == today.transfers
+
+
 def test_a_safeguard_that_no_plan_can_keep_is_a_warning(two_sites):
     two_sites.places("sites", A=(0, 0), B=(45, 0, {"status": "closed"}))
     result = optimize(two_sites.set(vehicles__ambulance__range="100 km").path)
@@ -228,6 +246,18 @@ def test_the_greedy_method_solves_no_integer_program(monkeypatch):
     monkeypatch.delattr(Program, "minimise")
     result = optimize("proposals-unbounded", method="greedy", duration="2 d")
     assert "ilp" not in {own["method"] for own in result.summary["proposals"]}
+
+
+def test_hospital_on_time_is_an_objective(toy):
+    """Only `near` has P in hospital within 22 minutes. Only `far` reaches both points in time."""
+    toy.places("sites", near=(0, 0), far=(9, 0)).places("hospitals", H=(-20, 0))
+    toy.places("demand", P=(0, 0), Q=(18, 0)).set(vehicles__ambulance__fleet=1)
+    call = {"rate": "1 /d", "target": "10 min", "transport": 1, "hospital_target": "22 min"}
+    path = toy.set(incidents__call=call).path
+    assert sites(optimize(path, duration="100 d")) == ["far"]
+    result = optimize(path, objective="hospital-on-time", duration="100 d")
+    assert sites(result) == ["near"]
+    assert mean(result, "hospital_on_time") == approx(0.5, abs=0.08)
 
 
 def test_a_share_that_no_fleet_can_reach_is_explained():
