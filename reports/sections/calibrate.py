@@ -9,6 +9,7 @@ from reports.text import wording
 
 _MEASURES = {"dispatch_to_arrival": "Dispatch to arrival", "call_to_arrival": "Call to arrival"}
 _FIGURES = {"median": "median_response_min", "p90": "p90_response_min"}
+_STATISTICS = {"median": "Median", "p90": "90th percentile"}
 
 
 def sections(result: ResultData) -> list[Section]:
@@ -43,7 +44,7 @@ def _comparison(summary: Mapping[str, Any]) -> Section:
     rows = [
         [
             _MEASURES[measure],
-            wording.label(_FIGURES[name]).removesuffix(" response"),
+            _STATISTICS[name],
             *(wording.estimate(_FIGURES[name], figure[side]) for side in ("observed", "simulated")),
             "–" if figure["error"] is None else f"{100 * figure['error']:+.1f} %",
         ]

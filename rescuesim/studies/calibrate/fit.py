@@ -19,6 +19,7 @@ from scenarios.drafts.template import one_each
 from scenarios.errors import InputError, warn
 from scenarios.feasibility import check_plan
 from scenarios.frame import Frame
+from scenarios.notes import collecting
 from scenarios.plan import Plan
 from scenarios.readers.dates import EPOCH
 from scenarios.readers.shapes import read_shapes
@@ -93,11 +94,17 @@ class Calibration:
         log.rows.loc[log.usable, "cell"] = cell
         self.fitted.classes = {"call": {"rate": ("1 /d", ""), "target": (self.choices.target, "")}}
         self._write_tables(log.rows[log.usable], [], Plan([(self.files.site_ids[0], vehicle, 1)]))
-        world = build_world(self.fitted.document(None, self.scratch).scenario())
+        world = self._draft()
         costs = world.costs(self.files.network, world.places.sites, world.points())
         costs[world.room[vehicle] == 0] = np.inf
         log.leave_out(np.isinf(costs.min(axis=0))[log.rows["cell"]], OFF_NETWORK)
         return costs, world.room[vehicle], world
+
+    def _draft(self, values: dict[str, str] | None = None) -> World:
+        """The world as fitted so far. What it lacks is not noted, since that is still to come."""
+        with collecting(pass_on=False):
+            scenario = self.fitted.document(None, self.scratch).scenario()
+            return build_world(scenario.with_values(values or {}))
 
     def _write_tables(self, calls: pd.DataFrame, classes: list[str], plan: Plan) -> None:
         # Every cell stays, with or without weight, so that the travel table is built only once.
@@ -250,10 +257,7 @@ class Calibration:
 
     def _matched(self, curve: fleet.TravelCurve) -> fleet.TravelCurve:
         days = math.ceil(_INCIDENTS / sum(rate for rate, _ in self.rates.values()))
-        scenario = self.fitted.document(None, self.scratch).scenario()
-        world = build_world(
-            scenario.with_values({"run.duration": f"{min(days, 36_500) * DAY} min"})
-        )
+        world = self._draft({"run.duration": f"{min(days, 36_500) * DAY} min"})
         check_plan(world, self.plan, "current")
         first = Model(world)
 

@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 from scipy.special import ndtri
 
 from scenarios.units import DAY, HOUR
+from scenarios.world import accelerated
 
 _SHORTEST = 0.25  # minutes; quicker trips are a button pressed late, not a drive
 _FEWEST_TRIPS = 8  # of one unit, to tell where it is based
@@ -26,8 +27,7 @@ class TravelCurve:
 
     def minutes(self, cost: np.ndarray) -> np.ndarray:
         """The median time of trips."""
-        cruise, lost = cost * self.pace, self.acceleration
-        return self.start + np.where(cruise < lost, 2 * np.sqrt(cruise * lost), cruise + lost)
+        return self.start + accelerated(cost * self.pace, self.acceleration)
 
 
 def unit_homes(rows: pd.DataFrame) -> pd.Series:

@@ -1,6 +1,6 @@
 """Which of a call log's headers holds what."""
 
-from scenarios.drafts.guesses import with_columns, words
+from scenarios.drafts.guesses import words
 from scenarios.errors import InputError, suggest
 from scenarios.readers.columns import compact
 from scenarios.readers.dates import parse_count
@@ -47,7 +47,7 @@ def name_columns(table: Table) -> Table:
         for column, names in columns.items()
     }
     found["received"] = found["received"] or stems.get("", "")
-    table = with_columns(table, **found)
+    table = table.with_columns(**found)
     if not table.has("received"):
         raise InputError(
             f"{table.file}: it is unclear which of {', '.join(table.headers[:20])} holds the time "
