@@ -15,6 +15,10 @@ def notes_on_keys(settings: Settings, region: Region, weather: WeatherSeries | N
     """The notes that follow from the keys alone."""
     notes = Notes(moot=set(_moot_columns(settings, region, weather)))
     notes.assumptions = dict.fromkeys(_assumptions(settings, weather))
+    if any(network.kind == "matrix" for network in settings.networks.values()):
+        for table in (places.table for places in region.all_places()):
+            if not table.has("zone") and not table.is_mapped("zone"):
+                notes.absent[table.label, "zone"] = "the id, in the matrix"
     # A column that a siting model is told to read is not a stray one in the other studies.
     models = (getattr(settings.models, name) for name in settings.models.model_fields_set)
     named = {text for model in models for text in _texts(model)}
@@ -53,8 +57,8 @@ def _moot_columns(
     matters["bays"] = any(incidents.handover.expected for incidents in settings.incidents.values())
     yield from ((ANY_FILE, column) for column, does in matters.items() if not does)
     on_land = {layer.table.label for layer in region.demand if not layer.at_sea}
-    for places in (region.sites, region.transfers, region.harbours, *region.demand):
-        if places and places.table.label not in on_land:
+    for places in region.all_places():
+        if places.table.label not in on_land:
             yield places.table.label, "landing"
     for quantity in ("wind", "visibility"):
         if weather and not weather_users(settings, quantity):

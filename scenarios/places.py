@@ -159,6 +159,8 @@ def read_demand(
     """Weighted points. At sea, only the part of a polygon that is not `land` counts."""
     column = next((c for c in ("id", "zone_id", "postcode", "zone") if _is_id(table, c)), None)
     ids = table.ids(column) if column else np.arange(1, len(table) + 1).astype(str).astype(object)
+    if not column and not table.is_mapped("id"):
+        table.assume("id", "the row's position, from 1")
     weight = _weights(table)
     shapes = read_shapes(table, frame.crs)
     row, xy, outlines = np.arange(len(table)), np.full((len(table), 2), np.nan), None

@@ -41,6 +41,11 @@ class Region:
     obstacles: Obstacles  # land or no-fly areas, by network
     notes: Notes = field(default_factory=Notes)  # of reading all this
 
+    def all_places(self) -> list[Places]:
+        """The places of each file."""
+        parts = self.sites, self.hospitals, self.transfers, self.harbours, *self.demand
+        return [places for places in parts if places is not None]
+
 
 def _layer_keys(settings: Settings) -> dict[str | None, list[tuple[DemandSource, bool]]]:
     """The (file, at sea) pairs of each class, and under None those of `places.demand`."""

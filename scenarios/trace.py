@@ -203,7 +203,7 @@ def _with_positions(world: World, table: Table, classes: np.ndarray) -> tuple[Wo
     at_sea = np.array([settings.at_sea(name) for name in settings.incidents])
     if len(set(at_sea)) > 1:
         table.reject(classes < 0, lambda _: "it may be on land or at sea; give its class")
-    table = table.with_columns(weight="", name="")
+    table = table.with_columns(weight="", name="", **({} if table.has("id") else {"id": ""}))
     place, demand, layers = np.empty(len(table), dtype=int), region.demand, dict(region.layers)
     for sea in np.unique(at_sea[classes]):
         rows = at_sea[classes] == sea

@@ -15,8 +15,10 @@ import shapely
 
 from scenarios import limits
 from scenarios.errors import InputError, suggest
+from scenarios.notes import listing, not_used
 from scenarios.readers.archives import File, sidecars
-from scenarios.readers.cells import FEWER_CELLS, LONLAT, Content, by_row, cell_text, numbered
+from scenarios.readers.cells import FEWER_CELLS, LONLAT, Content, Rows, by_row, cell_text, numbered
+from scenarios.readers.columns import KNOWN, compact
 from scenarios.readers.records import content_of
 from scenarios.readers.text import legacy_encoding, optional_module, read_bytes, read_text
 from scenarios.schema.base import Source
@@ -77,6 +79,8 @@ def _read_workbook(file: File, source: Source) -> Content:
     with _reading(file, "a workbook"), file.local.open("rb") as stream:
         book = calamine.CalamineWorkbook.from_filelike(stream)
         names = [n for n in book.sheet_names if source.sheet or book.get_sheet_by_name(n).height]
+        if source.sheet is None and len(names) > 1:
+            names = _sheets_of_data(file, book, names)
         sheet = book.get_sheet_by_name(_choose(file, "sheet", source.sheet, names))
         limits.within(
             sheet.total_height * sheet.total_width, limits.CELLS, file, "cells", FEWER_CELLS
@@ -89,6 +93,24 @@ def _read_workbook(file: File, source: Source) -> Content:
             cells += [""] * (column + 1 - len(cells))
             cells[column] = error
     return Content({number: row for number, row in sorted(rows.items()) if any(row)})
+
+
+def _sheets_of_data(file: File, book: Any, names: list[str]) -> list[str]:
+    """The one sheet with a table, if the others hold only notes; else all of them."""
+    tops = {name: book.get_sheet_by_name(name).to_python(nrows=40) for name in names}
+    tables = [name for name, rows in tops.items() if _is_table(numbered(rows))]
+    if len(tables) != 1:
+        return names
+    others = [repr(name) for name in names if name not in tables]
+    not_used(f"{file}: sheet{'s' * (len(others) > 1)} {listing(others)}")
+    return tables
+
+
+def _is_table(rows: Rows) -> bool:
+    """Whether a sheet has a header that we know, or several rows of several cells."""
+    if any(compact(cell) in KNOWN for row in rows.values() for cell in row):
+        return True
+    return sum(len(row) - row.count("") > 1 for row in rows.values()) > 1
 
 
 def _failed_xls_cells(file: File, sheet: str) -> Iterator[tuple[int, int, str]]:
@@ -213,6 +235,6 @@ def _parse_json(file: File, text: str) -> Any:
         return json.loads(text)
     except (json.JSONDecodeError, RecursionError) as error:
         with suppress(json.JSONDecodeError, RecursionError):
-            if lines := [json.loads(line) for line in text.split("\n") if line.strip()]:
+            if lines := [json.loads(line) for line in re.split(r"[\r\n]", text) if line.strip()]:
                 return lines
         raise InputError(f"{file}: not valid JSON ({error}); correct it or export it") from None

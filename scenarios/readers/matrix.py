@@ -10,7 +10,7 @@ import pandas as pd
 
 from scenarios import limits
 from scenarios.errors import InputError, warn
-from scenarios.notes import assume
+from scenarios.notes import assume, listing, not_used
 from scenarios.readers.codes import likely_code
 from scenarios.readers.columns import ALIASES, column_key, compact
 from scenarios.readers.files import read_table
@@ -23,6 +23,8 @@ _ORIGINS = {"from", *ALIASES["from"], "inputid"}
 _DESTINATIONS = {"to", *ALIASES["to"], "targetid"}
 _POINTS = {"demand", "demandid", "point", "pointid", "zone", "zoneid"}
 _SITES = {"site", "siteid", "station", "stationid", "facility", "facilityid", "depot", "base"}
+_LABELS = {"id", *_ORIGINS, *_POINTS}
+_WORD = re.compile(r"(?!(n/?a|nan|null|none|inf|infinity)$)[^\W\d]", re.IGNORECASE)
 
 
 def read_matrix(
@@ -78,10 +80,17 @@ def _end(table: Table, column: str, names: set[str]) -> str | None:
 
 
 def _wide(table: Table) -> pd.DataFrame:
-    columns = table.headers[1:]
+    corner, *others = table.headers
+    words = [header for header in table.headers if header and _holds_words(table, header)]
+    named = [header for header in words if compact(header) in _LABELS]
+    if named and corner and corner not in words and compact(corner) not in _LABELS:
+        corner, others = named[0], [header for header in table.headers if header != named[0]]
+    columns = [header for header in others if header not in words] or others
     if not columns or "" in columns:
         raise InputError(f"{table.file}: a column has no label; put an id above each")
-    labels = table.cells.iloc[:, 0].to_numpy()
+    if remarks := [header for header in others if header not in columns]:
+        not_used(f"{table.file}: {listing(map(repr, remarks))}, with words in place of numbers")
+    labels = table.cells.iloc[:, table.headers.index(corner)].to_numpy()
     table.reject(
         pd.Index(labels).duplicated() | (labels == ""),
         lambda i: (
@@ -91,6 +100,12 @@ def _wide(table: Table) -> pd.DataFrame:
     )
     values = _values(table, list(columns))
     return pd.DataFrame(values, index=pd.Index(labels, dtype=object), columns=list(columns))
+
+
+def _holds_words(table: Table, header: str) -> bool:
+    """Whether a column holds words and no number. Marks for a missing value are no words."""
+    cells = _top(table, header)
+    return any(cells) and all(_WORD.match(cell) for cell in cells if cell)
 
 
 def _doubt_of_corner(corner: str, matrix: pd.DataFrame, sites_in_columns: bool) -> str:

@@ -7,8 +7,11 @@ from enum import Enum
 
 import numpy as np
 
+from scenarios.units import UNITS
+
 _SIGNS = str.maketrans("−–’", "--'")
 _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_CURRENCY = re.compile("[$€£¥₹]")
 _PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?")
 
@@ -73,6 +76,20 @@ def parse_numbers(cells: np.ndarray, marks: Marks = Marks.POINT_ONLY) -> np.ndar
             pass
     values = {cell: parse_number(cell, marks) for cell in set(flat)}
     return np.array([values[cell] for cell in flat], dtype=float).reshape(cells.shape)
+
+
+def without_units(cells: np.ndarray, column: str) -> np.ndarray:
+    """Cells without the unit that their column's name ends in, or without its one currency."""
+    unit = column.rpartition("_")[2]
+    sizes = next((sizes for sizes in UNITS.values() if unit in sizes), {})
+    marks = [word for word, size in sizes.items() if size == sizes[unit]]
+    if column == "cost" and len(signs := set(_CURRENCY.findall("".join(cells)))) == 1:
+        marks = list(signs)
+    if not marks:
+        return cells
+    mark = "|".join(map(re.escape, marks))
+    pattern = re.compile(rf"(?<=\d) ?(?:{mark})\.?$|^{_CURRENCY.pattern} ?(?=\d)", re.IGNORECASE)
+    return np.array([pattern.sub("", cell) for cell in cells], dtype=object)
 
 
 def likely_thousands(cells: Iterable[str], marks: Marks) -> str | None:

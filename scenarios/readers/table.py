@@ -15,7 +15,13 @@ import pandas as pd
 from scenarios import limits, notes
 from scenarios.errors import InputError, suggest, warn
 from scenarios.readers.columns import ALIASES, STEMS, column_key, compact, is_slip, lookalike
-from scenarios.readers.numbers import Marks, likely_thousands, parse_numbers, two_readings
+from scenarios.readers.numbers import (
+    Marks,
+    likely_thousands,
+    parse_numbers,
+    two_readings,
+    without_units,
+)
 from scenarios.schema.base import Source
 from scenarios.units import UNITS
 
@@ -251,6 +257,9 @@ class Table:
             means = "no limit" if default == np.inf else f"{default:g}"
         cells = self.text(column, None if default is None else "", means=means)
         values, given = parse_numbers(cells, self.marks), cells != ""
+        if (given & np.isnan(values)).any():
+            cells = without_units(cells, column)
+            values = parse_numbers(cells, self.marks)
         bad = given & ~(np.isfinite(values) & (values >= least))
         if whole:
             bad |= given & (values != np.round(values))
