@@ -13,13 +13,15 @@ from pydantic import ValidationError
 from scenarios.errors import InputError, Problems
 from scenarios.places import id_column, read_status
 from scenarios.plan import read_plan
+from scenarios.readers.archives import open_file
 from scenarios.readers.files import read_table
 from scenarios.readers.shapes import read_shapes
 from scenarios.readers.table import Table
-from scenarios.scenario import Scenario, from_keys, sources_in
+from scenarios.scenario import Scenario, from_keys
 from scenarios.schema.base import Source
 from scenarios.schema.settings import FORMAT, Settings
 from scenarios.schema.validation import key_path, keys_beside, unknown_names, validate
+from scenarios.sources import sources_in
 
 # What stands in for a faulty key that has no default, so that the files can still be looked at.
 _STAND_INS = {"format": FORMAT, "rate": "1 /d", "target": "1 h", "unit": "min", "speed": "1 kn"}
@@ -112,6 +114,6 @@ def _check_files(settings: Settings, folder: Path, problems: Problems) -> None:
             if sites is not None:
                 read_plan(source, folder, sites, list(settings.vehicles))
     for source in sources_in(settings):
-        if not (folder / source.file).is_file():
+        if source.data is None:
             with problems:
-                read_table(source, folder)
+                open_file(folder / source.file, source.layer)

@@ -17,6 +17,7 @@ from pydantic import BaseModel, ValidationError
 from scenarios.cache import file_digest
 from scenarios.errors import InputError
 from scenarios.readers.archives import find_file, sidecars
+from scenarios.readers.columns import KNOWN, compact
 from scenarios.readers.records import content_of, is_geojson
 from scenarios.schema.base import DemandSource, Held, Source
 from scenarios.schema.settings import Settings
@@ -60,8 +61,9 @@ def has_reading_keys(value: object) -> bool:
         return False
     if "data" in value:
         return not isinstance(value.get("columns"), list) and "schema" not in value
-    texts = all(isinstance(inner, str | os.PathLike) for inner in value.values())
-    return texts or isinstance(value.get("file"), str | os.PathLike) or {*value} <= _READING_KEYS
+    is_text = [isinstance(inner, str | os.PathLike) for inner in value.values()]
+    known = {*value} & _READING_KEYS
+    return all(is_text) or (any(is_text) and bool(known)) or known == {*value}
 
 
 def hold_tables(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -108,7 +110,8 @@ def _is_rows(values: list[Any] | tuple[Any, ...]) -> bool:
     if isinstance(first, Mapping):
         files = isinstance(first.get("file"), str | os.PathLike) or "data" in first
         tables = "features" in first or all(isinstance(v, list) for v in first.values())
-        return not files and not tables and not {*first} <= _READING_KEYS
+        is_attempt = has_reading_keys(first) and not {compact(str(key)) for key in first} & KNOWN
+        return not (files or tables or is_attempt)
     if isinstance(first, list | tuple):
         return not any(isinstance(cell, Mapping) for cell in first)
     return isinstance(first, shapely.Geometry)
