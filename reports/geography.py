@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from reports.outlines import Line, flat, lighter, lines, rings
+from scenarios.frame import MARGIN
 from scenarios.networks.build import road_drawing
 from scenarios.networks.waters import charted_area
 from scenarios.places import Places
@@ -17,7 +18,7 @@ from sim.coverage import demand_rows
 
 MAP = "map.json"
 MOST_EDGES = 60_000
-_MOST_COAST = 60_000  # vertices
+_MOST_COAST = 80_000  # vertices
 _BACKDROP = 0.8  # degrees around the places
 _MOST_OUTLINE = 150_000  # vertices of one file's zones
 
@@ -57,7 +58,7 @@ def _obstacles(world: World) -> dict[str, Any]:
     """The land, the no-fly areas, and the sheet on which the land is known, if it ends."""
     found: dict[str, Any] = {"land": [], "no_fly": [], "sheet": None}
     for name, network in world.settings.networks.items():
-        outline = world.scenario.region.obstacles.around(name, world.places.xy)
+        outline = world.scenario.region.obstacles.around(name, world.places.xy, _margin(world))
         if outline.shape.is_empty:
             continue
         key = "no_fly" if network.medium == "air" else "land"
@@ -65,6 +66,13 @@ def _obstacles(world: World) -> dict[str, Any]:
         if key == "land" and (sheet := charted_area(world.scenario, name, outline)):
             found["sheet"] = rings(sheet.simplify(0.05))
     return found if found["land"] else found | _backdrop(world)
+
+
+def _margin(world: World) -> float:
+    """Degrees around the places that fill a map which is wider than it is high."""
+    xy = world.xy[np.isfinite(world.xy).all(axis=1)]
+    frame, degrees = world.scenario.region.frame, np.ptp(xy, axis=0).max() / 111
+    return MARGIN if frame.plane == frame.crs else float(np.clip(round(0.9 * degrees), MARGIN, 18))
 
 
 def _backdrop(world: World) -> dict[str, Any]:

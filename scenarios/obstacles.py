@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +50,7 @@ class _Maps:
     borrowed: bool = False  # the extract is the roads'
     calls: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
 
-    @cached_property
+    @property
     def key(self) -> object:
         """What the outline depends on, beside the network's own keys and files."""
         return self.extract and file_digest(self.extract), self.mask and world_shores.editions()
@@ -144,7 +143,7 @@ class Obstacles(Mapping[str, shapely.Geometry]):
             return Outline(shapely.Polygon())
         xy = np.vstack([self._xy, xy[np.isfinite(xy).all(axis=1)]])
         xy = np.unique(xy.round(3) + 0.0, axis=0)
-        key = digest(network, xy, margin)
+        key = digest(network, self._maps[network].key, xy, margin)
         if key not in self._outlines:
             self._outlines[key] = self._maps[network].outline(xy, margin)
         return self._outlines[key]

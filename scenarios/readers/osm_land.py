@@ -31,7 +31,10 @@ def with_coast(land: shapely.Geometry, water: OsmWater, frame: Frame) -> shapely
     lines = _merged(water.projected("coast", frame))
     strip = areas_of(shapely.buffer(shapely.simplify(lines, _STRIP / 20), _STRIP, cap_style="flat"))
     ashore, afloat = _sides(lines, strip)
-    return (land - afloat) | ashore
+    # Land across the water may lie beyond the extract, so only what meets its coast gives way.
+    wrong = shapely.get_parts(land & afloat)
+    wrong = wrong[np.unique(shapely.STRtree(lines).query(wrong, "dwithin", _STRIP / 10)[0])]
+    return (land - areas_of(shapely.buffer(wrong, _PROBE, join_style="mitre"))) | ashore
 
 
 def _merged(lines: np.ndarray) -> np.ndarray:

@@ -203,6 +203,15 @@ def test_the_coastline_of_an_extract_has_its_land_on_the_left(toy, base):
     assert trips(toy).item() == approx(km(ends[0], *pier[1:3], ends[1]), rel=0.02)
 
 
+def test_an_island_of_an_extract_leaves_the_land_across_the_water_alone(toy):
+    island = [(2.5, 46.5), (2.51, 46.5), (2.51, 46.51), (2.5, 46.51), (2.5, 46.5)]
+    town = extract(toy, ({"natural": "coastline"}, island))
+    beyond = shapely.box(2.52, 46.5, 2.53, 46.6)
+    ends = (2.495, 46.503), (2.535, 46.503)
+    way = trips(on_globe(toy, ends[:1], ends[1:], osm=town, land=layer(toy, beyond))).item()
+    assert way == approx(km(ends[0], (2.5, 46.5), (2.53, 46.5), ends[1]), rel=0.01)
+
+
 def test_an_extract_without_water_is_refused(toy):
     with pytest.raises(rescuesim.InputError, match=r"town\.osm: it holds no coastline"):
         trips(on_globe(toy, BEND[:1], BEND[1:], osm=extract(toy, STREET)))

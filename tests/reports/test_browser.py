@@ -78,6 +78,9 @@ def test_every_kind_of_report_works_offline(visit, saved, kind):
         else:
             page.select_option("#plan-switch select", index=1)
         assert page.inner_text("#plan h3") == f"Plan '{page.evaluate('plans.all[1].name')}'"
+    for choice in range(page.locator("#contours option").count()):  # the last shows the layers
+        page.select_option("#contours", index=choice)
+        assert ("Travel time of" in page.inner_text("#legend")) != page.is_visible("#layer")
     for layer in range(page.locator("#layer option").count()):
         page.select_option("#layer", index=layer)
         assert page.input_value("#layer") in page.inner_text("#legend")
@@ -130,6 +133,15 @@ def test_the_map_pans_zooms_and_follows_the_plan(visit):
     assert page.locator("#scale").bounding_box()["width"] == pytest.approx(pixels, abs=0.1)
     page.click("#show-demand")
     assert page.evaluate("planMap.view.pixel([0, 0])") == pytest.approx(origin)
+
+
+def test_a_move_between_neighbouring_sites_still_has_an_arrow(visit):
+    inked = visit("simulate").evaluate("""[0, 5, 25, 90].map((pixels) => {
+        const pen = element("canvas", { width: 200, height: 200 }).getContext("2d");
+        Symbols.arrow(pen, [50, 100], [50 + pixels, 100], "black");
+        return pen.getImageData(0, 0, 200, 200).data.filter((v, i) => i % 4 == 3 && v).length;
+    })""")
+    assert min(inked) > 100
 
 
 def test_a_handover_shows_both_vehicles_at_the_transfer_point(visit):
