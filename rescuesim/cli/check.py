@@ -25,6 +25,6 @@ def check(
         problems.extend(result.summary["problems"])
         return result
 
-    deliver(study, out and output_folder(out, scenario, "check"))
+    deliver(study, output_folder(out, scenario, "check") if out else None)
     if problems:
         raise InputError(*problems)

@@ -81,7 +81,8 @@ def _describe(world: World) -> Result:
     parts = {name: own for name in world.tables if (own := parts_of(world, name))}
     networks = {name: _network_summary(world, name, parts.get(name)) for name in world.tables}
     figures = CheckFigures(networks=networks, classes=_reach(world))
-    summary = summary_head("check", world.scenario) | dict(figures)
+    summary = summary_head("check", world.scenario)
+    summary.update(figures)
     summary["findings"] += [_contents(world), *_splits(networks), *_approximations(networks)]
     return Result(summary, {"snaps": snaps}, network_map(world, parts))
 

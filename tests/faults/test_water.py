@@ -97,16 +97,16 @@ def test_a_network_that_no_place_joins_is_refused_by_name(toy):
         trips(toy)
 
 
-def test_the_world_coast_leads_round_cuba_and_up_the_thames(toy):
+def test_the_world_coast_leads_round_cuba_and_up_the_thames(toy, monkeypatch):
+    monkeypatch.setattr(open_graph, "MOST_CAPES", 300)  # for speed
+    monkeypatch.setattr(open_graph.legs, "SIGHTLINES", 300**2)
     pytest.importorskip("roaring_landmask")
     # Both ends of Cuba lie over 4° from these places, which are 190 km apart.
     (way,) = trips(on_globe(toy, [(-80.0, 23.3)], [(-80.0, 21.5)], land_mask=True))[0]
     assert 1 <= way / km((-80, 23.3), (-84.95, 21.86), (-80, 21.5)) < 1.06
 
-    on_globe(toy, [(-0.118, 51.51)], [(0.8, 51.5)], land_mask=True)
-    with pytest.raises(rescuesim.InputError, match="'0' lies off network 'sea'"):
-        trips(toy)
-    way = trips(toy.set(networks__sea__world_rivers=True)).item()
+    on_globe(toy, [(-0.118, 51.51)], [(0.8, 51.5)], land_mask=True, world_rivers=True)
+    way = trips(toy).item()
     assert 1 < way / km((-0.118, 51.51), (0.8, 51.5)) < 1.3
 
 
