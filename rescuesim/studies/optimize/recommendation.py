@@ -5,18 +5,17 @@ from typing import Any, cast
 
 import pandas as pd
 
-from optim.search.safeguards import excesses
 from reports.geography import geography
 from reports.optimize_summary import RECOMMENDED, Asked, OptimizeSummary, Sizing
 from reports.result import Result
 from reports.sections.optimize_findings import disagreement, findings
-from reports.text import wording
 from rescuesim.studies.common.inputs import summary_head, warn
 from rescuesim.studies.common.record_tables import delivery_table
 from rescuesim.studies.common.replay import replay
 from rescuesim.studies.common.scoring import Runs, Tables, add_scores, intervals
 from rescuesim.studies.common.stopping import seconds
 from rescuesim.studies.optimize import search_tables
+from rescuesim.studies.optimize.breaches import left_out_beyond, lost_beyond
 from rescuesim.studies.optimize.ceiling import ceiling
 from rescuesim.studies.optimize.confirmation import confirm, unconfirmed
 from rescuesim.studies.optimize.losers import loser_table, losses
@@ -33,7 +32,6 @@ _NO_SHIPMENTS = (
     "the start plan is scored without its fixed shipments, since a search sends the nearest stock; "
     "simulate scores it with them"
 )
-_REMEDY = "allow more evaluations, vehicles or moves, if you can"
 _SLOW_REPORT = (
     "scoring the result alone took longer than the time limit; "
     "lower replications or duration to keep within it"
@@ -134,28 +132,11 @@ class _Report:
 
     def _broken_safeguards(self, name: str) -> dict[str, str]:
         """A warning for each safeguard that a plan fails on the report's draws."""
-        safeguards, broken = self.question.safeguards, {}
-        if not safeguards:
+        if not (safeguards := self.question.safeguards):
             return {}
-        gaps = self.typed["differences"][name]
-        rises = {goal.figure: gaps[goal.figure]["mean"] or 0.0 for goal in safeguards.left_out}
-        for key in excesses(rises):
-            gap = wording.estimate(key, gaps[key], difference=True)
-            broken[key] = (
-                f"plan '{name}' leaves out more than '{self.baseline}' does "
-                f"({wording.label(key).lower()} {gap}); {_REMEDY}"
-            )
+        broken = left_out_beyond(self.typed, name, [goal.figure for goal in safeguards.left_out])
         if safeguards.protect is not None:
-            lost = self._losers(name).query("by == 'zone' and figure == 'on_time'")
-            if len(lost := lost[-lost["change"] > safeguards.protect]):
-                worst = lost.iloc[0]
-                gap = wording.estimate(
-                    "on_time", wording.row_interval(worst, "change"), difference=True
-                )
-                broken["protect"] = (
-                    f"under plan '{name}', {len(lost):,} of the zones lose more than protect "
-                    f"allows, most of all {worst['name']}: {gap}; {_REMEDY}"
-                )
+            broken |= lost_beyond(self._losers(name), name, safeguards.protect)
         return broken
 
     def add_search(self) -> None:
