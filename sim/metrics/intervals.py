@@ -33,7 +33,8 @@ def share(events: np.ndarray, cases: np.ndarray, cluster: Sizes = 1.0) -> Estima
         unseen = np.maximum(cluster, inflation)
         low = 1 - _upper_limit(count - seen, seen, inflation, unseen)
         high = _upper_limit(seen, count - seen, inflation, unseen)
-        plenty = _plenty(events, unseen) & _plenty(cases - events, unseen) & (half > 0)
+        plenty = _plenty(events, cluster, inflation) & _plenty(cases - events, cluster, inflation)
+        plenty &= half > 0
         margins = np.where(plenty, half, np.maximum([plain.mean - low, high - plain.mean], 0))
         return _if_enough(plain, margins, 1 / count, FEWEST_FOR_SHARE / count)
 
@@ -52,8 +53,11 @@ def _upper_limit(
     return np.where(rest > 0, special.betaincinv((seen + unseen) / weight, rest / weight, 0.975), 1)
 
 
-def _plenty(events: np.ndarray, cluster: Sizes) -> np.ndarray:
-    return (events.min(axis=0) >= _PLENTY_EACH) | (events.sum(axis=0) >= _PLENTY * cluster)
+def _plenty(events: np.ndarray, cluster: Sizes, inflation: np.ndarray) -> np.ndarray:
+    """Whether every replication has several clusters of events, or all together have many."""
+    each = np.maximum(_PLENTY_EACH, 2 * np.minimum(cluster, inflation))
+    in_all = _PLENTY * np.maximum(cluster, inflation)
+    return (events.min(axis=0) >= each) | (events.sum(axis=0) >= in_all)
 
 
 def _if_enough(
