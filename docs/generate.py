@@ -1,11 +1,12 @@
-"""Rewrites the reference tables of scenario.md and commands.md from the code.
+"""Rewrites the reference tables of scenario.md, commands.md and figures.md from the code.
 
-python -m docs.generate
+python -m docs.generate [PAGE...]
 """
 
 import inspect
 import json
 import math
+import sys
 from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
@@ -16,13 +17,14 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from typer.models import ArgumentInfo
 
-from rescuesim.cli import COMMANDS
+from rescuesim.cli.commands import COMMANDS
 from scenarios.schema.base import Source
 from scenarios.schema.durations import Duration
 from scenarios.schema.models import Radius
 from scenarios.schema.settings import Settings
 from scenarios.schema.validation import sections_in
 from scenarios.units import UNITS, clock_minutes, wind_speed
+from sim.metrics.table import METRICS, OBJECTIVES
 
 MARK = "<!-- The rest is written by `python -m docs.generate`. -->\n"
 _SHOWN_IN = {
@@ -155,7 +157,24 @@ def command_options() -> str:
     return "\n".join(lines) + "\n"
 
 
-PAGES: dict[str, Callable[[], str]] = {"scenario.md": scenario_keys, "commands.md": command_options}
+def metric_table() -> str:
+    """Every metric, and every objective."""
+    lines = ["", "| Figure | Shown as | Unit | Better | Definition | Interval |", "|---" * 6 + "|"]
+    for row in METRICS.values():
+        method = row.measure.interval if row.measure else ""
+        cells = (row.label, row.unit.name, row.better or "", row.definition, method)
+        lines.append(f"| `{row.name}` | {' | '.join(cells)} |")
+    lines += ["", "| `--objective` | Figure | The search's scores |", "|---" * 3 + "|"]
+    for name, row in OBJECTIVES.items():
+        lines.append(f"| `{name}` | `{row.name}` | {row.objective.note} |")
+    return "\n".join(lines) + "\n"
+
+
+PAGES: dict[str, Callable[[], str]] = {
+    "scenario.md": scenario_keys,
+    "commands.md": command_options,
+    "figures.md": metric_table,
+}
 
 
 def current(page: str) -> str:
@@ -164,5 +183,5 @@ def current(page: str) -> str:
 
 
 if __name__ == "__main__":
-    for name in PAGES:
+    for name in sys.argv[1:] or PAGES:
         Path(__file__).with_name(name).write_text(current(name), "utf-8")

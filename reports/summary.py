@@ -38,6 +38,8 @@ class Head(TypedDict):
     scenario: ScenarioEntry
     findings: list[str]
     warnings: list[str]
+    assumed: NotRequired[list[str]]  # defaults that stood in for missing data
+    unused: NotRequired[list[str]]  # what the user gave and nothing read
 
 
 class PlanRow(TypedDict):

@@ -9,7 +9,7 @@ class Replay {
     ["with a patient", "#009e73", ["to_meeting", "to_hospital", "queued", "handover"]],
     ["off duty or refuelling", "#aab2bb", []],
   ];
-  static WORDS = { transfer: "handing over between vehicles", handover: "handing over at the door" };
+  static WORDS = { transfer: "handing over between vehicles", handover: "handing over at the hospital" };
   static LINGER = 10; // minutes for which a call or a handover stays in sight after its end
   static TRAIL = 4; // minutes
 

@@ -9,6 +9,7 @@ from reports.charts import simulate, style
 from reports.charts.marks import Chart, Series, bars, curve, listed
 from reports.data import ResultData
 from reports.text import wording
+from reports.text.verdicts import verdict
 
 Summary = Mapping[str, Any]
 _MOST_STRESSES = 30
@@ -46,10 +47,8 @@ def _loss_title(summary: Summary) -> str:
 def _heat_map(summary: Summary, names: list[str]) -> Chart:
     stresses = worst_first(summary, ("declared", "built-in"))[:_MOST_STRESSES]
     plans = {name: summary["plans"][name]["stresses"] for name in names}
-    rows = [
-        Series.of(s, summary["figure"], (own.get(s, {}).get("loss") for own in plans.values()))
-        for s in stresses
-    ]
+    losses = [[own.get(s, {}).get("loss") for own in plans.values()] for s in stresses]
+    rows = [Series.of(s, summary["figure"], row) for s, row in zip(stresses, losses, strict=True)]
     side = {
         "title": {"text": "Loss (points)", "side": "right", "font": {"size": 12}},
         "thickness": 10,
@@ -59,7 +58,7 @@ def _heat_map(summary: Summary, names: list[str]) -> Chart:
         "x": listed(range(len(names))),
         "y": listed(range(len(rows))),
         "z": [listed(row.mean) for row in rows],
-        "text": [[_cell(*cell) for cell in zip(r.mean, r.low, r.high, strict=True)] for r in rows],
+        "text": [[_cell(summary["figure"], loss) for loss in row] for row in losses],
         "texttemplate": "%{text}",
         "textfont": {"size": 12, "color": style.INK},
         "hoverinfo": "text",
@@ -78,8 +77,12 @@ def _heat_map(summary: Summary, names: list[str]) -> Chart:
     return Chart("heat_map", title, [trace], layout, note)
 
 
-def _cell(loss: float, low: float, high: float) -> str:
-    return "" if np.isnan(loss) else f"({loss:z.1f})" if low <= 0 <= high else f"{loss:z.1f}"
+def _cell(key: str, loss: wording.Interval | None) -> str:
+    if not loss or loss["mean"] is None:
+        return ""
+    shown = wording.number(key, loss["mean"])
+    clear = verdict(key, loss) in ("better", "worse") and shown != wording.number(key, 0.0)
+    return shown if clear else f"({shown})"
 
 
 def _critical_sites(summary: Summary, plan: str) -> Chart:

@@ -30,7 +30,7 @@ def _entries(summary: Mapping[str, Any], plan: str, kinds: tuple[str, ...]) -> d
 
 
 def _figures(key: str, entry: Mapping[str, Any]) -> list[str]:
-    share = wording.number(key, entry[key]["mean"]) + " %" + "*" * entry["overloaded"]
+    share = wording.value(key, entry[key]["mean"]) + "*" * entry["overloaded"]
     return [share, wording.estimate(key, entry["loss"], difference=True)]
 
 

@@ -45,7 +45,8 @@ def estimate(key: str, interval: Interval | None, *, difference: bool = False) -
     mean, low, high = (number(key, interval[k], signed=difference) for k in ("mean", "low", "high"))
     text = f"{mean} {unit(key, difference=difference)}".strip()
     certain = interval["low"] is None or interval["low"] == interval["high"]
-    return text if certain else f"{text} ({low} to {high})"
+    nothing = low == high == number(key, 0.0, signed=difference)
+    return text if certain or nothing else f"{text} ({low} to {high})"
 
 
 def row_interval(row: Mapping[Any, Any], key: str) -> estimates.Interval:
@@ -81,14 +82,18 @@ def durations_needed(
     return {key: minutes for key, minutes in longest.items() if minutes}
 
 
+def days(minutes: float) -> str:
+    """A duration in whole days, rounded up to two digits."""
+    step = 10 ** max(math.floor(math.log10(minutes / DAY)) - 1, 0)
+    return f"{math.ceil(minutes / DAY / step) * step} d"
+
+
 def too_few_calls(needed: Mapping[str, float]) -> str:
     """Which figures have no interval, and how long a run it would take."""
-    days = max(needed.values()) / DAY
-    step = 10 ** max(math.floor(math.log10(days)) - 1, 0)
+    names = " and ".join(", ".join(label(key).lower() for key in needed).rsplit(", ", 1))
     return (
-        f"there are too few calls for an interval of: {', '.join(label(k).lower() for k in needed)}"
-        f"; that would take a duration of about {math.ceil(days / step) * step} d, or as many "
-        "days in all through more replications"
+        f"there are too few calls for an interval of {names}; that would take a duration of about "
+        f"{days(max(needed.values()))}, or as many days in all through more replications"
     )
 
 
@@ -97,6 +102,6 @@ def basis(summary: Mapping[str, Any]) -> str:
     engine = f"{summary['engine']} engine, seed {summary['seed']}"
     if summary.get("trace"):
         return f"Simulated: one replay of {summary['trace']} ({engine}), so there are no intervals."
-    days, count = summary["duration_min"] / DAY, summary["replications"]
+    length, count = summary["duration_min"] / DAY, summary["replications"]
     intervals = "Brackets hold 95 % intervals." if count > 1 else "One run gives no intervals."
-    return f"Simulated: {count} × {days:g} days ({engine}). {intervals}"
+    return f"Simulated: {count} × {length:g} days ({engine}). {intervals}"

@@ -44,7 +44,7 @@ def stress(
             engine=engine,
             workers=workers,
             scheduler=scheduler,
-            checkpoint=folder,
+            checkpoint=folder.path,
             progress=progress,
         ),
         folder,

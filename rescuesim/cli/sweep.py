@@ -45,7 +45,8 @@ def sweep(
     scheduler: options.Scheduler = None,
 ) -> None:
     """What if? Score plans over many values of any scenario keys."""
-    keys, folder = _keys(vary or []), resumable_folder(out, scenario, "sweep")
+    keys = _keys(vary or [])
+    folder = resumable_folder(out, scenario, "sweep", ["optimized_plans.csv"] * optimize)
     deliver(
         lambda progress: rescuesim.sweep(
             scenario,
@@ -63,7 +64,7 @@ def sweep(
             engine=engine,
             workers=workers,
             scheduler=scheduler,
-            checkpoint=folder,
+            checkpoint=folder.path,
             progress=progress,
         ),
         folder,

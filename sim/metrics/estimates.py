@@ -15,6 +15,7 @@ from scipy import special
 Bounds = tuple[float, float]
 SHARE, POSITIVE, ANY = (0.0, 1.0), (0.0, math.inf), (-math.inf, math.inf)
 UNSEEN = -math.log(0.025)  # the most events, 3.7, that can be expected where none was seen
+LEAST_MARGIN = 0.75  # of Student's: the most that skew may shorten an interval's near side
 _SPARSE = 10  # a margin of fewer steps than this rests on under some 25 events
 
 
@@ -35,6 +36,7 @@ class Estimate:
     margins: np.ndarray | None = None  # the interval's reach [down, up]; NaN if there is none
     step: np.ndarray | None = None  # how far one more event would move the figure
     shortfall: np.ndarray | None = None  # how many times its calls an interval needs
+    unseen: np.ndarray | None = None  # the part of the margins that is for events not seen at all
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         """The paired difference. It allows for rare events wherever either figure does."""
@@ -47,14 +49,15 @@ class Estimate:
         difference = Estimate(gaps)
         if self is other or (self.margins is None and other.margins is None):
             return difference
-        allowances = zip(self.allowance(), other.allowance()[::-1], strict=True)
-        margins = np.hypot(difference.student(), [np.hypot(*side) for side in allowances])
+        half = difference.student()
+        squares = half**2 + self._allowance(half) + other._allowance(half)[::-1]
+        margins = np.sqrt(np.maximum(squares, (LEAST_MARGIN * half) ** 2))
         steps = [own.step for own in (self, other) if own.step is not None]
         difference = replace(difference, margins=margins)
         return difference.in_steps(np.fmax(steps[0], steps[-1])) if steps else difference
 
     def __getitem__(self, group: int | slice | None) -> "Estimate":
-        parts = (self.margins, self.step, self.shortfall)
+        parts = (self.margins, self.step, self.shortfall, self.unseen)
         own = (None if part is None else part[..., group] for part in parts)
         return Estimate(self.values[:, group], self.bounds, *own)
 
@@ -64,8 +67,8 @@ class Estimate:
 
     def complement(self) -> "Estimate":
         """One minus this share."""
-        margins = None if self.margins is None else self.margins[::-1]
-        return replace(self, values=1 - self.values, bounds=SHARE, margins=margins)
+        margins, unseen = (own if own is None else own[::-1] for own in (self.margins, self.unseen))
+        return replace(self, values=1 - self.values, bounds=SHARE, margins=margins, unseen=unseen)
 
     @property
     def mean(self) -> np.ndarray:
@@ -90,11 +93,19 @@ class Estimate:
         """How far the 95 % interval reaches [down, up]."""
         return np.array([self.student()] * 2) if self.margins is None else self.margins
 
-    def allowance(self) -> np.ndarray:
-        """What the interval adds to Student's [down, up], in quadrature."""
+    def _allowance(self, paired: np.ndarray) -> np.ndarray:
+        """What this figure adds, [down, up], to the square of a difference's Student's margin.
+
+        Rare events that both sides met cancel, as far as the spread does. Unseen ones may not.
+        """
         if self.margins is None:
             return np.zeros((2, *self.values.shape[1:]))
-        return np.sqrt(np.maximum(self.margins**2 - self.student() ** 2, 0))
+        half = self.student()
+        whole = self.margins**2 - half**2
+        with np.errstate(invalid="ignore", divide="ignore"):
+            left = whole * np.fmin(paired / half, 1) ** 2
+        unseen = 0 if self.unseen is None else self.unseen**2
+        return np.where(whole > 0, np.minimum(left + unseen, whole), left)
 
     def in_steps(self, step: np.ndarray) -> "Estimate":
         """The same figure, if it moves in steps of this size, of which few may have been seen."""

@@ -10,13 +10,21 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from sim.metrics.estimates import POSITIVE, SHARE, UNSEEN, Estimate, poisson_margin, ratio
+from sim.metrics.estimates import (
+    LEAST_MARGIN,
+    POSITIVE,
+    SHARE,
+    UNSEEN,
+    Estimate,
+    poisson_margin,
+    ratio,
+)
 
 FEWEST_FOR_SHARE = 10  # cases, over all replications
 FEWEST_FOR_MEAN = 30
 _PLENTY_EACH = 5  # events in every replication
 _PLENTY = 100  # clusters of events in all
-_SLIGHT = 1.1  # an interval that would be no wider than this times Student's stays Student's
+_SLIGHT = 1.1  # a correction to Student's interval by less than this factor is not made
 Sizes = np.ndarray | float  # one for each group, or one for all
 
 
@@ -33,10 +41,13 @@ def share(events: np.ndarray, cases: np.ndarray, cluster: Sizes = 1.0) -> Estima
         unseen = np.maximum(cluster, inflation)
         low = 1 - _upper_limit(count - seen, seen, inflation, unseen)
         high = _upper_limit(seen, count - seen, inflation, unseen)
-        plenty = _plenty(events, cluster, inflation) & _plenty(cases - events, cluster, inflation)
-        plenty &= half > 0
-        margins = np.where(plenty, half, np.maximum([plain.mean - low, high - plain.mean], 0))
-        return _if_enough(plain, margins, 1 / count, FEWEST_FOR_SHARE / count)
+        rare = ~np.array(
+            [_plenty(cases - events, cluster, inflation), _plenty(events, cluster, inflation)]
+        )
+        plain = replace(plain, step=1 / count, unseen=rare * UNSEEN * cluster / count)
+        margins = np.maximum([plain.mean - low, high - plain.mean], 0)
+        margins = np.where(rare.any(axis=0) | (half == 0), margins, half)
+        return _if_enough(plain, margins, FEWEST_FOR_SHARE / count)
 
 
 def _inflation(half: np.ndarray, seen: np.ndarray, count: np.ndarray) -> np.ndarray:
@@ -60,11 +71,9 @@ def _plenty(events: np.ndarray, cluster: Sizes, inflation: np.ndarray) -> np.nda
     return (events.min(axis=0) >= each) | (events.sum(axis=0) >= in_all)
 
 
-def _if_enough(
-    plain: Estimate, margins: np.ndarray, step: np.ndarray | None, shortfall: np.ndarray
-) -> Estimate:
+def _if_enough(plain: Estimate, margins: np.ndarray, shortfall: np.ndarray) -> Estimate:
     known = (shortfall <= 1) & ~np.isnan(plain.student())
-    return replace(plain, margins=np.where(known, margins, np.nan), step=step, shortfall=shortfall)
+    return replace(plain, margins=np.where(known, margins, np.nan), shortfall=shortfall)
 
 
 def power_sums(values: np.ndarray) -> np.ndarray:
@@ -88,42 +97,46 @@ def mean(sums: np.ndarray, cluster: Sizes = 0.0) -> Estimate:
         # A sum of rare jumps of this size would have the same skew.
         jump = (third - 3 * first * variance - first**3) / variance / count
         jump = np.where(variance > 0, np.fmax(jump * np.fmax(half / independent, 1) ** 2, 0), 0)
-        up = np.hypot(poisson_margin(half, jump), UNSEEN * cluster / count)
-        down = np.maximum(half - jump, np.minimum(half, first) * 0.75)
-        margins = np.where(down + up <= 2 * _SLIGHT * half, half, [down, up])
-        return _if_enough(plain, margins, np.sqrt(variance) / count, FEWEST_FOR_MEAN / count)
+        unseen = UNSEEN * cluster / count
+        up = np.hypot(poisson_margin(half, jump), unseen)
+        down = np.maximum(half - jump, np.minimum(half, first) * LEAST_MARGIN)
+        wider = (down + up) / (2 * half)
+        margins = np.array([down, up]) / np.where(wider <= _SLIGHT, wider, 1)
+        margins = np.where(up <= _SLIGHT * half, half, margins)
+        plain = replace(plain, step=variance**0.5 / count, unseen=np.array([0 * unseen, unseen]))
+        return _if_enough(plain, margins, FEWEST_FOR_MEAN / count)
 
 
 def quantiles(
-    values: list[np.ndarray],
-    groups: list[np.ndarray],
-    size: int,
-    *levels: float,
-    cluster: Sizes = 1.0,
+    values: list[np.ndarray], groups: list[np.ndarray], size: int, *levels: float
 ) -> list[Estimate]:
-    """Each group's quantiles over all replications. Values may be infinite.
+    """Each group's quantiles over all replications."""
+    return list(map(Ranking(values, groups, size).quantile, levels))
 
-    Where every replication has plenty of values beyond the quantile, the spread is that of the
-    replications' own. Elsewhere the interval lies between two order statistics.
-    """
-    pooled = _Ranked(np.concatenate(values), np.concatenate(groups), size)
-    each = [_Ranked(*own, size) for own in zip(values, groups, strict=True)]
-    cases, estimates = np.array([own.counts for own in each]), []
-    for level in levels:
-        overall, own = pooled.quantile(level), np.array([one.quantile(level) for one in each])
+
+class Ranking:
+    """Each replication's values, which may be infinite, and the group of each."""
+
+    def __init__(self, values: list[np.ndarray], groups: list[np.ndarray], size: int) -> None:
+        self._runs, self._size = list(zip(values, groups, strict=True)), size
+        self._pooled = _Ranked(np.concatenate(values), np.concatenate(groups), size)
+        self._each = [_Ranked(*run, size) for run in self._runs]
+
+    def quantile(self, level: float, cluster: Sizes = 1.0) -> Estimate:
+        """Where every replication has plenty of values beyond the quantile, the spread is that of
+        the replications' own. Elsewhere the interval lies between two order statistics."""
+        overall = self._pooled.quantile(level)
+        own = np.array([run.quantile(level) for run in self._each])
         finite = np.where(np.isfinite(own), own, np.nan)
         centred = np.where(np.isinf(overall), np.inf, overall + finite - Estimate(finite).mean)
-        plain = Estimate(centred, POSITIVE)
-        beyond = np.array(
-            [np.bincount(g, v > overall[g], size) for v, g in zip(values, groups, strict=True)]
-        )
-        margins, shortfall = _order_statistics(pooled, level, beyond, cases, cluster)
-        plenty = (beyond.min(axis=0) >= _PLENTY_EACH) & (cases.min(axis=0) * (1 - level) >= 10)
+        plain, cases = Estimate(centred, POSITIVE), np.array([run.counts for run in self._each])
+        beyond = np.array([np.bincount(g, v > overall[g], self._size) for v, g in self._runs])
+        margins, shortfall = _order_statistics(self._pooled, level, beyond, cases, cluster)
+        due = cases.min(axis=0) * (1 - level)
+        plenty = (beyond.min(axis=0) >= _PLENTY_EACH) & (due >= 2 * _PLENTY_EACH)
         margins = np.where(plenty, plain.student(), margins)
         bounded = ~np.isinf(own).any(axis=0) & np.isfinite(margins).all(axis=0)
-        margins = np.where(bounded, margins, np.nan)
-        estimates.append(_if_enough(plain, margins, None, np.where(plenty, 0, shortfall)))
-    return estimates
+        return _if_enough(plain, np.where(bounded, margins, np.nan), np.where(plenty, 0, shortfall))
 
 
 def _order_statistics(

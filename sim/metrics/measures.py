@@ -10,11 +10,8 @@ from scenarios.world import World
 from sim.metrics import intervals, zones
 from sim.metrics.deliveries import Deliveries
 from sim.metrics.estimates import POSITIVE, SHARE, Bounds, Estimate, poisson_margin, ratio
-from sim.metrics.sample import Sample
-from sim.model import Model
-from sim.records import Records
+from sim.metrics.sample import Sample, Values
 
-Values = Callable[[Model, Records], np.ndarray]  # one for each incident
 Condition = Callable[[World], bool]
 _PLENTY_OF_JOBS = 100
 
@@ -69,21 +66,18 @@ class MeanOf(Measure):
 
 @dataclass(frozen=True)
 class QuantileOf(Measure):
-    """A quantile of a time. An incident without one ranks last, rather than dropping out."""
+    """A quantile of a time, over all incidents."""
 
     values: Values
     level: float
     interval = "quantile"
 
     def estimate(self, sample: Sample) -> Estimate:
-        times = (self.values(sample.model, run) for run in sample.runs)
-        ranked = [np.where(np.isnan(own), np.inf, own) for own in times]
         # Only as far as the calls beyond the quantile waited do they come in busy periods.
         cases, waited = sample.sums([run.wait > 0 for run in sample.runs]).sum(axis=1)
         queued = np.minimum(waited / np.maximum(cases, 1) / (1 - self.level), 1)
         cluster = 1 + (sample.busy_period.calls - 1) * queued
-        groups = sample.groups, sample.size
-        return intervals.quantiles(ranked, *groups, self.level, cluster=cluster)[0]
+        return sample.ranking(self.values).quantile(self.level, cluster)
 
 
 @dataclass(frozen=True)

@@ -72,16 +72,23 @@ class Metric:
         shown = difference * self.unit.scale
         return not (round(shown, DIFFERENCE_DECIMALS) if self.unit.symbol else round(shown, 9))
 
+    def differs(self, difference: Mapping[str, Any] | None) -> bool | None:
+        """Whether a difference's interval leaves out zero, and it is not shown as zero.
+
+        None if there is no interval.
+        """
+        if not difference or any(difference.get(k) is None for k in ("mean", "low", "high")):
+            return None
+        chance = difference["low"] <= 0 <= difference["high"]
+        return not chance and not self.shows_as_zero(difference["mean"])
+
     def verdict(self, difference: Mapping[str, Any] | None) -> Verdict:
         """What the interval of one figure less another says of the first.
 
-        It is `level` if the interval holds zero or the difference is shown as zero, and `unknown`
-        if there is no interval, or if neither direction is better.
+        It is `unknown` if there is no interval, or if they differ and neither way is better.
         """
-        if not difference or any(difference.get(k) is None for k in ("mean", "low", "high")):
-            return "unknown"
-        if difference["low"] <= 0 <= difference["high"] or self.shows_as_zero(difference["mean"]):
+        if (differs := self.differs(difference)) is False:
             return "level"
-        if self.better is None:
+        if not difference or not differs or self.better is None:
             return "unknown"
         return "better" if (difference["low"] > 0) == (self.better == "higher") else "worse"

@@ -1,6 +1,6 @@
 """One plan's replications, with their incidents and vehicles sorted into groups."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -8,11 +8,12 @@ import numpy as np
 
 from scenarios.plan import Plan
 from sim.metrics.deliveries import Deliveries
-from sim.metrics.intervals import power_sums
+from sim.metrics.intervals import Ranking, power_sums
 from sim.model import Model
 from sim.records import Records
 
 Grouping = Literal["all", "class", "vehicle", "site", "zone"]
+Values = Callable[[Model, Records], np.ndarray]  # one for each incident
 _BUSIEST = 0.8  # above this utilisation, busy periods are too common to go unseen
 
 
@@ -81,6 +82,7 @@ class Sample:
         self.names = group_names(model, by)
         self.size = len(self.names) + (by in ("vehicle", "site"))
         self.groups = [incident_groups(model, run, by) for run in runs]
+        self._rankings: dict[Values, Ranking] = {}
 
     @cached_property
     def incidents(self) -> np.ndarray:
@@ -112,6 +114,14 @@ class Sample:
             for power in range(powers):
                 sums[power, run], term = np.bincount(group, term, self.size), term * value
         return sums
+
+    def ranking(self, values: Values) -> Ranking:
+        """Some values in order. An incident without one ranks last, rather than dropping out."""
+        if values not in self._rankings:
+            each = (values(self.model, run) for run in self.runs)
+            ranked = [np.where(np.isnan(own), np.inf, own) for own in each]
+            self._rankings[values] = Ranking(ranked, self.groups, self.size)
+        return self._rankings[values]
 
     def vehicle_time(self, field: str) -> np.ndarray:
         """The minutes that each group's vehicles have booked under a field, or `on_duty`."""

@@ -99,8 +99,8 @@ def daily(model: Model, runs: Sequence[Records]) -> tuple[np.ndarray, np.ndarray
 def worst_day(late: np.ndarray, calls: np.ndarray) -> Estimate:
     """The share on time on each replication's day with the most late calls."""
     day = np.arange(len(late)), late.argmax(axis=1)
-    with np.errstate(invalid="ignore"):
-        return Estimate(1 - late[day] / calls[day], SHARE)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return Estimate(1 - late[day] / calls[day], SHARE).in_steps(1 / calls[day].sum())
 
 
 def _follow_up(model: Model) -> np.ndarray:

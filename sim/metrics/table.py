@@ -53,6 +53,10 @@ def _has_relief(world: World) -> bool:
     return bool(world.settings.relief)
 
 
+def _response(_: Model, run: Records) -> np.ndarray:
+    return run.response
+
+
 def _in_hospital_on_time(model: Model, run: Records) -> np.ndarray:
     classes = model.world.settings.incidents.values()
     deadline = np.array([c.hospital_target for c in classes], float)[run.category]
@@ -92,19 +96,19 @@ _ROWS = (
     Metric(
         "mean_response_min", "Mean response", MINUTES, "lower",
         "From the call to the first arrival, over the incidents that got a response",
-        MeanOf(lambda _, run: run.response),
+        MeanOf(_response),
         Objective("mean-response", _has_calls, _A_DAY), (*_AFTER_RESPONSE, "unserved"),
         shown="first",
     ),
     Metric(
         "median_response_min", "Median response", MINUTES, "lower",
         "Over all incidents; those without a response rank last",
-        QuantileOf(lambda _, run: run.response, 0.5), leaves_out=_AFTER_RESPONSE,
+        QuantileOf(_response, 0.5), leaves_out=_AFTER_RESPONSE,
     ),
     Metric(
         "p90_response_min", "90th percentile", MINUTES, "lower",
         "Of the response, over all incidents; those without a response rank last",
-        QuantileOf(lambda _, run: run.response, 0.9),
+        QuantileOf(_response, 0.9),
         Objective("p90-response", _has_calls, _A_DAY), _AFTER_RESPONSE, shown="first",
     ),
     Metric(

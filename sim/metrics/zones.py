@@ -28,7 +28,10 @@ def worst_zone(
     contenders = max(np.count_nonzero(low <= high.min()), 1)
     high = shares.limits(1 - 0.05 / contenders)[1]
     margins = np.array([own.mean - low.min(), high.min() - own.mean])
-    return int(eligible[worst]), replace(own, margins=margins)
+    # Another plan's worst zone may be another, so what the contenders add cannot cancel.
+    others = np.sqrt(np.maximum(margins**2 - own.reach() ** 2, 0))
+    unseen = others if own.unseen is None else np.hypot(others, own.unseen)
+    return int(eligible[worst]), replace(own, margins=margins, unseen=unseen)
 
 
 def zone_spread(met: np.ndarray, calls: np.ndarray) -> Estimate:
@@ -44,11 +47,11 @@ def zone_spread(met: np.ndarray, calls: np.ndarray) -> Estimate:
     plain = jackknife(whole, rest, SHARE)
     if np.count_nonzero(calls.sum(axis=0)) < 2:
         return plain
-    unbiased = Estimate(len(rest) * whole**2 - (len(rest) - 1) * rest**2)
-    bias = whole - np.sqrt(np.maximum(unbiased.mean, 0))
+    variance = Estimate(len(rest) * whole**2 - (len(rest) - 1) * rest**2)  # free of that bias
+    low, high = np.sqrt(np.maximum(variance.limits(), 0))
     shortfall = FEWEST_CALLS / np.maximum(min(met.sum(), (calls - met).sum()), 1)
-    half = np.where(shortfall > 1, np.nan, plain.student())
-    return replace(plain, margins=np.array([half + bias, np.maximum(half - bias, half / 2)]))
+    margins = np.where(shortfall > 1, np.nan, np.maximum([whole - low, high - whole], 0))
+    return replace(plain, margins=margins, shortfall=shortfall)
 
 
 def _spread(met: np.ndarray, calls: np.ndarray) -> float:

@@ -73,7 +73,7 @@ def test_critical_sites_and_the_worst_pair(towns):
 
 def test_of_many_pairs_neighbours_are_among_those_tried(towns, monkeypatch):
     monkeypatch.setattr(stress_cases, "MOST_PAIRS", 2)
-    monkeypatch.setattr("rescuesim.studies.stress.study.MOST_PAIRS", 2)
+    monkeypatch.setattr("rescuesim.studies.stress.runner.MOST_PAIRS", 2)
     result = rescuesim.stress(towns.path, ambulances(*"ABCD"), stresses="worst-pair", workers=1)
     assert "site-pair:A+B" in result.summary["plans"]["plan"]["stresses"]
     assert "2 of the 6 pairs of sites were tried" in repr(result)

@@ -7,10 +7,6 @@ import pytest
 from pytest import approx
 
 import rescuesim
-from scenarios.world import build_world
-from sim.metrics.scores import score
-from sim.model import Model
-from sim.replicate import replicate
 
 EXPONENTIAL = {"dist": "exponential", "mean": "30 min"}
 
@@ -98,13 +94,3 @@ def test_overload_is_flagged_and_heavy_load_is_not(queue):
     with pytest.warns(rescuesim.InputWarning, match="overloaded"):
         rescuesim.simulate(queue.path, rescuesim.Plan([("A", "ambulance", 2)]), engine="compiled")
     assert figures(queue.set(incidents__call__rate="3.6 /h"), 2)["overloaded"] == []
-
-
-def test_intervals_cover_the_truth_about_95_times_in_100(queue):
-    model = Model(build_world(queue.set(incidents__call__rate="3 /h", run__duration="20 d").load()))
-    plan, truth, covered = {"": rescuesim.Plan([("A", "ambulance", 3)])}, erlang_c(3, 1.5), 0
-    for seed in range(200):
-        runs = replicate(model, plan, seed, 5, workers=1)[""]
-        low, high = score(model, runs).figures["waited"][0].limits()
-        covered += low <= truth <= high
-    assert 180 <= covered <= 198  # three standard deviations below 190, and 2.6 above

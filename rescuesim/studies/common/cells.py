@@ -6,6 +6,7 @@ what is asked for or is not used.
 
 import json
 import os
+import re
 import tempfile
 import time
 import zlib
@@ -13,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
+from reports.summary import CellCounts
 from rescuesim.workers.pool import Pool
 from rescuesim.workers.tasks import Failure, Task, code_digest
 from scenarios.cache import digest
@@ -20,6 +22,7 @@ from scenarios.errors import InputError
 from sim.replicate import Progress
 
 CELLS = "cells.jsonl"
+_START = re.compile(rb'(\[("[0-9a-f]*)?)?(\n.*)?', re.DOTALL)  # of a line, even one cut short
 _SYNC_SECONDS = 1.0  # a power cut loses at most this much; a killed process loses nothing
 
 
@@ -39,6 +42,8 @@ class Cells:
         self.failures: dict[str, str] = {}
         self._file: BinaryIO = self._open() if folder else tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._at = dict(self._index()) if folder else {}
+        if not self._at:
+            self._refuse_other_file()
         self._earlier, self._asked, self._synced = set(self._at), set[str](), time.monotonic()
 
     def __enter__(self) -> Self:
@@ -55,6 +60,15 @@ class Cells:
             raise InputError(
                 f"{self.path}: cannot write there ({error.strerror}); choose another folder"
             ) from None
+
+    def _refuse_other_file(self) -> None:
+        """A user's own file of the same name must not be appended to."""
+        self._file.seek(0)
+        if not _START.fullmatch(self._file.read(34)):
+            self._file.close()
+            raise InputError(
+                f"{self.path}: this is not a file of saved cells; move it, or choose another folder"
+            )
 
     def _index(self) -> Iterator[tuple[str, tuple[int, int]]]:
         """Where each whole line lies. One that was cut short or damaged is passed over."""
@@ -116,7 +130,7 @@ class Cells:
             done += 1
             self.progress(label, done, len(first))
 
-    def account(self) -> dict[str, int]:
+    def account(self) -> CellCounts:
         """How many cells were asked for, how many of them were saved earlier, how many failed."""
         resumed = len(self._asked & self._earlier)
         return {"total": len(self._asked), "resumed": resumed, "failed": len(self.failures)}

@@ -9,7 +9,8 @@ from scenarios.schema.validation import MAX_INCIDENTS
 from scenarios.stresses.resolve import demand_times
 from sim.coverage import on_time
 from sim.engines import Engine
-from sim.metrics.estimates import POSITIVE, SHARE, Estimate, ratio
+from sim.metrics import intervals
+from sim.metrics.estimates import POSITIVE, Estimate
 from sim.model import Model
 from sim.records import responses
 from sim.replicate import play
@@ -59,7 +60,10 @@ def breaking_point(model: Model, plan: Plan, target: float, engine: Engine) -> B
         drop = share(middle / span) - share(middle * span)
         if drop.mean > 0 and not drop.limits()[0] <= drop.mean / 2:
             slope = drop.mean / (middle * span - middle / span)
-            level = Estimate(middle + (share(middle).values - target) / slope, POSITIVE)
+            there = share(middle)
+            level = Estimate(
+                middle + (there.values - target) / slope, POSITIVE, there.reach() / slope
+            )
             break
     return BreakingPoint(level, dict(sorted(curve.items())))
 
@@ -71,4 +75,4 @@ def _on_time(model: Model, plan: Plan, engine: Engine) -> Estimate:
         met = on_time(responses(play(model, plan, draws, engine), draws), draws.targets)
         counts.append((met.sum(), len(met)))
     met, calls = np.array(counts).T
-    return ratio(met, calls, SHARE)
+    return intervals.share(met, calls)

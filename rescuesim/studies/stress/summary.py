@@ -2,25 +2,32 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
+from reports.summary import StressEntry, StressSummary, figure
 from reports.text import wording
-from reports.text.verdicts import WORTH_A_WORD
+from reports.text.verdicts import WORTH_A_WORD, verdict
 from rescuesim.studies.common.scoring import Tables
 from rescuesim.studies.stress.cases import Case
+from sim.metrics.intervals import FEWEST_FOR_SHARE
+from sim.metrics.table import HEADLINE, metric
 
 _PARTS = ("worst_days", "recovery", "cut_off", "stress_zones")
+_OMISSIONS = {
+    "no_hospital": "of incidents leave a patient with no hospital",
+    "support_missing": "of the incidents that need support do not get it",
+}
 _IN_SUMMARY = (
     *("loss", "extra_late", "worst_day_on_time", "recovery_min", "recovered"),
-    *("unserved", "no_hospital", "relief_by_deadline", *wording.HEADLINE),
+    *("unserved", "no_hospital", "support_missing", "relief_by_deadline", *HEADLINE),
 )
 
 
-def add_stresses(summary: dict[str, Any], figure: str, cells: Mapping[Case, Any]) -> Tables:
+def add_stresses(summary: StressSummary, key: str, cells: Mapping[Case, Any]) -> Tables:
     """Add each plan's `stresses` and `critical_sites`. A failed cell is its message."""
-    summary["figure"] = figure
+    summary["figure"] = key
     for name, plan in summary["plans"].items():
         done = {c: cell for c, cell in cells.items() if c.plan == name and isinstance(cell, dict)}
         plan["stresses"] = {case.stress: _entry(case, cell["row"]) for case, cell in done.items()}
@@ -55,8 +62,8 @@ def _columns(rows: list[dict[str, Any]]) -> list[str]:
     return [*(names or ("plan", "stress", "kind", "description")), "error"]
 
 
-def _entry(case: Case, row: Mapping[str, Any]) -> dict[str, Any]:
-    return {
+def _entry(case: Case, row: Mapping[str, Any]) -> StressEntry:
+    entry = {
         "kind": case.kind,
         "description": case.description or case.stress,
         "sites": [site for site, _ in case.lost],
@@ -66,6 +73,7 @@ def _entry(case: Case, row: Mapping[str, Any]) -> dict[str, Any]:
         "overloaded": bool(row["overloaded"]),
         **{key: wording.row_interval(row, key) for key in _IN_SUMMARY if key in row},
     }
+    return cast(StressEntry, entry)
 
 
 def _ranked(stresses: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -74,19 +82,16 @@ def _ranked(stresses: Mapping[str, Any]) -> list[dict[str, Any]]:
     return sorted(known, key=lambda entry: -entry["loss"]["mean"])
 
 
-def _findings(summary: Mapping[str, Any], name: str) -> Iterator[str]:
+def _findings(summary: StressSummary, name: str) -> Iterator[str]:
     key, plan = summary["figure"], summary["plans"][name]
     ranked = _ranked(plan["stresses"])
-    share = wording.estimate(key, plan.get(key))
+    share = wording.estimate(key, figure(plan, key))
     does = f"is {share} on time" if key == "on_time" else f"delivers {share} by the deadline"
     yield f"In normal times, plan '{name}' {does}."
 
     def worst(*kinds: str) -> Iterator[tuple[dict[str, Any], str]]:
         for entry in [entry for entry in ranked if entry["kind"] in kinds][:1]:
-            loss = entry["loss"]
-            clear = loss["mean"] > 0 and (loss["low"] is None or loss["low"] > 0)
-            size = wording.estimate(key, loss, difference=True).replace("+", "")
-            yield entry, f"it loses {size}" if clear else "no loss can be told from chance"
+            yield entry, _loss_in_words(key, entry["loss"])
 
     for entry, loss in worst("declared", "built-in"):
         yield f"Its worst stress is '{entry['name']}': {loss}{_aftermath(entry)}."
@@ -96,18 +101,44 @@ def _findings(summary: Mapping[str, Any], name: str) -> Iterator[str]:
     for entry, loss in worst("site-pair"):
         sites = " and ".join(summary["site_names"][site] for site in entry["sites"])
         yield f"Its worst pair of sites is {sites}: without both, {loss}."
-    stranded = max(ranked, key=lambda entry: _rise(entry, plan, "no_hospital"), default=None)
-    if stranded and _rise(stranded, plan, "no_hospital") > WORTH_A_WORD:
-        share = wording.estimate("no_hospital", stranded["no_hospital"])
-        yield f"Under '{stranded['name']}', {share} of incidents leave a patient with no hospital."
+    for omission, words in _OMISSIONS.items():
+        rises = [_rise(entry, plan, omission) for entry in ranked]
+        if max(rises, default=0) > WORTH_A_WORD:
+            entry = ranked[rises.index(max(rises))]
+            yield f"Under '{entry['name']}', {wording.estimate(omission, entry[omission])} {words}."
     cut = max(ranked, key=lambda entry: entry["zones_cut_off"], default=None)
     if cut and (count := cut["zones_cut_off"]):
         zones = f"{count} zone{'s' * (count > 1)}"
         yield f"Under '{cut['name']}', all or part of {zones} cannot be reached."
 
 
+def _loss_in_words(key: str, loss: wording.Interval) -> str:
+    size, judged = wording.estimate(key, loss, difference=True).replace("+", ""), verdict(key, loss)
+    if judged == "better":  # normal times are
+        return f"it loses {size}"
+    if judged == "unknown" and loss["mean"] > 0 and not metric(key).shows_as_zero(loss["mean"]):
+        return f"it loses {size}, with no interval"
+    return "no loss can be told from chance"
+
+
+def too_few_calls(summary: StressSummary) -> Iterator[str]:
+    """A warning if a stress's windows hold too few calls for its loss to have an interval."""
+    calls = {
+        name: entry["incidents"]
+        for plan in summary["plans"].values()
+        for name, entry in plan["stresses"].items()
+        if entry["window_min"] and entry["incidents"] < FEWEST_FOR_SHARE
+    }
+    if calls and summary["figure"] == "on_time" and summary["replications"] > 1:
+        needed = math.ceil(1.5 * FEWEST_FOR_SHARE / max(min(calls.values()), 1))
+        yield (
+            f"too few calls arise during {', '.join(map(repr, calls))} for an interval of the "
+            f"loss; that would take about {needed * summary['replications']:,} replications"
+        )
+
+
 def _rise(entry: Mapping[str, Any], plan: Mapping[str, Any], key: str) -> float:
-    stressed, normal = ((own.get(key) or {}).get("mean") or 0.0 for own in (entry, plan))
+    stressed, normal = (figure(own, key)["mean"] or 0.0 for own in (entry, plan))
     return stressed - normal
 
 
@@ -120,7 +151,7 @@ def _aftermath(entry: Mapping[str, Any]) -> str:
     return f" while it lasts, and recovers in {time}"
 
 
-def add_breaking_points(summary: dict[str, Any], target: float, cells: Mapping[str, Any]) -> Tables:
+def add_breaking_points(summary: StressSummary, target: float, cells: Mapping[str, Any]) -> Tables:
     """Add each plan's `breaking_point`, as a multiple of the scenario's demand."""
     summary["target"], goal = target, f"{100 * target:g} % on time"
     for name, cell in cells.items():

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from rescuesim.studies.common.cautions import durations_needed
 from rescuesim.studies.common.cells import cell_key
 from rescuesim.studies.common.inputs import Plans, named_plans
 from rescuesim.studies.common.scoring import estimate_row
@@ -32,6 +33,7 @@ from sim.compiled.packing import pack_rules
 from sim.engines import Engine
 from sim.metrics.estimates import Estimate
 from sim.metrics.figures import plan_figures
+from sim.metrics.sample import same_runs
 from sim.metrics.scores import overloaded_classes
 from sim.metrics.stress_scores import during, window_figures
 from sim.metrics.table import HEADLINE
@@ -114,7 +116,7 @@ class Sweep:
             keys = self.scenario.keys_with(self.design.values(number))
             scenario = from_keys(keys, self.scenario.path, like.scenario if like else self.scenario)
             world = build_world(scenario, like)
-            searches_only = self.job.evaluations and not self.plans and not scenario.plans
+            searches_only = self.job.evaluations and self.plans is None and not scenario.plans
             plans = {} if searches_only else named_plans(world, self.plans)
             if self.job.evaluations and OPTIMIZED in plans:
                 raise InputError(f"plan '{OPTIMIZED}': the search needs that name; rename the plan")
@@ -202,11 +204,15 @@ def run_cell(
     runs = replicate(model, plans, run.seed, run.replications, engine=job.engine, workers=1)
     cell: dict[str, Any] = {}
     baseline: dict[str, Estimate] = {}
+    first = next(iter(plans))
     for name, plan in plans.items():
         own = runs[name]
-        figures = window_figures(model, own) if job.stress else plan_figures(model, plan, own)
+        if baseline and plan == plans[first] and same_runs(own, runs[first]):
+            figures = dict(baseline)  # so that it differs by exactly nothing
+        else:
+            figures = window_figures(model, own) if job.stress else plan_figures(model, plan, own)
         main = {key: figures[key] for key in HEADLINE if key in figures}
-        baseline = baseline or main
+        baseline = baseline or dict(figures)
         if len(plans) > 1:
             figures |= {f"{key}_change": main[key] - baseline[key] for key in main}
         counts = {
@@ -214,6 +220,8 @@ def run_cell(
             "cost": plan_cost(world, plan),
             "overloaded": ", ".join(overloaded_classes(model, own)),
         }
+        if run.replications > 1 and (needed := durations_needed(model, main)):
+            counts["duration_needed_min"] = max(needed.values())
         cell[name] = {
             "row": counts | estimate_row(figures),
             "replications": {key: estimate.values.tolist() for key, estimate in main.items()},

@@ -9,7 +9,7 @@ from scipy import special
 
 from rescuesim.studies.common.scoring import estimate_columns
 from rescuesim.studies.sweep.design import Axis, Design
-from sim.metrics.estimates import Estimate
+from sim.metrics.estimates import Bounds, Estimate
 
 BINS = 10  # of a sampled range, in its curve
 _RESAMPLES = 200
@@ -21,13 +21,18 @@ def _binned(design: Design, axis: Axis) -> bool:
     return design.sampled and axis.numbers is not None and len(axis.values) > BINS
 
 
-def curves(design: Design, scores: np.ndarray, bounds: tuple[float, float]) -> pd.DataFrame:
+def curves(
+    design: Design, scores: np.ndarray, bounds: Bounds, margins: np.ndarray | None = None
+) -> pd.DataFrame:
     """The figure at each value of each key, averaged over the other keys.
 
     `scores` is [cell, replication]. Cells share their draws, so the average is taken replication
-    by replication. In a sample, the interval also allows for which cells fell at that value.
+    by replication. It keeps whatever the cells' own `margins`, [side, cell], allow for rare events.
+    In a sample, the interval also allows for which cells fell at that value.
     """
     parts, known = [], np.isfinite(scores).all(axis=1)
+    cells = Estimate(scores.T, margins=margins)
+    allowed = (cells.reach() - cells.student())[:, known]
     for axis, levels in zip(design.axes, design.levels.T, strict=True):
         group = levels * BINS // len(axis.values) if _binned(design, axis) else levels
         present, group = np.unique(group, return_inverse=True)
@@ -36,27 +41,28 @@ def curves(design: Design, scores: np.ndarray, bounds: tuple[float, float]) -> p
             count[count < np.bincount(group)] = 0
         with np.errstate(invalid="ignore"):
             sums = [np.bincount(group[known], own[known], len(present)) for own in scores.T]
-            columns = estimate_columns(
-                {"score": Estimate(np.where(count, sums, np.nan) / count, bounds)}
-            )
+            values = np.where(count, sums, np.nan) / count
+            more = [np.bincount(group[known], own, len(present)) / count for own in allowed]
+        reach = np.maximum(Estimate(values).student() + more, 0)
+        columns = estimate_columns({"score": Estimate(values, bounds, reach)})
         if design.sampled and len(design.axes) > 1:
             _widen(columns, pd.Series(scores[known].mean(axis=1)).groupby(group[known]), bounds)
         x = np.full(len(present), np.nan)
         if axis.numbers is not None:
             x = np.bincount(group, axis.numbers[levels]) / np.bincount(group)
         labels = axis.labels
-        values = (
+        shown = (
             [f"{n:.4g} {axis.unit}".strip() for n in x]
             if _binned(design, axis)
             else [str(labels[at]) for at in present]
         )
         parts.append(
-            pd.DataFrame({"key": axis.key, "value": values, "x": x, "cells": count} | columns)
+            pd.DataFrame({"key": axis.key, "value": shown, "x": x, "cells": count} | columns)
         )
     return pd.concat(parts, ignore_index=True)
 
 
-def _widen(columns: dict[str, np.ndarray], cells: Any, bounds: tuple[float, float]) -> None:
+def _widen(columns: dict[str, np.ndarray], cells: Any, bounds: Bounds) -> None:
     mean = columns["score"]
     error, count = (own.reindex(range(len(mean))).to_numpy() for own in (cells.sem(), cells.size()))
     sampling = special.stdtrit(count - 1, 0.975) * error

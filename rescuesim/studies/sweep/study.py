@@ -1,12 +1,14 @@
 """What if?"""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from pathlib import Path
 from typing import Any
 
 from reports.result import Result
+from reports.summary import SweepSettings
 from rescuesim.studies.common.cells import Cells
 from rescuesim.studies.common.inputs import Plans, ScenarioLike, scenario_for, summary_head
+from rescuesim.studies.common.study import study
 from rescuesim.studies.sweep.cells import Job, Sweep, run_cell
 from rescuesim.studies.sweep.design import make_design, read_design
 from rescuesim.studies.sweep.summary import add_sweep
@@ -21,6 +23,7 @@ USUAL_EVALUATIONS = 1000
 _WORTH_PROCESSES = 100  # cells; with fewer, processes start only if the work turns out to be long
 
 
+@study
 def sweep(
     scenario: ScenarioLike,
     plans: Plans = None,
@@ -49,46 +52,57 @@ def sweep(
     own, from a search of `evaluations` runs. Finished cells are saved in the folder `checkpoint`,
     and not run again.
     """
-    filed = read_design(Path(design)) if design else {}
-    given: dict[str, Any] = {"samples": samples, "stress": stress, "optimize": optimize}
-    given |= {"objective": objective, "evaluations": evaluations}
-    options = filed | {key: value for key, value in given.items() if value is not None}
-    vary = {**filed.get("vary", {}), **(vary or {})}
-    for key, value in (("seed", seed), ("replications", replications), ("duration", duration)):
-        if value is not None and f"run.{key}" in vary:
-            raise InputError(f"option {key}: the sweep varies run.{key}; leave one of them out")
+    given = {"samples": samples, "stress": stress, "optimize": optimize}
+    options = _options(design, vary, given | {"objective": objective, "evaluations": evaluations})
+    _check_run(options["vary"], seed=seed, replications=replications, duration=duration)
     loaded = scenario_for(scenario, seed, replications, duration)
-    _check_names(loaded.settings, vary)
-    run, job = loaded.settings.run, _job(options, engine)
-    layout = make_design(vary, options.get("samples"), run.seed)
-    study = Sweep(loaded, layout, _kept(plans) or filed.get("plans"), job)
+    _check_names(loaded.settings, options["vary"])
+    job = _job(options, engine)
+    layout = make_design(options["vary"], options.get("samples"), loaded.settings.run.seed)
+    work = Sweep(loaded, layout, _kept(plans, options.get("plans")), job)
 
     with Pool(workers, scheduler) as pool:
         if len(layout) >= _WORTH_PROCESSES:
             pool.warm_up(run_cell)
-        study.check(progress)
+        work.check(progress)
         if not scheduler:
-            study.compile_engine(progress)
+            work.compile_engine(progress)
         with Cells(checkpoint, pool, progress) as cells:
-            cells.complete("Sweeping", study.keys, study.tasks)
-            summary = summary_head("sweep", loaded, *study.inputs())
-            summary |= {
-                "engine": engine,
-                "replications": run.replications,
-                "duration_min": run.duration,
-                "design": "latin-hypercube" if layout.sampled else "grid",
-                "keys": {
-                    axis.key: {"numeric": axis.numbers is not None, "unit": axis.unit}
-                    for axis in layout.axes
-                },
-                "stress": job.stress,
-                "objective": job.objective,
-                "evaluations": job.evaluations,
-                "plan_names": list(study.plan_names),
-                "cells": cells.account(),
-            }
-            tables = add_sweep(summary, layout, study.keys, cells)
+            cells.complete("Sweeping", work.keys, work.tasks)
+            summary = {**summary_head("sweep", loaded, *work.inputs()), **_settings(work, cells)}
+            tables = add_sweep(summary, layout, work.keys, cells)
     return Result(summary, tables)
+
+
+def _options(
+    design: str | Path | None, vary: Mapping[str, Any] | None, given: Mapping[str, object]
+) -> dict[str, Any]:
+    """The design file's options, replaced by those that are given."""
+    filed = read_design(Path(design)) if design else {}
+    options = filed | {key: value for key, value in given.items() if value is not None}
+    return options | {"vary": {**filed.get("vary", {}), **(vary or {})}}
+
+
+def _settings(work: Sweep, cells: Cells) -> SweepSettings:
+    run, job, axes = work.scenario.settings.run, work.job, work.design.axes
+    return {
+        "engine": job.engine,
+        "replications": run.replications,
+        "duration_min": run.duration,
+        "design": "latin-hypercube" if work.design.sampled else "grid",
+        "keys": {a.key: {"numeric": a.numbers is not None, "unit": a.unit} for a in axes},
+        "stress": job.stress,
+        "objective": job.objective,
+        "evaluations": job.evaluations,
+        "plan_names": list(work.plan_names),
+        "cells": cells.account(),
+    }
+
+
+def _check_run(keys: Iterable[str], **options: object) -> None:
+    for name, value in options.items():
+        if value is not None and f"run.{name}" in keys:
+            raise InputError(f"option {name}: the sweep varies run.{name}; leave one of them out")
 
 
 def _check_names(settings: Settings, keys: Iterable[str]) -> None:
@@ -103,9 +117,10 @@ def _check_names(settings: Settings, keys: Iterable[str]) -> None:
         raise InputError(*problems)
 
 
-def _kept(plans: Plans) -> Plans:
-    """Plans are read again for each world, which an iterator would not survive."""
-    return list(plans) if isinstance(plans, Iterator) else plans
+def _kept(plans: Plans, filed: Plans) -> Plans:
+    """The given plans, or else the design's. An iterator would not survive being read again."""
+    plans = list(plans) if isinstance(plans, Iterator) else plans
+    return filed if plans is None or (isinstance(plans, Sized) and not len(plans)) else plans
 
 
 def _job(options: Mapping[str, Any], engine: Engine) -> Job:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from reports.text import wording
+from reports.text.verdicts import unpaired
 from rescuesim.studies.common.cells import Cells
 from rescuesim.studies.common.inputs import warn
 from rescuesim.studies.common.scoring import Tables
 from rescuesim.studies.sweep.design import Design
 from rescuesim.studies.sweep.effects import curves, sensitivity
-from sim.metrics.table import METRICS
+from sim.metrics.table import metric
 
 _MOST_COMPLAINTS = 5
 
@@ -28,10 +29,12 @@ def add_sweep(summary: dict[str, Any], design: Design, keys: Sequence[str], cell
     summary["figures"] = [key for key in scores if np.isfinite(scores[key]).any()]
     parts, ranks = [], []
     for figure in summary["figures"]:
-        bounds = METRICS[figure].bounds
+        bounds = metric(figure).bounds
         for plan, own in zip(plans, scores[figure], strict=True):
             head = {"plan": plan, "figure": figure}
-            curve = curves(design, own, bounds)
+            rows = table[table["plan"] == plan]
+            margins = [rows[figure] - rows[f"{figure}_low"], rows[f"{figure}_high"] - rows[figure]]
+            curve = curves(design, own, bounds, np.array(margins))
             parts.append(pd.DataFrame(head | dict(curve.items())))
             if len(design.axes) > 1:
                 ranks += [head | row for row in sensitivity(design, own, summary["seed"])]
@@ -117,11 +120,27 @@ def _findings(summary: Mapping[str, Any], design: Design, tables: Tables) -> Ite
     ranks = tables.get("sensitivity", pd.DataFrame(columns=["plan", "figure"]))
     for plan, own in ranks[ranks["figure"] == key].groupby("plan", sort=False):
         first, second = own.iloc[0], own.iloc[1]
-        share = wording.estimate("variation", wording.row_interval(first, "share"))
-        close = not first["share_low"] > second["share_high"]
+        shares = [wording.row_interval(row, "share") for row in (first, second)]
+        share = wording.estimate("variation", shares[0])
+        close = not metric("variation").differs(unpaired(*shares))
         yield (
             f"For plan '{plan}', {first['key']} has the largest share of that variation: {share}"
             + (f", though it cannot be told apart from {second['key']}." if close else ".")
+        )
+
+
+def _left_out(table: pd.DataFrame) -> Iterator[str]:
+    """Warnings of what the curves do not show."""
+    if "support_missing" in table and (rows := (table["support_missing"] > 0).sum()):
+        yield (
+            f"in {rows:,} of {len(table):,} rows, some incidents lack the support that they need; "
+            "see the column `support_missing`"
+        )
+    if "duration_needed_min" in table and (rows := table["duration_needed_min"].notna().sum()):
+        needed = wording.days(table["duration_needed_min"].max())
+        yield (
+            f"{rows:,} of {len(table):,} rows have too few calls for an interval of a headline "
+            f"figure; that would take a duration of about {needed}"
         )
 
 
@@ -137,6 +156,7 @@ def _cautions(design: Design, tables: Tables, scores: Mapping[str, np.ndarray]) 
             f"{overloaded:,} of {len(table):,} rows are overloaded: their queues keep growing, so "
             "their averages depend on the run's length; see the column `overloaded`"
         )
+    yield from _left_out(table)
     if scores and len(design.axes) > 1 and design.sampled and "sensitivity" not in tables:
         yield "the keys are not ranked: no figure varies, or there are too few samples"
     figures = table.loc[:, "plan":].select_dtypes("number").to_numpy(dtype=float)
@@ -144,6 +164,7 @@ def _cautions(design: Design, tables: Tables, scores: Mapping[str, np.ndarray]) 
         grid = figures.reshape(*(len(own.values) for own in design.axes), -1)
         grid = np.moveaxis(grid, a, 0)
         if len(grid) > 1 and all(np.array_equal(grid[0], own, equal_nan=True) for own in grid[1:]):
-            hint = "; only a search reads it" if axis.key.endswith(("fleet", "budget")) else ""
+            for_search = axis.key.split(".")[-1] in ("fleet", "budget")
+            hint = "; only a search reads it" if for_search else ""
             hint = "; it needs the option stress" if axis.key.startswith("stresses.") else hint
             yield f"{axis.key} changes no figure{hint}"

@@ -1,0 +1,83 @@
+"""Intervals hold the truth when events are rare. benchmarks/intervals.py measures it in full."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import rescuesim
+from benchmarks.intervals import CASES, MAIN, coverage
+from sim.metrics import intervals
+from sim.metrics.estimates import poisson_margin
+from sim.metrics.measures import ShareOf
+from sim.metrics.metric import PERCENT, Metric
+from sim.metrics.table import METRICS
+from sim.metrics.zones import worst_zone, zone_spread
+
+SEEDS = 60
+ENOUGH = 0.88  # of 60 seeds, true 95 % intervals fall short of this once in a hundred
+
+
+def holds(estimate, truth):
+    low, high = estimate.limits()
+    return (low <= truth + 1e-12) & (truth <= high)
+
+
+def test_a_service_that_is_seldom_late(tmp_path):
+    found = coverage(CASES["99.5-short"], tmp_path, SEEDS)
+    assert min(own.held for own in found.values()) >= ENOUGH
+    assert all(found[key].given == 1 for key in MAIN)
+    assert found["zone on_time"].student < 0.6  # so the measurement can fail
+
+
+def test_with_plenty_of_calls_they_are_students(tmp_path):
+    found = coverage(CASES["plenty"], tmp_path, 3)
+    assert [found[key].width for key in MAIN] == approx([1, 1, 1])
+
+
+@pytest.mark.parametrize("events", [0, 1, 2, 7])
+def test_a_share_of_a_few_single_events_is_clopper_and_pearsons(events):
+    estimate = intervals.share((np.arange(10) < events) * 1.0, np.full(10, 6.0))
+    exact = stats.binomtest(events, 60).proportion_ci()
+    low, high = estimate.limits()
+    assert low <= exact.low + 1e-9 < exact.high <= high + 2e-9
+    assert high == approx(exact.high, rel=0.3)  # Student's t for Gauss's z adds a little
+
+
+@pytest.mark.parametrize("count", [0, 1, 3, 10, 100])
+def test_the_margin_of_a_rare_count_is_poissons(count):
+    exact = stats.gamma.ppf(0.975, count + 1) - count
+    assert poisson_margin(1.96 * count**0.5, 1) == approx(exact, rel=0.02)
+
+
+def test_the_worst_of_many_equal_zones_and_their_spread():
+    rng, calls = np.random.default_rng(0), np.full((10, 40), 20)
+    samples = [rng.binomial(calls, 0.8) for _ in range(100)]
+    assert np.mean([holds(worst_zone(met, calls)[1], 0.8) for met in samples]) >= 0.92
+    assert np.mean([holds(zone_spread(met, calls), 0) for met in samples]) >= 0.92
+
+
+def test_the_percentile_of_six_calls_a_replication():
+    values = np.random.default_rng(0).exponential(size=(10, 6 * 400))
+    groups = [np.arange(6 * 400) % 400] * 10
+    [high] = intervals.quantiles(list(values), groups, 400, 0.9)
+    given = np.isfinite(high.limits()[0])
+    assert given.mean() > 0.6
+    assert holds(high, np.log(10))[given].mean() >= 0.92
+
+
+def test_a_spare_that_was_never_needed_may_yet_matter_but_a_copy_cannot(toy):
+    one, two = (rescuesim.Plan([("A", "ambulance", count)]) for count in (5, 6))
+    plans = {"one": one, "copy": one, "spare": two}
+    gaps = rescuesim.simulate(toy.path, plans, engine="compiled").summary["differences"]
+    assert gaps["copy"]["on_time"] == {"mean": 0, "low": 0, "high": 0}
+    assert gaps["spare"]["on_time"]["high"] > gaps["spare"]["on_time"]["mean"] == 0
+
+
+def test_one_row_adds_a_metric(toy, monkeypatch):
+    slow = ShareOf(lambda _, run: run.response > 1)
+    monkeypatch.setitem(METRICS, "slow", Metric("slow", "Slow", PERCENT, "lower", measure=slow))
+    result = toy.simulate("A")
+    assert 0.5 < result.summary["plans"]["plan"]["slow"]["mean"] <= 1
+    assert "slow_low" in result.tables["zones"]
+    assert "Slow" in result.html()
