@@ -6,8 +6,8 @@ and with it the command line's help, is instant.
 
 from typing import TYPE_CHECKING, Any
 
+from rescuesim.packages import load
 from rescuesim.version import __version__
-from scenarios.imports import import_quickly
 
 if TYPE_CHECKING:
     from reports.result import Result, load_result
@@ -80,7 +80,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'rescuesim' has no attribute '{name}'")
-    return getattr(import_quickly(_HOMES[name]), name)
+    return getattr(load(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:
