@@ -1,7 +1,7 @@
 """`rescuesim calibrate`."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -9,13 +9,6 @@ import rescuesim
 from rescuesim.cli import files, options
 from rescuesim.cli.output import deliver, output_folder
 from scenarios.errors import InputError
-
-
-def _calibrate() -> Any:
-    from rescuesim.studies.common.study import study
-
-    function = rescuesim.calibrate
-    return function if hasattr(function, "__wrapped__") else study(function)
 
 
 def calibrate(
@@ -47,7 +40,7 @@ def calibrate(
     folder = output_folder(out, str(log), "calibrate")
     try:
         deliver(
-            lambda progress: _calibrate()(
+            lambda progress: rescuesim.calibrate(
                 log,
                 sites=sites,
                 hospitals=hospitals,

@@ -16,6 +16,7 @@ from rescuesim.cli.compare import compare
 from rescuesim.cli.init import init
 from rescuesim.cli.optimize import optimize
 from rescuesim.cli.output import complain
+from rescuesim.cli.reading import with_read_option
 from rescuesim.cli.report import report
 from rescuesim.cli.reproduce import reproduce
 from rescuesim.cli.simulate import simulate
@@ -26,12 +27,7 @@ from rescuesim.version import __version__
 from scenarios.errors import InputError, InputWarning
 
 COMMANDS: list[Callable[..., None]] = [
-    simulate,
-    optimize,
-    solve,
-    stress,
-    sweep,
-    compare,
+    *map(with_read_option, (simulate, optimize, solve, stress, sweep, compare)),
     reproduce,
     init,
     check,
