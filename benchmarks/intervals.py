@@ -18,21 +18,25 @@ from benchmarks.common import print_header, print_row
 from scenarios.world import build_world
 from sim.metrics.estimates import Estimate
 from sim.metrics.figures import plan_figures
+from sim.metrics.sample import Grouping
 from sim.metrics.scores import score
 from sim.model import Model
 from sim.replicate import replicate
 
 MAIN = ("on_time", "waited", "mean_response_min")
-OVERALL = (*MAIN, "p90_response_min", "utilisation", "worst_zone_on_time")
+OVERALL = (*MAIN, "median_response_min", "p90_response_min", "utilisation", "worst_zone_on_time")
+GROUPINGS: tuple[Grouping, ...] = ("zone", "class")
 SCENARIO = """
 format = 1
 crs = "km"
 run = {{ duration = "{days} d", warmup = "2 d", replications = 10 }}
 places = {{ sites = "sites.csv", demand = "demand.csv" }}
 networks.road = {{ detour = 1 }}
+dispatch = {{ policy = "{policy}" }}
 vehicles.unit = {{ network = "road", speed = "60 km/h" }}
-
-[incidents.call]
+"""
+CLASS = """
+[incidents.{name}]
 rate = "{rate} /d"
 target = "{target} min"
 on_scene = {{ dist = "exponential", mean = "{job} min" }}
@@ -41,7 +45,10 @@ on_scene = {{ dist = "exponential", mean = "{job} min" }}
 
 @dataclass(frozen=True)
 class Queue:
-    """An M/M/c queue: every call arises at the only site, a fifth of them in a zone of its own."""
+    """An M/M/c queue: every call arises at the only site, a fifth of them in a zone of its own.
+
+    A tenth of them form a class of their own, which is served like the rest.
+    """
 
     vehicles: int
     rate: float  # calls a day
@@ -63,7 +70,7 @@ class Queue:
         return round(math.log(chance / self.late) / rate, 6) if self.late else 10.0
 
     def truth(self, model: Model, plan: rescuesim.Plan) -> dict[str, float]:
-        """The figures in the long run, overall and of the small zone."""
+        """The figures in the long run, overall and of the small zone and class."""
         vehicles = plan.fleet().total()
         chance, rate = self.waits(vehicles)
         on_time = 1 - chance * math.exp(-rate * self.target)
@@ -71,16 +78,18 @@ class Queue:
             "on_time": on_time,
             "waited": chance,
             "mean_response_min": chance / rate,
+            "median_response_min": max(math.log(chance / 0.5) / rate, 0),
             "p90_response_min": max(math.log(chance / 0.1) / rate, 0),
             "utilisation": self.rate / 1440 * self.job / vehicles,
             "worst_zone_on_time": on_time,
         }
-        return figures | {f"zone {key}": figures[key] for key in MAIN}
+        return figures | {f"{by} {key}": figures[key] for by in GROUPINGS for key in MAIN}
 
     def plans(self) -> dict[str, rescuesim.Plan]:
         """The fleet, and one with a vehicle more."""
         return {str(n): rescuesim.Plan([("A", "unit", self.vehicles + n)]) for n in (0, 1)}
 
+    policy = "nearest"
     sites = "id,x,y\nA,0,0\n"
     demand = "id,x,y,weight\nsmall,0,0,1\nlarge,0,0,4\n"
 
@@ -101,12 +110,26 @@ class Town(Queue):
         return {str(n): rescuesim.Plan(own) for n, own in enumerate(rows)}
 
 
+class Remote(Queue):
+    """Vehicles enough that nobody waits. Calls are 5 minutes away, but one in 200 is 60."""
+
+    policy = "from-base"
+    demand = "id,x,y,weight,zone\nnear,5,0,99,small\nfar,60,0,1,small\ntown,0,5,100,large\n"
+
+    def truth(self, model: Model, plan: rescuesim.Plan) -> dict[str, float]:
+        found = {"waited": 0.0}
+        for by, far in (("", 0.005), ("class ", 0.005), ("zone ", 0.01)):
+            found |= {f"{by}on_time": 1 - far, f"{by}mean_response_min": 5 + 55 * far}
+        return found
+
+
 CASES = {
     "lifeboat": Queue(1, 0.2, 120, 30),
     "long-jobs": Queue(2, 1, 720, 30),
     "99.5-short": Queue(3, 24, 40, 3, late=0.005),
     "99.5": Queue(3, 24, 40, 30, late=0.005),
     "99.5-large": Queue(12, 240, 45, 3, late=0.005),
+    "99.5-remote": Remote(12, 2, 1, 15),
     "plenty": Queue(3, 72, 30, 30),
     "town": Town(4, 24, 30, 2),
 }
@@ -117,17 +140,22 @@ def _figures(
 ) -> dict[str, dict[str, Estimate]]:
     runs, found = replicate(model, plans, seed, 10, workers=1), {}
     for name, plan in plans.items():
-        overall, zones = plan_figures(model, plan, runs[name]), score(model, runs[name], "zone")
-        small = list(zones.groups).index("small")
+        overall = plan_figures(model, plan, runs[name])
         found[name] = {key: overall[key] for key in OVERALL}
-        found[name] |= {f"zone {key}": zones.figures[key][small] for key in MAIN}
+        for by in GROUPINGS:
+            groups = score(model, runs[name], by)
+            small = list(groups.groups).index("small")
+            found[name] |= {f"{by} {key}": groups.figures[key][small] for key in MAIN}
     return found
 
 
 def _trials(case: Queue, folder: Path, seeds: int) -> Iterator[tuple[str, Estimate, float]]:
     """Each seed's estimates, with their true values."""
-    keys = {"days": case.days, "rate": case.rate, "job": case.job, "target": case.target}
-    files = {"sites.csv": case.sites, "demand.csv": case.demand, "s.toml": SCENARIO.format(**keys)}
+    scenario = SCENARIO.format(days=case.days, policy=case.policy) + "".join(
+        CLASS.format(name=name, rate=part * case.rate, job=case.job, target=case.target)
+        for name, part in (("small", 0.1), ("large", 0.9))
+    )
+    files = {"sites.csv": case.sites, "demand.csv": case.demand, "s.toml": scenario}
     for name, text in files.items():
         (folder / name).write_text(text, "utf-8")
     model, plans = Model(build_world(rescuesim.load_scenario(folder / "s.toml"))), case.plans()

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import pandas as pd
+
 from reports.data import ResultData
 from reports.sections.section import Section
 from reports.text import wording
@@ -13,7 +15,7 @@ def sections(result: ResultData) -> list[Section]:
     """Scores, paired differences, and scores by class and vehicle type."""
     summary = result.summary
     return [
-        scores(summary),
+        scores(summary, result.tables.get("zones")),
         differences(summary),
         breakdown(summary, "classes", "on_time", "On time, by incident class"),
         breakdown(summary, "vehicles", "utilisation", "Utilisation, by vehicle type"),
@@ -21,23 +23,27 @@ def sections(result: ResultData) -> list[Section]:
     ]
 
 
-def scores(summary: Mapping[str, Any]) -> Section:
+def scores(summary: Mapping[str, Any], zones: pd.DataFrame | None) -> Section:
     """Every telling figure of every plan."""
     plans = summary["plans"]
     rows = [
         [wording.label(key), *(wording.estimate(key, plan.get(key)) for plan in plans.values())]
         for key in wording.shown_figures(plans)
     ]
-    return Section(
-        "Scores", ["", *plans], rows, " ".join([wording.basis(summary), *_gaps(summary)])
-    )
+    note = " ".join([wording.basis(summary), *_gaps(summary, zones)])
+    return Section("Scores", ["", *plans], rows, note)
 
 
-def _gaps(summary: Mapping[str, Any]) -> Iterator[str]:
+def _gaps(summary: Mapping[str, Any], zones: pd.DataFrame | None) -> Iterator[str]:
     """Why a figure or its interval is missing. For the headline figures, a warning says so."""
     plans = summary["plans"]
     if any(plan.get("worst_zone", "") is None for plan in plans.values()):
         yield f"No zone has the {FEWEST_CALLS} calls that it takes to name the worst."
+    elif zones is not None and all("worst_zone" in plan for plan in plans.values()):
+        small = zones["zone"][zones["incidents"].between(1, FEWEST_CALLS - 1)].nunique()
+        if small:
+            which = "1 zone that has" if small == 1 else f"{small:,} zones that have"
+            yield f"The worst zone leaves out {which} calls, but fewer than {FEWEST_CALLS}."
     keys = [key for key in wording.shown_figures(plans) if key not in wording.HEADLINE]
     if summary["replications"] > 1 and (needed := wording.durations_needed(plans.values(), keys)):
         text = wording.too_few_calls(needed)

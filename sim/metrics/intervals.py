@@ -82,11 +82,12 @@ def power_sums(values: np.ndarray) -> np.ndarray:
     return np.array([len(values), values.sum(), squares.sum(), squares @ values], dtype=float)
 
 
-def mean(sums: np.ndarray, cluster: Sizes = 0.0) -> Estimate:
+def mean(sums: np.ndarray, cluster: Sizes = 0.0, missed: Sizes = 0.0) -> Estimate:
     """A mean time, from `power_sums` as [power, replication] or [power, replication, group].
 
     Long times are rare, so the interval leans upward by their skew, and allows for unseen busy
-    periods, each of which would add `cluster` minutes.
+    periods, each of which would add `cluster` minutes. `missed` minutes are known to be due, yet
+    were not met.
     """
     plain, count = ratio(sums[1], sums[0]), sums[0].sum(axis=0)
     half = plain.student()
@@ -98,7 +99,8 @@ def mean(sums: np.ndarray, cluster: Sizes = 0.0) -> Estimate:
         jump = (third - 3 * first * variance - first**3) / variance / count
         jump = np.where(variance > 0, np.fmax(jump * np.fmax(half / independent, 1) ** 2, 0), 0)
         unseen = UNSEEN * cluster / count
-        up = np.hypot(poisson_margin(half, jump), unseen)
+        up = np.hypot(poisson_margin(half, jump), unseen) + missed / count
+        unseen = unseen + missed / count
         down = np.maximum(half - jump, np.minimum(half, first) * LEAST_MARGIN)
         wider = (down + up) / (2 * half)
         margins = np.array([down, up]) / np.where(wider <= _SLIGHT, wider, 1)

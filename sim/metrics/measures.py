@@ -7,7 +7,7 @@ import numpy as np
 
 from scenarios.feasibility import has_costs, plan_cost
 from scenarios.world import World
-from sim.metrics import intervals, zones
+from sim.metrics import intervals, remote, zones
 from sim.metrics.deliveries import Deliveries
 from sim.metrics.estimates import POSITIVE, SHARE, Bounds, Estimate, poisson_margin, ratio
 from sim.metrics.sample import Sample, Values
@@ -19,6 +19,11 @@ _PLENTY_OF_JOBS = 100
 def always(_: World) -> bool:
     """The condition that every scenario meets."""
     return True
+
+
+def has_calls(world: World) -> bool:
+    """Whether incidents arise."""
+    return any(incidents.rate for incidents in world.settings.incidents.values())
 
 
 class Measure:
@@ -57,11 +62,13 @@ class MeanOf(Measure):
     values: Values
     due: Values | None = None  # the incidents that should have one, if not all
     unseen: Callable[[Sample], intervals.Sizes] = lambda sample: sample.busy_period.minutes
+    includes_response: bool = False  # so that a remote place may add much to it
     interval = "mean"
 
     def estimate(self, sample: Sample) -> Estimate:
         sums = sample.sums([self.values(sample.model, run) for run in sample.runs], powers=4)
-        return intervals.mean(sums, self.unseen(sample))
+        missed = remote.missed_minutes(sample) if self.includes_response and sums.any() else 0.0
+        return intervals.mean(sums, self.unseen(sample), missed)
 
 
 @dataclass(frozen=True)
@@ -96,7 +103,8 @@ class DutyShare(Measure):
         plain, jobs = ratio(booked, on_duty, SHARE), sample.incidents.sum(axis=0)
         impossible = self.only_with_time_off and not sample.vehicle_time("off_time").any()
         if impossible or not jobs.any():
-            return plain
+            unknown = not impossible and not booked.any() and has_calls(sample.model.world)
+            return replace(plain, margins=np.full((2, sample.size), np.nan)) if unknown else plain
         busy, half = sample.vehicle_time("busy_time").sum(axis=0), plain.student()
         job = np.where(jobs > 0, busy / np.maximum(jobs, 1), busy.sum() / max(jobs.sum(), 1))
         job = np.minimum(job, 4 * busy.sum() / max(jobs.sum(), 1))  # support is seldom first

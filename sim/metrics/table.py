@@ -20,15 +20,12 @@ from sim.metrics.measures import (
     WorstZone,
     ZoneSpread,
     always,
+    has_calls,
 )
 from sim.metrics.metric import MINUTES, MONEY, NUMBER, PERCENT, Metric, Objective
 from sim.metrics.sample import Sample
 from sim.model import Model
 from sim.records import Records
-
-
-def _has_calls(world: World) -> bool:
-    return any(incidents.rate for incidents in world.settings.incidents.values())
 
 
 def _has_patients(world: World) -> bool:
@@ -91,13 +88,13 @@ _ROWS = (
         "on_time", "On time", PERCENT, "higher",
         "Share of all incidents reached within their class's target",
         ShareOf(lambda _, run: run.on_time),
-        Objective("on-time", _has_calls, _ONE_MORE), _AFTER_RESPONSE, shown="first",
+        Objective("on-time", has_calls, _ONE_MORE), _AFTER_RESPONSE, shown="first",
     ),
     Metric(
         "mean_response_min", "Mean response", MINUTES, "lower",
         "From the call to the first arrival, over the incidents that got a response",
-        MeanOf(_response),
-        Objective("mean-response", _has_calls, _A_DAY), (*_AFTER_RESPONSE, "unserved"),
+        MeanOf(_response, includes_response=True),
+        Objective("mean-response", has_calls, _A_DAY), (*_AFTER_RESPONSE, "unserved"),
         shown="first",
     ),
     Metric(
@@ -109,12 +106,14 @@ _ROWS = (
         "p90_response_min", "90th percentile", MINUTES, "lower",
         "Of the response, over all incidents; those without a response rank last",
         QuantileOf(_response, 0.9),
-        Objective("p90-response", _has_calls, _A_DAY), _AFTER_RESPONSE, shown="first",
+        Objective("p90-response", has_calls, _A_DAY), _AFTER_RESPONSE, shown="first",
     ),
     Metric(
         "mean_to_hospital_min", "Time to hospital", MINUTES, "lower",
         "From the call, over the incidents whose patients all got there",
-        MeanOf(lambda _, run: run.to_hospital, due=lambda _, run: run.patients > 0),
+        MeanOf(
+            lambda _, run: run.to_hospital, lambda _, run: run.patients > 0, includes_response=True
+        ),
         Objective("time-to-hospital", _has_patients, _A_DAY), (*_AFTER_RESPONSE, "unserved"),
     ),
     Metric(
@@ -177,7 +176,7 @@ _ROWS = (
         "The lowest share on time among zones with 30 calls or more; none if no zone has as many. "
         "As the least of many estimates, it errs low",
         WorstZone(),
-        Objective("worst-zone", _has_calls, _ONE_MORE), _AFTER_RESPONSE, shown="always",
+        Objective("worst-zone", has_calls, _ONE_MORE), _AFTER_RESPONSE, shown="always",
     ),
     Metric(
         "zone_spread", "Spread between zones", PERCENT, "lower",

@@ -56,6 +56,20 @@ def test_too_few_calls_give_no_interval_and_the_run_that_would():
     assert not longer["warnings"]
 
 
+def test_a_run_without_any_call_claims_nothing_and_says_how_long_to_run(toy):
+    summary = toy.set(incidents__call__rate="0.001 /d").simulate("A").summary
+    plan = summary["plans"]["plan"]
+    assert (plan["incidents"], plan["utilisation"]["high"]) == (0, None)
+    assert "about 15000 d" in summary["warnings"][0]  # 45 calls in three replications
+
+
+def test_a_zone_too_small_to_be_the_worst_is_not_dropped_in_silence(toy):
+    toy.places("demand", P=(6, 0, {"weight": 98}), Far=(40, 0, {"weight": 2}))
+    result = toy.simulate(("A", "ambulance", 5))
+    assert result.summary["plans"]["plan"]["worst_zone"] == "P"
+    assert "leaves out 1 zone that has calls, but fewer than 30" in result.html()
+
+
 def test_one_call_does_not_decide_the_worst_zone():
     case = CASES / "worst-zone-one-call"
     result = rescuesim.simulate(case, trace=case / "trace.csv", engine="compiled")
@@ -113,6 +127,21 @@ def test_support_out_of_reach_is_missing(doctor):
     summary = doctor.simulate(("A", "ambulance", 4), ("Far", "doctor", 4)).summary
     assert summary["plans"]["plan"]["support_missing"]["mean"] == 1
     assert "the doctor was out of reach" in " ".join(summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "least", "most"),
+    [
+        ({"incidents__call__support": {"doctor": 5}}, 1, 1),
+        ({"vehicles__doctor__shifts": [{"start": "08:00", "end": "20:00"}]}, 0.4, 0.6),
+        ({"incidents__call__on_scene": "10 h"}, 0.4, 1),
+    ],
+    ids=["too few", "off duty", "busy"],
+)
+def test_support_that_cannot_come_in_time_is_missing(doctor, keys, least, most):
+    summary = doctor.set(**keys).simulate(("A", "ambulance", 30), ("A", "doctor", 4)).summary
+    assert least <= summary["plans"]["plan"]["support_missing"]["mean"] <= most
+    assert "without the support" in " ".join(summary["warnings"])
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,14 @@ def test_a_service_that_is_seldom_late(tmp_path):
     assert found["zone on_time"].student < 0.6  # so the measurement can fail
 
 
+def test_a_mean_allows_for_a_remote_place_that_had_no_call(toy):
+    toy.places("demand", P=(5, 0, {"weight": 999}), Far=(505, 0, {"weight": 1}))
+    toy.set(dispatch__policy="from-base", run__duration="2 d")
+    mean = toy.simulate(("A", "ambulance", 9)).summary["plans"]["plan"]["mean_response_min"]
+    assert mean["mean"] == approx(5)
+    assert 5.5 < mean["high"] < 5.7  # the truth is 5 + 500 / 1000
+
+
 def test_with_plenty_of_calls_they_are_students(tmp_path):
     found = coverage(CASES["plenty"], tmp_path, 3)
     assert [found[key].width for key in MAIN] == approx([1, 1, 1])

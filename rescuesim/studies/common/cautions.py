@@ -9,6 +9,7 @@ from reports.text import wording
 from scenarios.plan import Plan
 from sim.metrics.charges import unsupported
 from sim.metrics.estimates import Estimate
+from sim.metrics.intervals import FEWEST_FOR_MEAN, FEWEST_FOR_SHARE
 from sim.metrics.table import HEADLINE
 from sim.model import Model
 from sim.records import Records
@@ -20,6 +21,11 @@ def durations_needed(model: Model, figures: Mapping[str, Estimate]) -> dict[str,
     """For each figure with too few calls for an interval, the minutes that a run would need."""
     if model.trace:
         return {}
+    rate = sum(incidents.rate for incidents in model.world.settings.incidents.values())
+    if rate and model.stress.lasting and np.isnan(figures["on_time"].mean):  # no call arose
+        one_call = 1 / rate / len(figures["on_time"].values)
+        fewest = {"on_time": FEWEST_FOR_SHARE, "mean_response_min": FEWEST_FOR_MEAN}
+        return {name: _TO_BE_SURE * calls * one_call for name, calls in fewest.items()}
     return {
         name: float(_TO_BE_SURE * own.shortfall * model.calendar.horizon)
         for name, own in figures.items()
