@@ -23,7 +23,7 @@ def sections(result: ResultData) -> list[Section]:
     ]
 
 
-def scores(summary: Mapping[str, Any], zones: pd.DataFrame | None) -> Section:
+def scores(summary: Mapping[str, Any], zones: pd.DataFrame | None = None) -> Section:
     """Every telling figure of every plan."""
     plans = summary["plans"]
     rows = [
