@@ -148,7 +148,7 @@ def _by_recursion(model: AirCentres, clock: Clock) -> Ints | None:
             if size < most and not missed & ~reaches[airport] & beyond:
                 grown[missed & ~reaches[airport], size + 1].append(plans | chosen)
         partial = sum(map(len, chain(*grown.values())))
-        clock.work -= 5e-5 * len(grown) + 2e-6 * partial
+        clock.work -= 2e-5 * len(grown) + 8e-7 * partial
         if len(grown) > MOST_STATES or partial > MOST_PLANS or not clock.allows(0):
             return None
         states = {key: np.vstack(parts) for key, parts in grown.items()}
