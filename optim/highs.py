@@ -28,6 +28,10 @@ _CUT_SHORT = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 Stop = Callable[[], bool]
 
 
+class Failed(RuntimeError):
+    """HiGHS could not take or finish the program."""
+
+
 class Arrays(NamedTuple):
     """A minimisation with its matrix by columns, and some values of a known solution."""
 
@@ -119,7 +123,7 @@ def _loaded(arrays: Arrays, options: Mapping[str, Any]) -> highspy.Highs:
     sizes = len(arrays.cost), len(arrays.row_lower), len(arrays.entries)
     form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
     if highs.passModel(*sizes, *form, 0.0, *program) == highspy.HighsStatus.kError:
-        raise RuntimeError("HiGHS refused the program")
+        raise Failed("HiGHS refused the program")
     if len(columns):
         highs.setSolution(len(columns), columns, values)
     return highs
@@ -130,7 +134,7 @@ def _read(highs: highspy.Highs, integer: bool) -> Found:
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
         return Found(bound=np.inf, proven=True)
     if status != _Status.kOptimal and status not in _CUT_SHORT:
-        raise RuntimeError(f"HiGHS ended with '{highs.modelStatusToString(status)}'")
+        raise Failed(f"HiGHS ended with '{highs.modelStatusToString(status)}'")
     proven, timed_out = status == _Status.kOptimal, status == _Status.kTimeLimit
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return Found(timed_out=timed_out)
@@ -161,7 +165,7 @@ def _in_child(arrays: Arrays, options: Mapping[str, Any], most: float, over: Sto
                 child.kill()
         if failed:
             said = (folder / "errors.txt").read_text(errors="replace").strip().splitlines()
-            raise RuntimeError(f"HiGHS failed: {said[-1] if said else 'it may be out of memory'}")
+            raise Failed(f"HiGHS failed: {said[-1] if said else 'it may be out of memory'}")
         if not (folder / "found.npz").exists():
             return Found(timed_out=True)
         with np.load(folder / "found.npz") as stored:

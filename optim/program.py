@@ -14,6 +14,7 @@ from scipy import sparse
 
 from optim import highs
 from optim.limits import MANY, Floats, Ints, Limits
+from scenarios.errors import InputError
 
 Term = tuple[Any, Ints]  # coefficients, and the variables that they multiply
 # Options for tight relaxations, where branching closes the gap sooner than sub-searches do.
@@ -143,7 +144,12 @@ class Program:
             np.add.at(cost, columns, coefficients)
         unit = unit or typical(cost)
         arrays = self._arrays(cost / unit, start, relax)
-        found = highs.run(arrays, options, seconds, stop, (work - setup) / each)
+        try:
+            found = highs.run(arrays, options, seconds, stop, (work - setup) / each)
+        except highs.Failed as error:
+            raise InputError(
+                f"{error}; look for extreme weights, distances or costs, or use the method 'local'"
+            ) from None
         objective, bound = (value * unit + offset for value in (found.objective, found.bound))
         values = found.values if len(found.values) else None
         used = setup + each * found.checkpoints

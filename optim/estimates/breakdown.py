@@ -8,6 +8,7 @@ from optim.estimates import formulas
 from optim.estimates.effects import stages
 from optim.estimates.workload import Workload
 from scenarios.plan import Plan
+from scenarios.schema.vehicles import MAX_VEHICLES
 from scenarios.world import build_world
 from sim.metrics.estimates import Estimate
 from sim.metrics.scores import score
@@ -71,4 +72,5 @@ def never_busy(plan: Plan, work: Workload) -> Plan:
     load = np.bincount(nearest, away, len(work.kind))
     posts = [row for row in plan.rows for _ in range(row.count)]
     first = [posts.index(post) for post in dict.fromkeys(posts)]
-    return plan.with_rows((*posts[v][:2], int(load[v] + 6 * np.sqrt(load[v]) + 4)) for v in first)
+    counts = np.minimum(load + 6 * np.sqrt(load) + 4, MAX_VEHICLES).astype(int)
+    return plan.with_rows((*posts[v][:2], counts[v]) for v in first)

@@ -32,19 +32,20 @@ def stages(world: World) -> Iterator[tuple[str, Scenario | None]]:
     """
     scenario, names = world.scenario, list(EFFECTS)
     for position, name in enumerate(names):
-        later = [key for effect in names[position + 1 :] for key in _present(scenario, effect)]
+        later = [key for effect in names[position + 1 :] for key in present(scenario, effect)]
         changes: dict[str, Any] = dict.fromkeys(later)
         if name == "varying delays":
             changes |= _without_work(world)
         absent = (
             not _delays_vary(scenario)
             if position == 0
-            else position > 1 and not _present(scenario, name)
+            else position > 1 and not present(scenario, name)
         )
         yield name, None if absent else scenario.with_values(changes) if changes else scenario
 
 
-def _present(scenario: Scenario, effect: str) -> list[str]:
+def present(scenario: Scenario, effect: str) -> list[str]:
+    """The scenario's keys that belong to an effect."""
     keys = []
     for pattern in EFFECTS[effect]:
         section, _, key = pattern.partition(".*.")

@@ -8,10 +8,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from optim.estimates import hypercube
-from optim.estimates.larson_jarvis import approximate
+from optim.estimates.larson_jarvis import MOST_VEHICLES, approximate
 from optim.estimates.workload import Workload
 from scenarios.world import World, pace
 from sim.coverage import EXACT, DemandRows, can_attend, on_time
+
+NOT_CONVERGED = "it did not converge, so take it as rough"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,10 @@ class Prediction:
             if reached.any():
                 figures["mean_response_min"] = float(np.average(self.response, weights=reached))
         return figures
+
+
+class TooLarge(Exception):
+    """More vehicles share calls than the approximation can hold."""
 
 
 def static_coverage(work: Workload) -> Prediction:
@@ -131,9 +137,12 @@ def _steady_state(world: World, work: Workload) -> Prediction:
     rows, able = work.rows, np.isfinite(work.response) & (work.rows.rate > 0)
     met, reached, response = np.zeros((3, len(rows.rate)))
     busy, notes, outside = np.zeros(len(work.kind)), [], world.settings.dispatch.outside_help
-    links = sparse.csr_array(np.unique(able, axis=1), dtype=float)
-    _, group = connected_components(links @ links.T)
+    links = sparse.csr_array(able)
+    _, group = connected_components(sparse.block_array([[None, links], [links.T, None]]))
+    group = group[: len(able)]
     for vehicles in (group == g for g in np.unique(group[able.any(axis=1)])):
+        if vehicles.sum() > MOST_VEHICLES:
+            raise TooLarge
         own = able[vehicles].any(axis=0)
         times, target = work.response[vehicles][:, own], rows.target[own]
         everyone = bool(np.isfinite(times).all())
@@ -152,7 +161,7 @@ def _steady_state(world: World, work: Workload) -> Prediction:
         busy[vehicles] = steady.busy
         notes.append("solved exactly" if exact else "by the Larson–Jarvis approximation")
         if not steady.converged:
-            notes.append("it did not converge, so take it as rough")
+            notes.append(NOT_CONVERGED)
         if not everyone:
             notes.append("a call that finds all its capable vehicles busy counts as late")
     if work.duty and (work.duty.uptime[work.kind] < 1).any():

@@ -90,7 +90,8 @@ def solve_exactly(system: System) -> Steady:
         share = at_once + after_wait[:, None] + 1e-300 * np.isfinite(system.response)
         if np.allclose(mean, before, rtol=1e-6):
             break
-    return Steady(all_of[bits], at_once, after_wait, (1 / mean).sum() - total)
+    converged = np.allclose(mean, before, rtol=1e-3)
+    return Steady(all_of[bits], at_once, after_wait, (1 / mean).sum() - total, converged)
 
 
 def _balance(

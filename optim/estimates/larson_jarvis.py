@@ -12,7 +12,11 @@ from scipy import special
 from optim.estimates.hypercube import Overloaded, Steady, System, by_vehicle, preferences
 
 _CORRELATED_RANKS = 9  # calls that go deeper than this into their preferences are rare
+# Vehicles at one site are busy for one reason, which a product over their pairs counts again and
+# again. Unbounded, that sends calls to a site's last vehicle while its first stands idle.
+_MOST_EFFECT = 2.0
 _MOST_ROUNDS = 300
+MOST_VEHICLES = 1000  # in one group; the pairs' chains take memory with its square
 _TINY = 1e-12
 
 
@@ -52,7 +56,8 @@ def approximate(system: System) -> Steady:
             pairs = _pair_chains(ranked * rate, order, calls, work.clip(_TINY) / calls, blocking)
             blocking = (pairs[..., 2] / (pairs[..., 0] + pairs[..., 2])).clip(1e-6)
             together += step * (_pair_effects(pairs, order) - together)
-    return Steady(busy, at_once, after_wait, count / mean - rate.sum(), np.abs(change).max() < 1e-3)
+    converged = bool(np.abs(change).max() < 1e-3)
+    return Steady(busy, at_once, after_wait, count / mean - rate.sum(), converged)
 
 
 def _number_busy(count: int, load: float, queues: bool) -> np.ndarray:
@@ -119,4 +124,4 @@ def _pair_effects(pairs: np.ndarray, order: np.ndarray) -> np.ndarray:
         effects[rank] = among_busy + busy_free[order[:rank], order[rank]].sum(axis=0)
         among_busy += busy_busy[order[:rank], order[rank]].sum(axis=0)
     effects[_CORRELATED_RANKS:] = among_busy
-    return effects.clip(-30, 30)
+    return effects.clip(-30, _MOST_EFFECT)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optim.estimates.duty import Duty, weekly_duty
+from scenarios import limits
 from scenarios.plan import Plan
 from scenarios.world import World
 from sim.coverage import DemandRows, demand_rows, free_response, on_time
@@ -127,6 +128,10 @@ def workload(world: World, sites: np.ndarray, vehicles: Sequence[str]) -> Worklo
     """The times for posts at these site numbers, with these vehicle types."""
     settings, rows = world.settings, demand_rows(world)
     kind = np.array([list(settings.vehicles).index(name) for name in vehicles], dtype=int)
+    what, remedy = "pairs of vehicle or site and demand point", "merge demand points"
+    limits.within(
+        len(kind) * len(rows.place), limits.TRAVEL_CELLS // 4, world.scenario.path, what, remedy
+    )
     response, service = np.empty((2, len(kind), len(rows.place)))
     delay = np.array([c.dispatch_delay.expected for c in settings.incidents.values()])
     for name in dict.fromkeys(vehicles):

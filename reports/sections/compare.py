@@ -1,12 +1,15 @@
 """Formulas against the simulation, in words and tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from optim.siting.promise import BOTH_DEADLINES
 from reports.data import ResultData
 from reports.sections.section import Section
 from reports.sections.simulate import scores
+from reports.siting_summaries import ClaimCheck
 from reports.text import wording
+from sim.metrics.estimates import Interval
 
 Summary = Mapping[str, Any]
 FORMULAS = {
@@ -18,6 +21,71 @@ FORMULAS = {
 
 
 def findings(summary: Summary) -> Iterator[str]:
+    """How the formulas fare, and whether the siting models' own figures hold."""
+    yield from _formula_findings(summary)
+    for name, plan in summary["plans"].items():
+        if checks := plan.get("claims"):
+            yield _claim_finding(name, checks)
+
+
+def _claim_finding(name: str, checks: Sequence[ClaimCheck]) -> str:
+    opening = f"Without chance or busy vehicles, plan '{name}'"
+    if unexplained := [check for check in checks if not check["explained"]]:
+        check, causes = unexplained[0], "; ".join(unexplained[0]["possible_causes"])
+        values = (_figure(check, check[key]) for key in ("without_chance", "value"))
+        told = "{} gives {} where its model has {}".format(opening, *values)
+        why = f"The cause may be: {causes}." if causes else "No known cause explains that."
+        return f"{told} ({_title(check).lower()}). {why}"
+    if not (differing := [check for check in checks if not check["agrees"]]):
+        return f"{opening} gives its model's own figures."
+    causes = "; ".join(dict.fromkeys(step["cause"] for c in differing for step in c["steps"]))
+    return f"{opening} gives its model's own figures, but for these differences: {causes}."
+
+
+def claim_steps(check: ClaimCheck) -> Iterator[tuple[str, Interval]]:
+    """The figure after each step from the model to the full simulation."""
+    ideal = "simulated without chance or busy vehicles" + " (not explained)" * (
+        not check["explained"]
+    )
+    exact = [
+        ("the model's own figure", check["value"]),
+        *((step["cause"], step["value"]) for step in check["steps"]),
+        (ideal, check["without_chance"]),
+    ]
+    for step, value in exact:
+        yield step, Interval(mean=value, low=None, high=None)
+    yield "simulated in full", check["simulated"]
+
+
+def _title(check: ClaimCheck) -> str:
+    return check["figure"] + (f", stage {check['stage']}" if check["stage"] else "")
+
+
+def _worded_as(check: ClaimCheck) -> str:
+    return "on_time" if check["metric"] == BOTH_DEADLINES else check["metric"]
+
+
+def _figure(check: ClaimCheck, value: float | None) -> str:
+    return wording.value(_worded_as(check), value)
+
+
+def _claims(summary: Summary) -> Section:
+    rows = []
+    for name, plan in summary["plans"].items():
+        for check in plan.get("claims", ()):
+            for number, (step, value) in enumerate(claim_steps(check)):
+                head = ["", ""] if number else [name, _title(check)]
+                figure = wording.estimate(_worded_as(check), value)
+                rows.append([*head, step[0].upper() + step[1:], figure])
+    note = (
+        "The steps between the model's figure and the simulations are worked out by formula. "
+        "Each figure is of the calls that its model planned for."
+    )
+    header = ["Plan", "Figure", "Step", "Value"]
+    return Section("From each model's own figure to the simulation", header, rows, note, labels=3)
+
+
+def _formula_findings(summary: Summary) -> Iterator[str]:
     """The gap for the first plan, its largest cause, and how the formulas rank the plans."""
     name, plan = next(iter(summary["plans"].items()))
     if not plan["incidents"]:
@@ -59,8 +127,8 @@ def sections(result: ResultData) -> list[Section]:
     summary = result.summary
     parts = [_estimates(summary, "on_time"), _estimates(summary, "mean_response_min")]
     if "ranking" not in summary:
-        return [scores(summary), _notes(summary)]
-    return [*parts, _breakdown(summary), _ranking(summary), _notes(summary)]
+        return [scores(summary), _claims(summary), _notes(summary)]
+    return [*parts, _claims(summary), _breakdown(summary), _ranking(summary), _notes(summary)]
 
 
 def _estimates(summary: Summary, key: str) -> Section:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from reports.data import ResultData
 from reports.sections.section import Section
+from scenarios.plan import Plan
 
 MOST_ROWS = 12
 TITLES = {
@@ -47,7 +48,7 @@ def findings(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> 
     if summary["optimal"]:
         standing = "That is proven optimal."
     elif summary["gap"]:
-        standing = f"The optimum is at most {summary['gap']:.2%} better."
+        standing = f"The optimum is at most {max(summary['gap'], 1e-4):.2%} better."
     else:
         standing = "That is not proven optimal."
     yield (
@@ -76,9 +77,25 @@ def sections(result: ResultData) -> list[Section]:
     ]
     return [
         Section(f"Model {summary['model']}", ["Figure", "Value"], figures, note),
-        Section("Plan", ["Site", "Vehicle", "Count"], plan, labels=2),
+        Section("Plan", ["Site", "Vehicle", "Count"], plan, _choices(result.plan()), labels=2),
         *(_head(name, result.tables[name]) for name in TITLES if name in result.tables),
     ]
+
+
+def _choices(plan: Plan) -> str:
+    """What the plan holds besides its vehicles."""
+    notes = []
+    if plan.assignments:
+        points = len({pair.point for pair in plan.assignments})
+        notes.append(
+            f"The plan assigns {points:,} demand point{'s' * (points != 1)} to sites. In a "
+            "simulation, their calls wait for those sites' vehicles."
+        )
+    if plan.transfers is not None:
+        notes.append(f"Transfer points that it may use: {', '.join(plan.transfers) or 'none'}.")
+    if plan.sites:
+        notes.append(f"Open without a vehicle: {', '.join(plan.sites)}.")
+    return " ".join(notes)
 
 
 def _head(name: str, table: pd.DataFrame) -> Section:

@@ -33,5 +33,5 @@ def compare(
             workers=workers,
             progress=progress,
         ),
-        output_folder(out, scenario, "compare", ["compare.csv"]),
+        output_folder(out, scenario, "compare"),
     )

@@ -83,7 +83,7 @@ def solve(
             seed=seed,
             progress=progress,
         ),
-        output_folder(out, str(scenario or matrix), "solve", ["plan.csv"]),
+        output_folder(out, str(scenario or matrix), "solve"),
     )
 
 

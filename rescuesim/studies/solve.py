@@ -2,11 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, TypeAlias
-
-import numpy as np
-import pandas as pd
+from typing import Any, cast
 
 from optim.problem import Settings
 from optim.siting import solve_matrix, solve_world
@@ -14,6 +10,7 @@ from optim.siting.job import Answer
 from reports.geography import geography
 from reports.result import Result
 from reports.sections.solve import findings
+from reports.siting_summaries import Solved, SolvedPlan
 from rescuesim.studies.common.inputs import (
     ScenarioLike,
     bare_head,
@@ -21,28 +18,25 @@ from rescuesim.studies.common.inputs import (
     summary_head,
     warn,
 )
-from rescuesim.studies.common.promises import model_scope
-from rescuesim.studies.common.scoring import plan_rows
+from rescuesim.studies.common.matrices import Weights, matrix_and_weights
 from rescuesim.studies.common.stopping import interruptible, seconds
+from rescuesim.studies.common.study import study
 from scenarios.errors import InputError, suggest
 from scenarios.feasibility import plan_cost
-from scenarios.readers.files import bare_file, read_table
-from scenarios.readers.matrix import read_matrix
 from scenarios.scenario import Scenario
 from scenarios.schema.models import MODELS
 from scenarios.schema.validation import validate_model
+from scenarios.sources import TableLike
 from scenarios.world import build_world
 from sim.replicate import Progress, silent
 
-Matrix: TypeAlias = str | Path | pd.DataFrame
-Weights: TypeAlias = str | Path | pd.Series | Mapping[Any, float]
 
-
+@study
 def solve(
     scenario: ScenarioLike | None = None,
     *,
     model: str | None = None,
-    matrix: Matrix | None = None,
+    matrix: TableLike | None = None,
     weights: Weights | None = None,
     p: int | None = None,
     radius: str | float | None = None,
@@ -100,7 +94,7 @@ def _on_scenario(
         answer = solve_world(world, model, settings)
     sites = scenario.region.sites
     summary = summary_head("solve", scenario, model, limit)
-    summary["scope"] = model_scope(world, answer.model)
+    summary |= {"scope": answer.scope, "incidents": answer.incidents, "claims": answer.claims}
     summary["site_names"] = {
         i: name for i, name in zip(sites.ids, sites.names, strict=True) if i in answer.sites
     }
@@ -108,7 +102,7 @@ def _on_scenario(
 
 
 def _on_matrix(
-    matrix: Matrix,
+    matrix: TableLike,
     weights: Weights | None,
     model: str,
     keys: dict[str, Any],
@@ -118,8 +112,7 @@ def _on_matrix(
 ) -> Result:
     if seed < 0:
         raise InputError("option seed: it must be 0 or more")
-    table, name = _matrix(matrix)
-    weighted = _weights(weights, table.index)
+    name, table, weighted = matrix_and_weights(matrix, weights)
     section = validate_model(model, keys)
     with _solving(model, seed, limit, progress) as settings:
         answer = solve_matrix(table, weighted, model, section, settings)
@@ -131,11 +124,20 @@ def _on_matrix(
 def _result(
     summary: dict[str, Any], answer: Answer, cost: float, documents: dict[str, Any]
 ) -> Result:
-    for key in ("model", "method", "objective", "objective_name", "sites", "optimal", "gap"):
-        summary[key] = getattr(answer, key)
-    summary |= {"stopped": answer.stopped, "evaluations": answer.evaluations}
-    summary |= {"figures": answer.figures, "notes": answer.notes}
-    summary["plans"] = {answer.model: {"cost": cost, **plan_rows(answer.plan)}}
+    summary |= Solved(
+        model=answer.model,
+        method=answer.method,
+        objective=answer.objective,
+        objective_name=answer.objective_name,
+        sites=answer.sites,
+        optimal=answer.optimal,
+        gap=answer.gap,
+        stopped=answer.stopped,
+        evaluations=answer.evaluations,
+        figures=answer.figures,
+        notes=answer.notes,
+        plans={answer.model: cast(SolvedPlan, {"cost": cost, **answer.plan.to_summary()})},
+    )
     summary["findings"] += findings(summary, answer.tables)
     if answer.stopped:
         warn(summary, ["the solver was stopped early; this is the best plan that it had found"])
@@ -172,39 +174,3 @@ def _blaming_options(prefix: str, keys: Mapping[str, Any]) -> Iterator[None]:
             p.replace(prefix, "option ", 1) if p.startswith(own) else p for p in error.problems
         ]
         raise type(error)(*problems) from None
-
-
-def _matrix(matrix: Matrix) -> tuple[pd.DataFrame, str]:
-    """The matrix under text labels, infinite where there is no route, and its name."""
-    if not isinstance(matrix, pd.DataFrame):
-        with bare_file(matrix) as source:
-            return read_matrix(source, Path()), Path(matrix).name
-    table = matrix.rename(index=str, columns=str)
-    if table.empty or table.index.has_duplicates or table.columns.has_duplicates:
-        raise InputError("matrix: give at least one row and one column, each with its own label")
-    try:
-        table = table.astype(float).fillna(np.inf)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"matrix: {error}; put the points' labels in the index") from None
-    if (table < 0).any(axis=None):
-        raise InputError("matrix: a cell is negative; use NaN where there is no route")
-    return table, "matrix"
-
-
-def _weights(weights: Weights | None, points: pd.Index) -> np.ndarray:
-    if weights is None:
-        return np.ones(len(points))
-    where = "weights"
-    if isinstance(weights, str | Path):
-        with bare_file(weights) as source:
-            table = read_table(source, Path())
-            where, weights = table.file, pd.Series(table.numbers("weight"), table.ids())
-    given = pd.to_numeric(pd.Series(weights).rename(index=str), errors="coerce")
-    if len(odd := points.symmetric_difference(given.index)) or given.index.has_duplicates:
-        point = odd[0] if len(odd) else given.index[given.index.duplicated()][0]
-        raise InputError(
-            f"{where}: '{point}' does not match; give one weight for each row of the matrix"
-        )
-    if not (given.between(0, np.inf, "left").all() and given.any()):
-        raise InputError(f"{where}: each must be a number of at least 0, and not all 0")
-    return given[points].to_numpy(float)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from scenarios.schema.base import Amount, Count, Factor, Minutes, Section, Share, Source, listed
+from scenarios.schema.vehicles import MAX_VEHICLES
 from scenarios.units import UNITS, quantity
 
 Method = Literal["ilp", "greedy", "local", "mojs", "vboa", "boa"]
@@ -40,6 +41,7 @@ def _as_ids(given: object) -> object:
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_ids)]
 Busy = Annotated[Share, Field(lt=1)]
 Positive = Annotated[Count, Field(ge=1)]
+Fleet = Annotated[Count, Field(ge=1, le=MAX_VEHICLES)]
 
 
 class Model(Section):
@@ -73,7 +75,7 @@ class RescueModel(Model):
 class Classic(RescueModel):
     """`p-center`, and what every classic model takes."""
 
-    p: Positive | None = None
+    p: Fleet | None = None
     """How many vehicles to place. By default, the fleet, or what the budget buys."""
     measure: Literal["time", "distance"] | None = None
     """Response time or route length. By default, what the radius is, or else time."""
@@ -100,7 +102,7 @@ class Expected(Loaded):
 class AirCentres(RescueModel):
     """`air-centres`. Its radius is t_max, a flying time: 35 min by default."""
 
-    p: Positive | None = None
+    p: Fleet | None = None
     """The most centres, M. By default, the fleet."""
     full_radiation: Minutes = 10.0
     """The flying time up to which a node counts in full, t_min."""
@@ -141,7 +143,7 @@ class AirGround(RescueModel):
 class SeaStandby(RescueModel):
     """`sea-standby`."""
 
-    p: Positive | None = None
+    p: Fleet | None = None
     """How many vessels to place. By default, the fleet."""
     routes: Literal["water", "straight"] = "water"
     """Distances round the land, or the paper's straight lines."""
@@ -180,7 +182,7 @@ class Judgement(Section):
 class ReliefSupply(Model):
     """`relief-supply`. The first stage of `[relief]` is the early one, and the others are later."""
 
-    p: Positive | None = None
+    p: Fleet | None = None
     """The most centres in a stage."""
     vehicles: Names = ()
     """The type of truck, if there are several."""

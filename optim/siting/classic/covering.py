@@ -49,6 +49,7 @@ class ExpectedCover(Problem):
         self.busy = np.full(len(limits.fleet_max), busy, float)
         if not ((self.busy >= 0) & (self.busy < 1)).all():
             raise InputError("a busy fraction must be at least 0 and less than 1")
+        self.greedy_start = limits.most_by_vehicle().sum() <= 1000  # a step for each vehicle
         self.cover = np.asarray(cover, bool)
         self.weights = np.full(self.cover.shape[1], weights, float)
         merged, self._weights, self._row = merge_rows(self.cover, self.weights)

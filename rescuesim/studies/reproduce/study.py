@@ -1,13 +1,23 @@
 """How do the papers' figures compare with ours, and with a simulation?"""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any, cast
 
 import pandas as pd
 
 from reports.result import Result
+from reports.siting_summaries import CaseEntry, PaperFigure
 from rescuesim.studies.common.inputs import bare_head, scenario_for
-from rescuesim.studies.reproduce.papers import AGREES, DIFFERS, PAPERS, UNAVAILABLE, Reproduction
+from rescuesim.studies.common.study import study
+from rescuesim.studies.reproduce.papers import (
+    AGREES,
+    DIFFERS,
+    PAPERS,
+    UNAVAILABLE,
+    Figure,
+    Reproduction,
+)
 from rescuesim.studies.simulate import simulate
 from scenarios.cases import case_files
 from scenarios.errors import InputError, suggest
@@ -16,6 +26,7 @@ from sim.engines import Engine
 from sim.replicate import Progress, silent
 
 
+@study
 def reproduce(
     cases: str | Iterable[str] | None = None,
     *,
@@ -37,37 +48,48 @@ def reproduce(
     summary = bare_head(
         "reproduce", "The published siting models", scenarios[names[0]].settings.run.seed, digests
     )
-    summary["cases"], figures, plans = {}, [], []
+    summary["cases"], plans = {}, []
     for name, scenario in scenarios.items():
         progress(name, 0, 2)
-        (paper, compare), case = PAPERS[name], Reproduction(name, build_world(scenario))
-        found = [figure._asdict() for figure in compare(case)]
+        case = Reproduction(name, build_world(scenario))
+        figures = list(PAPERS[name][1](case))
         progress(name, 1, 2)
         simulated = simulate(scenario, case.plans, engine=engine, workers=workers)
         progress(name, 2, 2)
-        kept = (
-            "engine",
-            "seed",
-            "replications",
-            "duration_min",
-            "plans",
-            "baseline",
-            "differences",
-        )
-        summary["cases"][name] = {
-            "paper": paper,
-            "assumptions": list(scenario.settings.assumptions),
-            "figures": found,
-            **{key: simulated.summary[key] for key in kept},
-        }
+        summary["cases"][name] = _entry(case, figures, simulated.summary)
         summary["warnings"] += simulated.summary["warnings"]
         summary["scenario"]["credits"] += scenario.settings.credits
-        figures += [{"case": name, **figure} for figure in found]
         plans.append(simulated.tables["plans"].assign(case=name))
-    count = Counter(figure["status"] for figure in figures)
-    summary["findings"].append(
+    table = _figures(summary["cases"])
+    summary["findings"].append(_tally(table))
+    together = pd.concat(plans).set_index("case").reset_index()
+    return Result(summary, {"figures": table, "plans": together})
+
+
+def _entry(case: Reproduction, figures: list[Figure], simulated: Mapping[str, Any]) -> CaseEntry:
+    return CaseEntry(
+        paper=PAPERS[case.name][0],
+        assumptions=list(case.world.settings.assumptions),
+        figures=[cast(PaperFigure, figure._asdict()) for figure in figures],
+        engine=simulated["engine"],
+        seed=simulated["seed"],
+        replications=simulated["replications"],
+        duration_min=simulated["duration_min"],
+        plans=simulated["plans"],
+        baseline=simulated["baseline"],
+        differences=simulated["differences"],
+    )
+
+
+def _figures(cases: Mapping[str, CaseEntry]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"case": name, **figure} for name, case in cases.items() for figure in case["figures"]
+    )
+
+
+def _tally(figures: pd.DataFrame) -> str:
+    count = Counter(figures["status"])
+    return (
         f"Published figures that ours agree with: {count[AGREES]}; that differ: {count[DIFFERS]}; "
         f"that cannot be had from what is published: {count[UNAVAILABLE]}."
     )
-    together = pd.concat(plans).set_index("case").reset_index()
-    return Result(summary, {"figures": pd.DataFrame(figures), "plans": together})
