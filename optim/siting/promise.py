@@ -64,7 +64,7 @@ def claim(
     """A claim, without the steps that change nothing."""
     kept, last = [], value
     for cause, after in steps:
-        if not np.isclose(after, last, rtol=1e-9, atol=1e-12):
+        if not np.isclose(after, last, rtol=1e-6, atol=1e-12):
             kept.append(Step(cause=cause, value=float(after)))
             last = after
     return Claim(

@@ -24,7 +24,10 @@ def findings(summary: Summary) -> Iterator[str]:
     """How the formulas fare, and whether the siting models' own figures hold."""
     yield from _formula_findings(summary)
     for name, plan in summary["plans"].items():
-        if checks := plan.get("claims"):
+        checks = plan.get("claims", [])
+        # The table has all; a covering model's claim is news only if it fails.
+        usual = checks and plan["model"]["name"] in ("max-cover", "mexclp")
+        if checks and not (usual and all(check["explained"] for check in checks)):
             yield _claim_finding(name, checks)
 
 

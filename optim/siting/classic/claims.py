@@ -14,7 +14,7 @@ from scenarios.schema.models import Classic, Loaded
 def claims(
     job: Job, instance: Instance, keys: Classic, plan: Plan, figures: Mapping[str, float]
 ) -> Iterator[Claim]:
-    """The share covered and the mean response, where the model has them."""
+    """The share covered where there is a radius, and the mean response where it is an aim."""
     world, served = instance.world, job.tables["assignment"]
     if world is None or not job.classes:
         return
@@ -34,6 +34,8 @@ def claims(
         steps = [("no vehicle is busy or off duty", free)] * (job.model == "mexclp")
         steps += static_step(world, plan, job.classes, "on_time", {TARGETS: other_radius, **causes})
         yield claim("Share covered", "on_time", share, steps, promised=None if job.scope else share)
+    if job.model not in ("p-median", "p-center", "urban-depots"):
+        return
     if "mean_min" in figures:
         mean = figures["mean_min"]
         steps = static_step(world, plan, job.classes, "mean_response_min", causes)

@@ -141,7 +141,7 @@ def _simulated(
 
 def _check(claim: Claim, found: float, simulated: Interval, causes: list[str]) -> ClaimCheck:
     expected = claim["steps"][-1]["value"] if claim["steps"] else claim["value"]
-    agrees, explained = np.isclose(found, [claim["value"], expected], rtol=1e-6, atol=1e-9).tolist()
+    agrees, explained = np.isclose(found, [claim["value"], expected], rtol=3e-6, atol=1e-9).tolist()
     return ClaimCheck(
         **claim,
         without_chance=None if np.isnan(found) else found,

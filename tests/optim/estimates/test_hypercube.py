@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import rescuesim
-from optim.estimates import formulas
+from optim.estimates import formulas, larson_jarvis
 from optim.estimates.hypercube import Overloaded, System, solve_exactly
 from optim.estimates.larson_jarvis import approximate
 from optim.estimates.workload import plan_workload
@@ -106,3 +106,35 @@ def test_exact_model_agrees_with_the_simulator_where_its_assumptions_hold(toy, l
     busy = formulas.queueing(world, plan_workload(world, plan)).busy
     by_site = result.tables["scores"].query("by == 'site'").utilisation
     assert by_site.tolist() == approx([busy[:2].mean(), busy[2], busy[3]], abs=0.004)
+
+
+@pytest.mark.parametrize("load", [0.1, 0.3, 0.6])
+def test_approximation_with_four_vehicles_at_each_site(load):
+    for seed in range(2):
+        spread, post = random_system(seed, 12, load, True), np.repeat([0, 1, 2], 4)
+        system = System(spread.rate, spread.response[post], spread.service[post], queues=True)
+        assert np.abs(solve_exactly(system).busy - approximate(system).busy).max() < 0.03
+
+
+def test_a_result_that_did_not_converge_says_so(toy, monkeypatch):
+    monkeypatch.setattr(larson_jarvis, "_MOST_ROUNDS", 2)
+    plan = rescuesim.Plan([("A", "ambulance", 14)])
+    with pytest.warns(rescuesim.InputWarning, match="did not converge"):
+        found = rescuesim.compare(toy.set(incidents__call__rate="20 /h").path, plan, duration="1 d")
+    assert found.summary["plans"]["plan"]["estimates"]["hypercube"]["converged"] is False
+
+
+def test_formulas_follow_shifts_and_assignments(toy):
+    """A is on shift for half the day, with a day's work of 6.4 h; B alone would be in time."""
+    toy.places("sites", A=(0, 0), B=(6, 0)).set(vehicles__van=toy.keys["vehicles"]["ambulance"])
+    toy.set(vehicles__ambulance__shifts=[{"start": "06:00", "end": "18:00"}])
+    world, rows = build_world(toy.load()), [("A", "ambulance", 1), ("B", "van", 1)]
+    work = plan_workload(world, rescuesim.Plan(rows, assignments=[("P", "A")]))
+    assert formulas.static_coverage(work).response == approx([6])
+    assert formulas.expected_coverage(world, work).on_time == approx(
+        [0.5 * (1 - 6.4 / 12)], abs=1e-3
+    )
+    load = 16 / 60  # M/M/1 while on shift: a call may wait for 4 min
+    assert formulas.queueing(world, work).on_time == approx(
+        [0.5 * (1 - load * np.exp(-(1 - load) * 4 / 16))]
+    )
