@@ -252,7 +252,7 @@ def test_sea_our_plan_keeps_the_required_points_and_is_no_worse_than_the_publish
     assert tuple(scores.loc["(this plan)"]) >= tuple(scores.loc["published"])
 
 
-def test_relief_one_leap_closes_a_needless_centre():
+def test_relief_one_large_move_closes_a_needless_centre():
     model = case_model("relief-supply", "relief-supply")["later"]
     split = (model.centre == (model.point < 5)).astype(int)  # S2 serves five points, S1 the rest
     large_moves = model.large_moves(split)
