@@ -1,5 +1,7 @@
 """Inputs on which `solve` once gave a wrong answer, and their siblings."""
 
+import subprocess
+import time
 import warnings
 from pathlib import Path
 
@@ -116,6 +118,27 @@ def test_tiny_weights_give_the_plan_of_whole_ones():
         found = rescuesim.solve(**files, model="p-median", p=2).summary
         assert (found["sites"], found["optimal"]) == (["S2", "S4"], True)
         assert found["figures"]["mean"] == approx(1)
+
+
+@pytest.mark.parametrize(("model", "options"), [("mexclp", {}), ("p-median", {"p": 3})])
+def test_a_time_limit_ends_a_large_program_wherever_it_is(monkeypatch, model, options):
+    """The clock passes the limit as the solver starts, which no callback of HiGHS would notice."""
+    solvers, popen = [], subprocess.Popen
+
+    def start(*arguments, **keywords):
+        solvers.append(popen(*arguments, **keywords))
+        return solvers[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", start)
+    for module in ("optim.highs", "optim.problem"):
+        monkeypatch.setattr(f"{module}.monotonic", lambda: time.monotonic() + 7200 * len(solvers))
+    scenario = case("time-limit-overrun")
+    with pytest.warns(rescuesim.InputWarning, match="stopped early"):
+        found = rescuesim.solve(scenario, model=model, options=options, time_limit="1 h").summary
+    [solver] = solvers
+    assert solver.returncode not in (None, 0)
+    assert not found["optimal"]
+    assert found["sites"]
 
 
 @pytest.mark.parametrize(

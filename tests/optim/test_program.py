@@ -97,10 +97,10 @@ def test_no_program_is_built_once_the_time_is_up(monkeypatch):
     ("model", "keys"),
     [
         ("p-median", {"p": 3}),
-        ("p-median", {"p": 3, "load": 45}),
+        ("p-median", {"p": 3, "load": WEIGHTS.sum() / 2.8}),
         ("p-center", {"p": 3}),
         ("max-cover", {"p": 2, "radius": 0.3}),
-        ("max-cover", {"p": 2, "radius": 0.4, "load": 30}),
+        ("max-cover", {"p": 2, "radius": 0.25, "load": 15}),
         ("backup-cover", {"p": 4, "radius": 0.55}),
         ("mexclp", {"p": 4, "radius": 0.35}),
     ],
@@ -115,8 +115,8 @@ def test_the_classic_optima_do_not_depend_on_the_units(model, keys):
         unit = {"p-median": weight * length, "p-center": length}.get(model, weight)
         return found["objective"] / unit
 
-    for scales in ((1e-12, 1), (1, 1e-12), (1e10, 1e10)):
-        assert optimum(*scales) == approx(optimum(1, 1), rel=1e-6)
+    scaled = [optimum(*scales) for scales in ((1e-12, 1), (1, 1e-12), (1e10, 1e10))]
+    assert scaled == approx([optimum(1, 1)] * 3, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -165,5 +165,6 @@ def test_the_relief_front_does_not_depend_on_the_scale_of_priorities_or_money(ea
         assert found.optimal
         return found.front_scores[[0, -1]] / ([urgency, 1] if early else [money, urgency**2])
 
-    for scales in ((1e-9, 1e-9), (1e6, 1e8)):
-        assert front(*scales) == approx(front(1, 1), rel=2e-3)
+    plain = front(1, 1)
+    for scales in ((1e-9, 1e-9), (1e6, 1e8)):  # a variance is resolved to 1e-7, and may be 0
+        assert front(*scales) == approx(plain, rel=2e-3, abs=1e-7)

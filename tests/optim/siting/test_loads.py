@@ -34,7 +34,7 @@ def values(model, within, weights, load, sites):
 @pytest.mark.parametrize("model", ["set-cover", "max-cover", "backup-cover", "mexclp"])
 def test_loads_agree_with_enumeration(model):
     binding = 0
-    for seed in range(6):
+    for seed in range(12):
         rng = np.random.default_rng(seed)
         distance, weights = rng.integers(1, 10, (POINTS, SITES)), rng.integers(1, 6, POINTS)
         load, p = int(rng.integers(5, 9)), 3 if model == "backup-cover" else 2
