@@ -1,0 +1,50 @@
+"""SimPy's clock, with a fixed order for the things that happen at one instant."""
+
+from collections.abc import Generator, Sequence
+from heapq import heappush
+from math import floor
+from typing import Any
+
+import simpy
+
+from sim.codes import EXACT, TICKS
+
+Process = Generator[simpy.Event, Any, None]
+
+# Of two steps at one instant, the lower rank comes first. SimPy's own events have 0 and 1, so all
+# that a step sets off is over before the next step. Vehicles and jobs add their number to a rank.
+CONDITIONS, DUTY, STAGE, VEHICLES = 2, 3, 4, 5
+CALLS, OUTSIDE_HELP, LAST = 10**9, 2 * 10**9, 3 * 10**9
+
+
+class Clock(simpy.Environment):
+    """An environment whose timeouts have a rank. Its times are minutes."""
+
+    def at(self, time: float, rank: int) -> simpy.Event:
+        """A step at this time, rounded to a tick."""
+        step = simpy.Event(self)
+        step._ok, step._value = True, None
+        # `schedule` takes a delay, and adding that to the present would spoil the rounding.
+        time = floor(time * TICKS + 0.5) / TICKS
+        due = time if time > self._now else self._now
+        heappush(self._queue, (due, rank, next(self._eid), step))  # type: ignore[misc]
+        return step
+
+    def step_is_next(self) -> bool:
+        """Whether all that the last step set off is over."""
+        return not self._queue or self._queue[0][:2] >= (self._now, CONDITIONS)
+
+
+def on_tick(time: float) -> float:
+    """The time at which a step that is meant for `time` comes."""
+    return floor(time * TICKS + 0.5) / TICKS
+
+
+def precedes(ours: Sequence[float], theirs: Sequence[float]) -> bool:
+    """Whether one row of times sorts before another, if rounding errors are no difference."""
+    for a, b in zip(ours, theirs, strict=True):
+        if a < b - EXACT:
+            return True
+        if a > b + EXACT:
+            return False
+    return False

@@ -1,0 +1,384 @@
+"""The dispatcher: who is sent, to which hospital, and where a free vehicle goes.
+
+It is no process. Calls, vehicles and the weather report to it, and it acts within their step.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+
+from scenarios.errors import InputError
+from scenarios.plan import Plan
+from sim.agents.clock import OUTSIDE_HELP, Clock, Process, on_tick
+from sim.agents.conditions import Conditions
+from sim.agents.hospital import Hospital, Hospitals, Route
+from sim.agents.incident import Job
+from sim.agents.meeting import Meeting
+from sim.agents.missions import Mission, Planner, carries_on
+from sim.agents.movement import Site
+from sim.agents.policy import DispatchPolicy, ask, soonest_first
+from sim.agents.relief import Relief
+from sim.agents.relocation import Relocation, must_go_home
+from sim.agents.vehicle import Vehicle
+from sim.agents.vehicle_type import VehicleType
+from sim.agents.waiting import Queue, Wanted
+from sim.codes import BY_SEA, COMBINED, NONE, NOT_SENT, OUTSIDE, UNSERVED
+from sim.model import Model
+
+
+class Dispatcher:
+    """A subclass may override `choose_mission`, `choose_hospital` and `choose_post`."""
+
+    def __init__(
+        self, env: Clock, model: Model, plan: Plan, hospitals: Hospitals, conditions: Conditions
+    ) -> None:
+        rules = model.world.settings.dispatch
+        self.env, self.hospitals, self._conditions = env, hospitals, conditions
+        self.sites = {name: Site(name, place) for name, place in model.site_number.items()}
+        self.vehicles: list[Vehicle] = []
+        self.queue = Queue(self._likeness)
+        self.planner = Planner(env, model.world, plan, hospitals, conditions.fair)
+        self.planner.fleet = self.vehicles
+        self.relocation = Relocation(model, plan, self.sites, self.vehicles)
+        self.relief: Relief | None = None
+        self.policy: DispatchPolicy | None = None
+        self.log: Callable[[Vehicle], None] | None = None
+        self.from_base = rules.policy == "from-base"
+        self.held_back = False  # whether a job waits although a vehicle could take it
+        self._divert, self._reserve = rules.divert, rules.reserve
+        self._own_choice = type(self).choose_mission is not Dispatcher.choose_mission
+        self._own_hospital = type(self).choose_hospital is not Dispatcher.choose_hospital
+        self._clear: list[Vehicle] = []  # in this step
+        self._stirred: set[VehicleType] = set()  # whose compliance table is due in this step
+
+    # The three choices
+
+    def choose_mission(
+        self, job: Job, missions: Sequence[Mission[Vehicle]]
+    ) -> Mission[Vehicle] | None:
+        """Who is sent. None leaves the job waiting, and the question comes again after each step.
+
+        There is a mission for each vehicle that could go. The rules' own choice is the first, and
+        the others follow by their expected arrival.
+        """
+        return ask(self.policy, job, missions, self.env.now) if self.policy else missions[0]
+
+    def choose_hospital(
+        self, job: Job, vehicle: Vehicle, hospitals: Sequence[Hospital]
+    ) -> Hospital:
+        """Where a patient goes, of the places that suit. The rules' own choice is the first."""
+        return hospitals[0]
+
+    def choose_post(self, vehicle: Vehicle) -> Site:
+        """Where a vehicle goes that is clear and has no job: its post, or a `possible_posts`."""
+        if vehicle.type.name in self.relocation.busy_fraction:
+            return self.relocation.most_coverage(vehicle)
+        return vehicle.post
+
+    def possible_posts(self, vehicle: Vehicle) -> list[Site]:
+        """The sites that are open, have room for a vehicle and are within its range."""
+        return self.relocation.possible_posts(vehicle)
+
+    # Calls
+
+    def take_call(self, job: Job) -> None:
+        """A job has become ready."""
+        homeless: Job | None = job
+        while homeless:
+            homeless = self._place(homeless)
+        if self._stirred:
+            self._choose_posts()
+
+    def _place(self, job: Job) -> Job | None:
+        """Send a vehicle or queue the job. Returns the job that lost its vehicle to it, if any."""
+        job.queued_at = self.env.now
+        missions = self._missions(job, self._divert)
+        if not missions and not job.relaxed and self._assess(job):
+            missions = self._missions(job, self._divert)
+        if missions and (mission := self._chosen(job, missions)):
+            loser = mission.vehicle.job
+            self._send(job, mission)
+            if loser:
+                loser.open, loser.vehicle, loser.mode = True, NONE, NONE
+            return loser
+        if (patience := job.category.outside_after) is None:
+            if missions or not job.relaxed or self._ever_reached(job):
+                self.queue.add(job)
+            else:
+                job.end(UNSERVED, self.env.now)
+        elif on_tick(job.ready + patience) < self.env.now:
+            job.end(OUTSIDE, self.env.now)
+        else:
+            self.queue.add(job)
+            self.env.process(self._hand_off(job, job.ready + patience))
+        return None
+
+    def _missions(self, job: Job, divert: bool = False) -> list[Mission[Vehicle]]:
+        """The rules' choice, and the other vehicles' missions if somebody wants to see them."""
+        leaders = free = self._free(job.category.urgent)
+        if divert:
+            leaders = [v for v in self.vehicles if v in free or _can_be_diverted(v, job)]
+        if (best := self.planner.best(job, leaders, free)) is None:
+            return []
+        if not (self._own_choice or self.policy):
+            return [best]
+        others = (
+            self.planner.led_by(v, job, *v.approach(job.place, self.env.now), free)
+            for v in leaders
+            if v is not best.vehicle
+        )
+        return [best, *soonest_first([mission for mission in others if mission])]
+
+    def _free(self, urgent: bool) -> list[Vehicle]:
+        """The free vehicles that are not grounded, nor kept in reserve."""
+        free = [v for v in self.vehicles if v.free and not v.type.grounded]
+        if urgent or not self._reserve:
+            return free
+        count = Counter(vehicle.type for vehicle in free)
+        return [v for v in free if count[v.type] > self._reserve.get(v.type.name, 0)]
+
+    def _chosen(self, job: Job, missions: list[Mission[Vehicle]]) -> Mission[Vehicle] | None:
+        mission = self.choose_mission(job, missions)
+        if mission is None:
+            self.held_back = True
+        elif mission not in missions:
+            raise InputError(
+                f"choose_mission returned {mission!r}; return one of the missions, or None"
+            )
+        return mission
+
+    def _send(self, job: Job, mission: Mission[Vehicle]) -> None:
+        vehicle, carrier = mission.vehicle, mission.carrier
+        self._close(job)
+        job.vehicle, job.mode, seats = vehicle.row, mission.code, vehicle.type.patients
+        vehicle.send(job)
+        self._stir(vehicle)
+        if carrier:
+            at_scene = mission.code == COMBINED
+            unloading = 0.0 if at_scene else vehicle.type.handling
+            job.meeting = Meeting(self.env, job, mission.meeting, unloading)
+            self._send_carrier(job, carrier)
+            seats = carrier.type.patients if at_scene else min(seats, carrier.type.patients)
+        if job.siblings and job.patient and seats > 1:
+            later = job.siblings[job.number - job.siblings[0].number + 1 :]
+            job.riders = [other for other in later if other.patient and other.open][: seats - 1]
+            for rider in job.riders:
+                self._close(rider)
+                rider.rides_with = job.number
+
+    def _send_carrier(self, job: Job, carrier: Vehicle) -> None:
+        job.meeting.carrier, job.carrier = carrier, carrier.row
+        carrier.send(job, as_carrier=True)
+        self._stir(carrier)
+
+    def _close(self, job: Job) -> None:
+        """A job needs no vehicle for its scene any more."""
+        job.open = False
+        if job in self.queue.tickets:
+            self.queue.remove(job)
+            job.wait += self.env.now - job.queued_at
+
+    # The queue
+
+    def _assess(self, job: Job) -> bool:
+        """Relax a job if not even the whole plan could do it, and tell whether that is so."""
+        idle, job.relaxed = self.planner.standing_idle(), False
+        job.relaxed = self.planner.best(job, idle, idle) is None
+        return job.relaxed
+
+    def _ever_reached(self, job: Job) -> bool:
+        idle = self.planner.standing_idle(self._conditions.reopened)
+        return self.planner.best(job, idle, idle) is not None
+
+    def _hand_off(self, job: Job, time: float) -> Process:
+        yield self.env.at(time, OUTSIDE_HELP + job.number)
+        if job.open:
+            self._close(job)
+            job.end(OUTSIDE, self.env.now)
+
+    def _offer(self, job: Job) -> bool:
+        """Try to find a vehicle for a waiting job."""
+        if meeting := job.meeting:
+            there = max(meeting.patient_due - self.env.now, 0.0)
+            free = self._free(urgent=True)
+            onward = self.planner.onward(job.category, meeting.place, there, meeting.change, free)
+            if onward:
+                self.queue.remove(job)
+                self._send_carrier(job, onward.vehicle)
+            return onward is not None
+        if (missions := self._missions(job)) and (mission := self._chosen(job, missions)):
+            self._send(job, mission)
+            return True
+        return False
+
+    def _likeness(self, job: Job) -> Hashable:
+        """Jobs that agree in this can be taken by the same vehicles."""
+        if self._own_choice or self.policy:
+            return job
+        if job.meeting:
+            return job.category, job.meeting.place
+        return job.category, job.place, job.kinds, job.support, job.relaxed
+
+    def _wanted(self) -> Wanted:
+        """A shortlist for each free vehicle. Those in the same situation share one."""
+        spare, wanted = set(self._free(urgent=False)), Wanted()
+        for v in self._free(urgent=True):
+            situation = v.type, v.site, v.post, v.idle, v in spare
+            wanted[situation] = partial(self._might_take, v, v in spare)
+        return wanted
+
+    def _might_take(self, vehicle: Vehicle, spare: bool, job: Job) -> bool:
+        if job.meeting:
+            return carries_on(vehicle.type, job.category)
+        if not (spare or job.category.urgent) or not self.planner.may_lead(vehicle, job):
+            return False
+        way_out = vehicle.type.network.cost(vehicle.position, job.place) if vehicle.idle else 0.0
+        return vehicle.gets_back(job.place, way_out)
+
+    # What vehicles ask and report
+
+    def route_for(self, job: Job, vehicle: Vehicle) -> Route | None:
+        """The way to the patient's hospital; None if the vehicle can reach none."""
+        if job.named_hospital != NONE and (way := self.hospitals.named(job.named_hospital, vehicle)):
+            return way
+        routes = self.hospitals.routes(
+            vehicle, vehicle.roads, vehicle.position, vehicle.used, job.category
+        )
+        if not self._own_hospital:
+            return next(routes, None)
+        if not (options := {route.hospital: route for route in routes}):
+            return None
+        chosen = self.choose_hospital(job, vehicle, list(options))
+        if not isinstance(chosen, Hospital) or chosen not in options:
+            raise InputError(f"choose_hospital returned {chosen!r}; return one of {list(options)}")
+        return options[chosen]
+
+    def meet_vessel(self, job: Job, vessel: Vehicle) -> None:
+        """Pick the harbour for a vessel that leaves the scene, and call the onward vehicle."""
+        best_harbour = partial(self.planner.harbour, vessel, vessel.roads, job, vessel.used)
+        at_once = best_harbour(self._free(urgent=True))
+        if not (found := at_once or best_harbour(self.planner.standing_idle())):
+            job.mode = BY_SEA
+            return
+        route, handling = found[0], vessel.type.handling
+        job.meeting = Meeting(self.env, job, route.place, handling)
+        job.meeting.patient_due += handling + route.minutes * vessel.stretch
+        if at_once:
+            self._send_carrier(job, at_once[1].vehicle)
+            self._choose_posts()
+        else:
+            self.queue.add(job)
+
+    def leave_at_harbour(self, job: Job) -> None:
+        """Queue the casualties for whom the onward vehicle has no room."""
+        room = job.meeting.carrier.type.patients - 1
+        job.riders, left = job.riders[:room], job.riders[room:]
+        for casualty in left:
+            casualty.rides_with, casualty.wait = NONE, job.wait
+            casualty.vehicle, casualty.mode, casualty.arrived = job.vehicle, job.mode, job.arrived
+            casualty.meeting = Meeting(self.env, casualty, job.meeting.place, 0.0)
+            casualty.meeting.arrive()
+            self.queue.add(casualty)
+        if left:
+            self.review()
+
+    def call_off_support(self, job: Job) -> None:
+        """Supporting vehicles that have not been sent yet are no longer needed."""
+        for other in job.siblings:
+            if other.support and other in self.queue:
+                self._close(other)
+                other.end(NOT_SENT, self.env.now)
+
+    def report_clear(self, vehicle: Vehicle, job: Job) -> None:
+        """A vehicle's part has ended. If the patient stays, the carrier's has too."""
+        self._clear.append(vehicle)
+        self._stir(vehicle)
+        if job.meeting and not job.patient:
+            carrier, job.carrier = job.meeting.carrier, NONE
+            carrier.stand_down()
+            self._stir(carrier)
+            if not carrier.idle:
+                self._clear.append(carrier)
+            elif must_go_home(carrier):
+                carrier.head_for(carrier.site)
+        self.review()
+
+    def report_at_post(self, vehicle: Vehicle, was_busy: bool) -> None:
+        """A vehicle has reached its post, or has refuelled."""
+        if vehicle.idle and must_go_home(vehicle):
+            vehicle.head_for(vehicle.site)
+        if vehicle.busy != was_busy:
+            self._stir(vehicle)
+        self.review()
+
+    # Other changes
+
+    def duty_changed(self, vehicles: Sequence[Vehicle], sites_too: bool = False) -> None:
+        """These vehicles have gone on or off duty, and perhaps sites were lost or regained."""
+        for vehicle in self.vehicles if sites_too else vehicles:
+            self._stir(vehicle)
+            if vehicle.activity in ("idle", "returning") and must_go_home(vehicle):
+                vehicle.head_for(vehicle.site)
+        self.review()
+
+    def conditions_changed(self, roads: bool, eased: bool) -> None:
+        """The weather, the roads or the hospitals have changed."""
+        if roads:
+            waiting, self.queue = self.queue, Queue(self._likeness)
+            for job in waiting:
+                if not job.meeting:
+                    self._assess(job)
+                self.queue.add(job)
+        if roads or eased:
+            self.review()
+
+    def review(self) -> None:
+        """Offer the waiting jobs and orders again, and then find posts for those without work."""
+        self.held_back = False
+        if self.queue.tickets:
+            self.queue.offer(self._wanted, self._offer)
+        if self.relief:
+            self.relief.offer()
+        if self._clear or self._stirred:
+            self._choose_posts()
+
+    # Posts
+
+    def check_post(self, vehicle: Vehicle, site: object, asked: str) -> None:
+        """Raise unless a vehicle may stand by at this site."""
+        if site is not vehicle.post and site not in (sites := self.possible_posts(vehicle)):
+            names = ", ".join(dict.fromkeys(own.id for own in [vehicle.post, *sites]))
+            raise InputError(
+                f"{asked} {site!r}, where {vehicle!r} cannot stand by; give one of the `sites` "
+                f"that are open, within range and not full: {names}"
+            )
+
+    def _stir(self, vehicle: Vehicle) -> None:
+        if vehicle.type.name in self.relocation.tables:
+            self._stirred.add(vehicle.type)
+
+    def _choose_posts(self) -> None:
+        clear, self._clear = [v for v in self._clear if v.activity == "clear"], []
+        for vehicle in clear:
+            if must_go_home(vehicle):
+                vehicle.post = vehicle.site
+            if vehicle.on_duty and vehicle.type not in self._stirred:
+                post = self.choose_post(vehicle)
+                if post is not vehicle.post:
+                    self.check_post(vehicle, post, "choose_post returned")
+                vehicle.head_for(post)
+        while self._stirred:
+            for vehicle, post in self.relocation.comply(self._stirred.pop()).items():
+                if post is not vehicle.post:
+                    vehicle.head_for(post)
+        for vehicle in clear:
+            if vehicle.activity == "clear":
+                vehicle.head_for(vehicle.post)
+
+
+def _can_be_diverted(vehicle: Vehicle, to: Job) -> bool:
+    job = vehicle.job
+    if job is None or job.priority <= to.priority or job.siblings or job.meeting:
+        return False
+    on_its_way = vehicle.activity in ("turnout", "to_scene")
+    return on_its_way and vehicle.on_duty and not vehicle.type.grounded

@@ -1,0 +1,63 @@
+"""Where a vehicle is, how much fuel it has used, and how soon it could be somewhere else."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sim.agents.travel import Position
+from sim.agents.vehicle_type import VehicleType
+
+
+@dataclass(eq=False)
+class Site:
+    """A place at which vehicles may stand by."""
+
+    id: str
+    place: int
+    lost: bool = False  # to a stress, for the time being
+
+
+class Trip(NamedTuple):
+    """The way from a mover's `position` to a place."""
+
+    place: int
+    cost: float
+    depart: float
+    arrive: float
+
+
+class Mover:
+    """A vehicle as the dispatcher reckons with it. By itself, it stands idle with a full tank."""
+
+    def __init__(self, kind: VehicleType, row: int, site: Site, post: Site) -> None:
+        self.type, self.site, self.post = kind, site, post
+        self.row = row  # in the plan, counted vehicle by vehicle
+        self.idle = True
+        self.position: Position = post.place  # on a trip, where that began
+        self.used = 0.0  # since the tank was filled; on a trip, until that began
+        self.trip: Trip | None = None
+        self.roads = kind.network  # as they were when it set off
+
+    def whereabouts(self, now: float) -> tuple[Position, float]:
+        """Its position, and how far it has come since its tank was filled."""
+        if self.trip is None:
+            return self.position, self.used
+        place, cost, depart, arrive = self.trip
+        if now <= depart:
+            return self.position, self.used
+        share = (now - depart) / (arrive - depart)
+        position = self.roads.along(self.position, place, share, self.post.place)
+        return position, self.used + share * cost
+
+    def delay(self, now: float) -> float:
+        """How long the dispatcher expects it to take before it moves."""
+        return self.type.turnout if self.idle else 0.0
+
+    def approach(self, place: int, now: float) -> tuple[float, float]:
+        """The expected minutes until it is at a place, and its fuel used by then."""
+        position, used = self.whereabouts(now)
+        cost = self.type.network.cost(position, place)
+        return self.delay(now) + self.type.minutes(cost), used + cost
+
+    def gets_back(self, place: int, used: float) -> bool:
+        """Whether it could get from a place to its post on the present roads."""
+        return used + self.type.network.to(self.post.place)[place] <= self.type.range

@@ -1,0 +1,238 @@
+"""What a trip costs, in a network's minutes or kilometres, and where a moving vehicle is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import lru_cache, partial
+from math import asin, dist, hypot, inf, isnan
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+import shapely
+
+from scenarios.frame import EARTH_RADIUS
+from scenarios.networks.table import GRID, Style, TravelTable
+from scenarios.readers.files import LONLAT
+from scenarios.readers.shapes import Shapes
+from scenarios.world import World
+from sim.codes import EXACT, NONE
+
+# A position is a place's number. Between places it is a tuple, which only its network can read.
+Position = Any
+_AT_WAYPOINT = 1e-7
+_REMEMBERED_PLACES = 5_000
+
+
+class Memo(dict):
+    """A function's values, each worked out when it is first looked up."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
+
+    def __missing__(self, key: Any) -> Any:
+        value = self[key] = self._function(key)
+        return value
+
+
+class Network(ABC):
+    """One network, in one state of the roads. `to(place)[origin]` is a cost between places."""
+
+    def __init__(self, world: World, table: TravelTable) -> None:
+        self.world, self.table = world, table
+        self.column: list[int] = table.column.tolist()
+        self.to: Callable[[int], dict[int, float]] = lru_cache(_REMEMBERED_PLACES)(
+            lambda place: Memo(partial(self._between_places, place))
+        )
+
+    def cost(self, position: Position, place: int) -> float:
+        """From a position to a place; infinite if there is no way."""
+        if type(position) is int:
+            return self.to(place)[position]
+        return self._from_under_way(position, place) if self.column[place] != NONE else inf
+
+    def _between_places(self, place: int, origin: int) -> float:
+        joined = self.column[origin] != NONE and self.column[place] != NONE
+        return self._from_place(origin, place) if joined else inf
+
+    @abstractmethod
+    def _from_place(self, origin: int, place: int) -> float: ...
+
+    @abstractmethod
+    def _from_under_way(self, position: Position, place: int) -> float: ...
+
+    @abstractmethod
+    def along(self, origin: Position, place: int, share: float, post: int) -> Position:
+        """Where a vehicle is that has done this share of its trip."""
+
+    @abstractmethod
+    def on_map(self, positions: list[Position]) -> np.ndarray:
+        """The x and y of positions between places."""
+
+
+class Direct(Network):
+    """Trips follow the geodesic. Between places, a position is a point in space."""
+
+    def __init__(self, world: World, table: TravelTable) -> None:
+        super().__init__(world, table)
+        self._xyz = world.places.xyz.tolist()
+        self._flat = world.scenario.region.frame.plane is None
+
+    def _from_place(self, origin: int, place: int) -> float:
+        return self._from_under_way(self._xyz[origin], place)
+
+    def _from_under_way(self, position: Position, place: int) -> float:
+        km = dist(position, self._xyz[place])
+        if not self._flat:
+            km = 2 * EARTH_RADIUS * asin(min(km / (2 * EARTH_RADIUS), 1))
+        return self.table.detour * km
+
+    def along(self, origin: Position, place: int, share: float, post: int) -> Position:
+        """That share of the way along the chord, lifted to the surface of the globe."""
+        start, end = self._xyz[origin] if type(origin) is int else origin, self._xyz[place]
+        point = tuple(a + share * (b - a) for a, b in zip(start, end, strict=True))
+        if self._flat:
+            return point
+        lift = ((1 - share) * hypot(*start) + share * hypot(*end)) / hypot(*point)
+        return tuple(lift * axis for axis in point)
+
+    def on_map(self, positions: list[Position]) -> np.ndarray:
+        """The points in the frame's plane."""
+        xyz = np.array(positions)
+        if self._flat:
+            return xyz[:, :2]
+        geodetic = pyproj.Transformer.from_crs("EPSG:4978", LONLAT, always_xy=True)
+        lon, lat, _ = geodetic.transform(*(1000 * xyz).T.tolist())
+        points = Shapes("", shapely.points(lon, lat), LONLAT)
+        return shapely.get_coordinates(self.world.scenario.region.frame.project(points))
+
+
+class Matrix(Network):
+    """Trips are cells of a matrix. Between places, a position holds the number of a zone."""
+
+    def __init__(self, world: World, table: TravelTable) -> None:
+        super().__init__(world, table)
+        self._centres = table.row_xy.tolist()
+        self._cell = table.costs.item
+        self._grid, self._grid_frame = table.zone_grid.tolist(), table.grid_frame.tolist()
+        self._known = np.where(np.isnan(table.row_xy), inf, table.row_xy).T.copy()
+
+    def _from_place(self, origin: int, place: int) -> float:
+        return self._cell(self.column[place], self.column[origin])
+
+    def _from_under_way(self, position: Position, place: int) -> float:
+        return self._cell(self.column[place], position[0])
+
+    def along(self, origin: Position, place: int, share: float, post: int) -> Position:
+        """The zone nearest to that share of the straight line."""
+        first = self.column[origin] if type(origin) is int else origin[0]
+        last = self.column[place]
+        (x, y), (end_x, end_y) = self._centres[first], self._centres[last]
+        if isnan(x + end_x):
+            zone = first if share <= 0.5 + EXACT else last
+        else:
+            zone = self._nearest_zone(x + share * (end_x - x), y + share * (end_y - y))
+        return (zone if self._cell(self.column[post], zone) < inf else first,)
+
+    def _nearest_zone(self, x: float, y: float) -> int:
+        west, south, scale = self._grid_frame
+        zone = self._grid[int((x - west) * scale) * GRID + int((y - south) * scale)]
+        if zone >= 0:  # the grid's cell lies wholly in it
+            return zone
+        apart = np.hypot(self._known[0] - x, self._known[1] - y)
+        return int((apart <= apart.min() + EXACT).argmax())
+
+    def on_map(self, positions: list[Position]) -> np.ndarray:
+        """The zones' centres."""
+        return self.table.row_xy[[zone for (zone,) in positions]]
+
+
+class OnLink(NamedTuple):
+    """A position on a graph: the waypoints on either side, and the cost of getting to each."""
+
+    ahead: int
+    onward: float
+    behind: int = NONE
+    back: float = inf
+    passed: float = 1.0  # share of the link
+
+
+class Graph(Network):
+    """Trips run from waypoint to waypoint."""
+
+    def __init__(self, world: World, table: TravelTable) -> None:
+        super().__init__(world, table)
+        self._row, self._lead = table.row.tolist(), table.lead.tolist()
+        self._access, self._xyz = table.access.tolist(), world.places.xyz
+        self._cell = table.costs.item
+        self._links = Memo(self._links_of)
+
+    def _links_of(self, waypoint: int) -> list[tuple[int, float, float]]:
+        table = self.table
+        own = slice(table.link_start[waypoint], table.link_start[waypoint + 1])
+        columns = table.link_to, table.link_cost, table.link_back
+        return list(zip(*(column[own].tolist() for column in columns), strict=True))
+
+    def _from_place(self, origin: int, place: int) -> float:
+        same_node = self.column[origin] == self.column[place]
+        if same_node and (self._xyz[origin] == self._xyz[place]).all():
+            return 0.0
+        if place < len(self.table.inbound):
+            between = self.table.inbound.item(place, origin)
+        else:
+            between = self._lead[origin] + self._cell(self.column[place], self._row[origin])
+        return self._access[origin] + between + self._access[place]
+
+    def _from_waypoint(self, waypoint: int, place: int) -> float:
+        return self._cell(self.column[place], waypoint) + self._access[place]
+
+    def _from_under_way(self, position: Position, place: int) -> float:
+        return self._way_on(position, place)[0]
+
+    def _way_on(self, position: OnLink, place: int) -> tuple[float, int]:
+        """The cost to a place and the first waypoint. The vehicle turns if that is quicker."""
+        onward = position.onward + self._from_waypoint(position.ahead, place)
+        if position.back < inf:
+            back = position.back + self._from_waypoint(position.behind, place)
+            if back < onward - EXACT:
+                return back, position.behind
+        return onward, position.ahead
+
+    def along(self, origin: Position, place: int, share: float, post: int) -> Position:
+        """The link to the first waypoint that the vehicle has not passed."""
+        if type(origin) is int:
+            cost, ahead = self.to(place)[origin], self._row[origin]
+        else:
+            cost, ahead = self._way_on(origin, place)
+        left, behind, link_cost, link_back = cost * (1 - share), NONE, 0.0, inf
+        while (beyond := self._from_waypoint(ahead, place)) > left + _AT_WAYPOINT:
+            if (link := self._next_link(ahead, place)) is None:
+                return OnLink(ahead, beyond - left)
+            behind, (ahead, link_cost, link_back) = ahead, link
+        onward = max(left - beyond, 0.0)
+        if behind == NONE:
+            return OnLink(ahead, onward)
+        passed = max(1 - onward / link_cost, 0.0)
+        return OnLink(ahead, onward, behind, passed * link_back if link_back < inf else inf, passed)
+
+    def _next_link(self, waypoint: int, place: int) -> tuple[int, float, float] | None:
+        """Of the links that lead nearer to a place, the one with the least total."""
+        column, best, least = self.column[place], None, inf
+        here = self._cell(column, waypoint)
+        for link in self._links[waypoint]:
+            there = self._cell(column, link[0])
+            if there < here and link[1] + there < least - EXACT:
+                best, least = link, link[1] + there
+        return best
+
+    def on_map(self, positions: list[Position]) -> np.ndarray:
+        """Points on the straight lines between waypoints."""
+        ahead, _, behind, _, passed = map(np.array, zip(*positions, strict=True))
+        start = self.table.row_xy[np.where(behind == NONE, ahead, behind)]
+        return start + passed[:, None] * (self.table.row_xy[ahead] - start)
+
+
+def network_of(world: World, table: TravelTable) -> Network:
+    """The network that reads this table."""
+    if table.style == Style.DIRECT:
+        return Direct(world, table)
+    return Matrix(world, table) if table.style == Style.MATRIX else Graph(world, table)

@@ -1,0 +1,292 @@
+"""A vehicle: one SimPy process that stands by, answers calls and drives back."""
+
+from collections.abc import Callable
+from math import exp, inf
+from typing import Any, Protocol
+
+import simpy
+
+from sim.agents.clock import VEHICLES, Clock, Process, on_tick
+from sim.agents.hospital import Hospital, Route
+from sim.agents.incident import Job
+from sim.agents.meeting import Meeting
+from sim.agents.movement import Mover, Site, Trip
+from sim.agents.vehicle_type import VehicleType
+from sim.codes import COMBINED, IN_HOSPITAL, LANDED, NO_HOSPITAL, TREATED, VIA_HARBOUR
+
+
+class Control(Protocol):
+    """What a vehicle asks of its dispatcher, and tells it."""
+
+    from_base: bool
+    log: Callable[[Any], None] | None
+
+    def route_for(self, job: Job, vehicle: Any) -> Route | None:
+        """Where the patient is to go."""
+
+    def meet_vessel(self, job: Job, vessel: Any) -> None:
+        """Give the job a meeting at a harbour, if one can be had."""
+
+    def leave_at_harbour(self, job: Job) -> None:
+        """Find other vehicles for the casualties that the carrier has no room for."""
+
+    def call_off_support(self, job: Job) -> None:
+        """The work at the scene is done."""
+
+    def report_clear(self, vehicle: Any, job: Job) -> None:
+        """The vehicle's part in a job has ended."""
+
+    def report_at_post(self, vehicle: Any, was_busy: bool) -> None:
+        """The vehicle has reached its post, or has refuelled."""
+
+
+class Vehicle(Mover):
+    """Its methods that return a `Process` are the parts of its day, and a subclass may extend them.
+
+    `activity` is what it is doing, in the words of the event log. `job` is None between jobs.
+    """
+
+    def __init__(
+        self, env: Clock, dispatcher: Control, kind: VehicleType, row: int, site: Site, number: int
+    ) -> None:
+        super().__init__(kind, row, site, site)
+        self.env, self.dispatcher, self.number = env, dispatcher, number
+        self.activity = "idle"
+        self.job: Job | None = None
+        self.on_duty, self.busy, self.free = True, False, True
+        # The times at which it became and ceased to be busy, and went off and on duty.
+        self.busy_times: list[float] = []
+        self.off_times: list[float] = []
+        self.stretch = 1.0  # of the trip times of its present errand
+        self._absences: set[str] = set()
+        self._turnout = (-inf, -inf)  # its start and end
+        self._rank = VEHICLES + row
+        self._next: Process | None = None
+        self._bell: simpy.Event | None = None
+        self._woken = True
+        self._process = env.process(self._live())
+
+    def __repr__(self) -> str:
+        return f"<{self.type.name} {self.number} of {self.site.id}: {self.activity}>"
+
+    # The course of a job
+
+    def respond(self, job: Job) -> Process:
+        """Go to the scene, and see the patient off. When this ends, the vehicle is clear."""
+        yield from self.turn_out(job.turnout(self.type.number))
+        yield from self.drive(job.place, "to_scene")
+        job.arrived = min(job.arrived, self.env.now)
+        yield from self.treat(job)
+        if job.siblings:
+            self.dispatcher.call_off_support(job)
+        if not job.patient:
+            job.end(TREATED, self.env.now)
+            return
+        if job.mode == VIA_HARBOUR:
+            self.dispatcher.meet_vessel(job, self)
+        if job.meeting is None:
+            yield from self.transport(job, self.type.handling)
+            return
+        if job.mode != COMBINED:
+            yield from self.drive(job.meeting.place, "to_meeting", self.type.handling)
+        yield from self.meet(job.meeting)
+
+    def take_over(self, job: Job) -> Process:
+        """Meet the vehicle that has the patient, and carry on to hospital."""
+        yield from self.turn_out(job.turnout(self.type.number))
+        yield from self.drive(job.meeting.place, "to_meeting")
+        if job.mode == COMBINED:
+            job.arrived = min(job.arrived, self.env.now)
+        yield from self.meet(job.meeting)
+        yield from self.transport(job, 0.0)
+
+    def turn_out(self, minutes: float) -> Process:
+        """Get the crew on board, unless it is. A diverted crew carries on with its turnout."""
+        if self.activity == "turnout":
+            if self._turnout[1] == inf:
+                self._turnout = self.env.now, on_tick(self.env.now + minutes)
+            if self._turnout[1] > self.env.now:
+                yield self.spend(self._turnout[1] - self.env.now, "turnout")
+
+    def treat(self, job: Job) -> Process:
+        """Work at the scene."""
+        yield self.spend(job.on_scene, "on_scene")
+
+    def meet(self, meeting: Meeting) -> Process:
+        """Wait for the other vehicle, and move the patient across."""
+        if not meeting.arrive():
+            self.note("waiting")
+            yield meeting.complete
+        elif meeting.job.mode == VIA_HARBOUR:
+            self.dispatcher.leave_at_harbour(meeting.job)
+        yield self.spend(meeting.minutes, "transfer")
+
+    def transport(self, job: Job, loading: float) -> Process:
+        """Take the patient to a hospital, or by sea to a harbour."""
+        if (route := self.dispatcher.route_for(job, self)) is None:
+            job.end(NO_HOSPITAL, self.env.now)
+            return
+        hospital, turned_away = route.hospital, route.hospital.closed
+        job.destination = hospital.number
+        hospital.inbound += 1
+        yield from self.drive(route.place, "to_hospital", loading)
+        hospital.inbound -= 1
+        hospital.present += 1
+        arrived, needs_bay = self.env.now, not self.type.fixed_wing
+        if not hospital.is_harbour:
+            job.in_hospital = arrived + self.type.handling + route.by_road
+        if needs_bay and turned_away and hospital.closed:
+            self.note("queued")
+            yield hospital.opens
+        if needs_bay and hospital.bays:
+            with hospital.bays.request() as bay:
+                if not bay.triggered:
+                    self.note("queued")
+                yield bay
+                job.bay_wait = self.env.now - arrived
+                yield from self.hand_over(job, hospital)
+        else:
+            job.bay_wait = self.env.now - arrived
+            yield from self.hand_over(job, hospital)
+        hospital.present -= 1
+        job.end(LANDED if hospital.is_harbour else IN_HOSPITAL, self.env.now)
+
+    def hand_over(self, job: Job, hospital: Hospital) -> Process:
+        """Unload the patient, and brief the staff."""
+        yield self.spend(self.type.handling + job.handover * hospital.handover_factor, "handover")
+
+    # Between jobs
+
+    def return_to_post(self) -> Process:
+        """Drive to the post, and fill the tank."""
+        settings = self.type.settings
+        yield from self.drive(self.post.place, "returning", speed=settings.return_speed_factor)
+        moved, was_busy, self.used = self.used > 0, self.busy, 0.0
+        if settings.refuel and moved:
+            self._become("refuelling", busy=True)
+            self.dispatcher.report_at_post(self, was_busy)
+            yield self.spend(settings.refuel, "refuelling")
+            was_busy = True
+        self._become("idle", busy=False)
+        self.dispatcher.report_at_post(self, was_busy)
+
+    def _live(self) -> Process:
+        """Do whatever the dispatcher last ordered. A new order interrupts the one in hand."""
+        while True:
+            errand, self._next, self._woken = self._next, None, False
+            try:
+                if errand:
+                    yield from errand
+                else:
+                    self.note("idle")
+                    self._bell = self.env.event()
+                    yield self._bell
+            except simpy.Interrupt:
+                pass
+
+    # What these are made of
+
+    def spend(self, minutes: float, activity: str) -> simpy.Event:
+        """The end of an activity that starts now."""
+        self.note(activity)
+        return self.env.at(self.env.now + minutes, self._rank)
+
+    def drive(self, place: int, activity: str, loading: float = 0.0, speed: float = 1.0) -> Process:
+        """Make a trip, at the speed that is in force now."""
+        cost, depart = self.roads.cost(self.position, place), self.env.now + loading
+        arrive = on_tick(depart + self.type.minutes(cost / speed) * self.stretch)
+        self.trip = Trip(place, cost, depart, arrive)
+        self.note(activity)
+        yield self.env.at(arrive, self._rank)
+        self.position, self.used, self.trip = place, self.used + cost, None
+
+    def note(self, activity: str) -> None:
+        """Start an activity, and log it."""
+        self.activity = activity
+        if self.dispatcher.log:
+            self.dispatcher.log(self)
+
+    def delay(self, now: float) -> float:
+        """A crew that is turning out is expected to leave when the mean turnout has passed."""
+        if self.activity == "turnout":
+            return max(self._turnout[0] + self.type.turnout - now, 0.0)
+        return self.type.turnout if self.idle else 0.0
+
+    def minutes_to(self, where: Job | Hospital | Site) -> float:
+        """The trip from where it is now, without turnout; infinite if there is no way."""
+        position, _ = self.whereabouts(self.env.now)
+        return self.type.minutes(self.type.network.cost(position, where.place))
+
+    # The dispatcher's orders. Each takes effect at once, and the process then acts on it.
+
+    def send(self, job: Job, as_carrier: bool = False) -> None:
+        """Answer a job, dropping any other."""
+        self.set_out(self._work(job, self.take_over if as_carrier else self.respond), job.scatter)
+        self.job = job
+
+    def set_out(self, errand: Process, scatter: float) -> None:
+        """Start on a job or a delivery, on the roads as they are."""
+        self._halt()
+        if self.idle:
+            self._turnout = self.env.now, inf
+        turns_out = self.idle or self.activity == "turnout"
+        self._become("turnout" if turns_out else "to_scene", busy=True)
+        self.roads, self.stretch = self.type.network, exp(self.type.settings.travel_sigma * scatter)
+        self._order(errand)
+
+    def stand_down(self) -> None:
+        """Give up a job for which it is no longer needed."""
+        self._halt()
+        self.job = None
+        if self.activity == "turnout":
+            self._become("idle", busy=False)
+        else:
+            self._become("clear", busy=self.dispatcher.from_base)
+        self._order(None)
+
+    def head_for(self, post: Site) -> None:
+        """Make this site its post, and drive there."""
+        self._halt()
+        self.post, self.stretch = post, 1.0
+        if self.used + self.type.network.cost(self.position, post.place) <= self.type.range:
+            self.roads = self.type.network
+        self._become("returning", busy=self.dispatcher.from_base)
+        self._order(self.return_to_post())
+
+    def set_absent(self, reason: str, absent: bool) -> None:
+        """It is on duty while it has no reason to be absent."""
+        (self._absences.add if absent else self._absences.discard)(reason)
+        if self.on_duty == bool(self._absences):
+            self.on_duty = not self._absences
+            self.free = self.on_duty and not self.busy
+            self.off_times.append(self.env.now)
+            if self.idle:
+                self.note("idle")
+
+    def _work(self, job: Job, part: Callable[[Job], Process]) -> Process:
+        yield from part(job)
+        self.job = None
+        self._become("clear", busy=self.dispatcher.from_base)
+        self.dispatcher.report_clear(self, job)
+
+    def _become(self, activity: str, busy: bool) -> None:
+        if busy != self.busy:
+            self.busy_times.append(self.env.now)
+        self.activity, self.idle = activity, activity == "idle"
+        self.busy, self.free = busy, self.on_duty and not busy
+
+    def _halt(self) -> None:
+        if self.trip:
+            self.position, self.used = self.whereabouts(self.env.now)
+            self.trip = None
+
+    def _order(self, errand: Process | None) -> None:
+        self._next = errand
+        if self._woken or self.env.active_process is self._process:
+            return
+        self._woken = True
+        if self._bell:
+            self._bell.succeed()
+            self._bell = None
+        else:
+            self._process.interrupt()
