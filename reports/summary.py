@@ -73,6 +73,15 @@ class PlanEntry(TypedDict):
     duration_needed_min: NotRequired[dict[str, float]]  # for the figures with too few calls
 
 
+class PeriodEntry(TypedDict):
+    """The time that a result stands for."""
+
+    start: str  # an ISO date
+    spread_min: float  # over which the replications' starts are spread from there
+    warmup_min: float
+    text: str
+
+
 class Scored(TypedDict):
     """What every study that simulates plans adds to the head, beside `plans`."""
 
@@ -81,6 +90,7 @@ class Scored(TypedDict):
     duration_min: float
     targets_min: dict[str, float]
     site_names: dict[str, str]
+    period: NotRequired[PeriodEntry]
     baseline: str
     differences: dict[str, Figures]
 

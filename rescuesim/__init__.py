@@ -26,16 +26,20 @@ if TYPE_CHECKING:
     from scenarios.errors import InputError, InputWarning
     from scenarios.plan import Plan
     from scenarios.scenario import Scenario, load_scenario
-    from sim.engines.policy import Call, Candidate
+    from sim.agents.dispatcher import Dispatcher
+    from sim.agents.policy import Call, Candidate
+    from sim.agents.vehicle import Vehicle
 
 _HOMES = {
-    "Call": "sim.engines.policy",
-    "Candidate": "sim.engines.policy",
+    "Call": "sim.agents.policy",
+    "Candidate": "sim.agents.policy",
+    "Dispatcher": "sim.agents.dispatcher",
     "InputError": "scenarios.errors",
     "InputWarning": "scenarios.errors",
     "Plan": "scenarios.plan",
     "Result": "reports.result",
     "Scenario": "scenarios.scenario",
+    "Vehicle": "sim.agents.vehicle",
     "calibrate": "rescuesim.studies.calibrate.study",
     "cases": "rescuesim.studies.cases",
     "check": "rescuesim.studies.check",
@@ -54,11 +58,13 @@ _HOMES = {
 __all__ = [
     "Call",
     "Candidate",
+    "Dispatcher",
     "InputError",
     "InputWarning",
     "Plan",
     "Result",
     "Scenario",
+    "Vehicle",
     "__version__",
     "calibrate",
     "cases",

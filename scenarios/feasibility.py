@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, warn
 from scenarios.plan import Plan
 from scenarios.schema.validation import unknown
 from scenarios.schema.vehicles import MAX_VEHICLES
@@ -18,6 +20,13 @@ def check_plan(world: World, plan: Plan, name: str) -> None:
     problems = problems or [f"plan '{name}': {problem}" for problem in _overfull(world, plan)]
     if problems:
         raise InputError(*dict.fromkeys(problems))
+    unbuilt = set(world.scenario.region.sites.ids[~built_sites(world, plan)])
+    for vehicle, policy in world.settings.dispatch.relocation.items():
+        if left := sorted(unbuilt & {site for row in policy.table for site in row}):
+            warn(
+                f"plan '{name}' does not pay for {', '.join(left)}, so the compliance table of "
+                f"'{vehicle}' leaves it empty; list it in the plan's column open_site"
+            )
 
 
 def broken_limits(world: World, plan: Plan) -> Iterator[str]:
@@ -38,7 +47,7 @@ def plan_cost(world: World, plan: Plan) -> float:
     used = np.isin(sites.ids, plan.open_sites())
     cost = sites.cost[used].sum() + sum(vehicles[r.vehicle].cost * r.count for r in plan.rows)
     if plan.transfers and (transfers := world.scenario.region.transfers):
-        cost += transfers.table.numbers("cost", 0.0)[np.isin(transfers.ids, plan.transfers)].sum()
+        cost += transfers.cost[np.isin(transfers.ids, plan.transfers)].sum()
     return float(cost)
 
 
@@ -48,7 +57,51 @@ def usable_transfers(world: World, plan: Plan) -> np.ndarray:
     if transfers is None:
         return np.zeros(0, dtype=bool)
     chosen = plan.transfers is None or np.isin(transfers.ids, plan.transfers)
-    return (np.char.lower(transfers.table.text("status", "").astype(str)) != "closed") & chosen
+    return ~transfers.closed & chosen
+
+
+def built_sites(world: World, plan: Plan) -> np.ndarray:
+    """Whether vehicles may relocate to each site: the plan pays for it, or it costs nothing."""
+    sites = world.scenario.region.sites
+    return (
+        (sites.cost == 0) | np.isin(sites.ids, plan.open_sites())
+        if sites.cost.any()
+        else sites.cost == 0
+    )
+
+
+def assigned_sites(world: World, plan: Plan) -> dict[int, frozenset[str]]:
+    """The sites that a plan assigns to each place. A trace's positions follow the nearest point."""
+    by_point: dict[str, set[str]] = {}
+    for point, site in plan.assignments:
+        by_point.setdefault(point, set()).add(site)
+    if not by_point:
+        return {}
+    places = world.places
+    weighted = [places.weight[layer].any() for layer in places.layers]
+    points = np.concatenate(list(compress(places.layers, weighted)))
+    follows = {int(point): point for point in points}
+    for layer in compress(places.layers, (not own for own in weighted)):
+        located = points[np.isfinite(world.xy[points]).all(axis=1)]
+        if len(located):
+            nearest = KDTree(world.xy[located]).query(world.xy[layer])[1]
+            follows |= dict(zip(layer.tolist(), located[nearest], strict=True))
+    ids = {place: places.ids[point] for place, point in follows.items()}
+    return {place: frozenset(by_point[own]) for place, own in ids.items() if own in by_point}
+
+
+def check_relocation(world: World) -> None:
+    """Raise unless each compliance table's sites exist and have room."""
+    sites = world.scenario.region.sites
+    for vehicle, policy in world.settings.dispatch.relocation.items():
+        key = f"{world.scenario.path}: dispatch.relocation.{vehicle}.table"
+        named = {site for row in policy.table for site in row}
+        if problems := list(unknown(key, named, sites.ids, "site")):
+            raise InputError(*problems)
+        room = dict(zip(sites.ids, np.where(sites.closed, 0, world.room[vehicle]), strict=True))
+        for number, row in enumerate(policy.table, start=1):
+            for site in (site for site, count in Counter(row).items() if count > room[site]):
+                raise InputError(f"{key}: row {number} overfills site '{site}'; name another site")
 
 
 def has_costs(world: World) -> bool:
@@ -58,7 +111,8 @@ def has_costs(world: World) -> bool:
 
 
 def _unknown_names(world: World, plan: Plan, where: str) -> Iterator[str]:
-    sites = plan.open_sites() + [row.site for row in (*plan.shipments, *plan.assignments)]
+    sites = plan.open_sites() + [row.site for row in plan.shipments]
+    sites += [row.site for row in plan.assignments]
     yield from unknown(where, sites, world.scenario.region.sites.ids, "site")
     yield from unknown(where, plan.fleet(), world.settings.vehicles, "vehicle type")
     stages = world.scenario.relief.stages if world.scenario.relief else ()

@@ -12,6 +12,8 @@ COUNT = 1_000_000_000  # any whole number with no lower limit of its own; it fit
 AMOUNT = 1e15  # any cost or weight; the solver takes larger ones for infinite
 SECTIONS = 1_000  # incident classes, networks or stresses, and the effects of one stress
 RECORDS = 200_000_000  # incidents that a study keeps, over all its plans and replications
+JOBS = 25_000_000  # patients and supporting vehicles of one replication
+OUTAGES = 10_000_000  # times off duty of a plan's vehicles in one replication
 TRUCKLOADS = 2_000_000  # of one replication
 WORKERS = 256  # local processes or threads, unless the machine has more cores
 

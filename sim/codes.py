@@ -1,5 +1,6 @@
 """The names and numbers that the draws, both engines and the records have in common."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,23 @@ OUTCOMES = ("treated", "hospital", "harbour", "outside", "no_hospital", "unserve
 TREATED, IN_HOSPITAL, LANDED, OUTSIDE, NO_HOSPITAL, UNSERVED, NOT_SENT = range(7)
 
 
+def on_ticks(times: np.ndarray) -> np.ndarray:
+    """Times rounded to the clock's step, so that a rounding error cannot break a tie."""
+    return np.floor(times * TICKS + 0.5) / TICKS
+
+
 def record_type(
     *, floats: str = "", masks: str = "", ints: str = "", codes: str = "", flags: str = ""
 ) -> np.dtype:
     """A structured type, from the names of its fields. A mask is a set of vehicle types as bits."""
     groups = (floats, "f8"), (masks, "i8"), (ints, "i4"), (codes, "i1"), (flags, "?")
     return np.dtype([(name, code) for names, code in groups for name in names.split()], align=True)
+
+
+def mask(names: Iterable[str], known: Iterable[str]) -> int:
+    """A set of vehicle types or modes as bits."""
+    names = set(names)
+    return sum(1 << bit for bit, name in enumerate(known) if name in names)
 
 
 def filled(dtype: np.dtype, shape: int | tuple[int, ...], **fields: Any) -> np.ndarray:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.world import World
-
-EXACT = 1e-9  # minutes
+from sim.codes import EXACT
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,29 +1,27 @@
 """Plays plans on common replications, on all cores. The number of workers changes no result."""
 
 import os
+import signal
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from threading import Event
 from typing import Any, Protocol, TypeVar
 
-import numpy as np
-import pandas as pd
-
-from scenarios.errors import InputError, suggest
+from scenarios import limits
+from scenarios.errors import InputError
 from scenarios.plan import Plan
-from sim.compiled.state import ROSTER, Run
-from sim.engines import ENGINES, Engine
-from sim.engines.compiled import run_compiled
-from sim.engines.event_log import EventLog
-from sim.engines.policy import DispatchPolicy, PolicyHook
-from sim.engines.processes import Hook, Simulation
-from sim.model import Draws, Model
+from sim.draws.sizes import check_outages
+from sim.engines import STOP, Engine, check_engine, chosen_engine, load_engines, play
+from sim.model import Model
 from sim.records import Records, read_records
+
+__all__ = ["check_engine", "load_engines", "play"]
 
 T = TypeVar("T")
 U = TypeVar("U")
 Progress = Callable[[str, float, float], None]  # what is going on, how much is done, and of what
-_WORTH_A_PROCESS = 300_000  # incidents; fewer are simulated sooner than workers can start
-_CHANGED = ("clock", "vehicles", "progress", "deliveries")
+_WORTH_A_PROCESS = 100_000  # incidents; fewer are simulated sooner than workers can start
 
 
 class Cluster(Protocol):
@@ -45,14 +43,13 @@ def silent(_label: str, _done: float, _total: float) -> None:
 
 def worker_count(workers: int | None) -> int:
     """By default, all the cores that this process may use."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     if workers is None:
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
-    if workers < 1:
-        raise InputError(f"workers is {workers}; give at least 1")
+        return cores
+    if not 1 <= workers <= (most := max(limits.WORKERS, cores)):
+        raise InputError(f"workers is {workers}; give at least 1, and at most {most}")
     return workers
 
 
@@ -61,64 +58,13 @@ def threaded(function: Callable[[T], U], items: Iterable[T], workers: int) -> It
     if workers == 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(workers)
+    stop = Event()
+    pool = ThreadPoolExecutor(workers, initializer=STOP.set, initargs=(stop,))
     try:
         yield from pool.map(function, items)
     finally:
+        stop.set()
         pool.shutdown(cancel_futures=True)
-
-
-def play(
-    model: Model,
-    plan: Plan,
-    draws: Draws,
-    engine: Engine = "compiled",
-    policy: DispatchPolicy | None = None,
-    log: EventLog | None = None,
-) -> Run:
-    """One plan on one replication, to the end."""
-    run = model.start(plan, draws)
-    if engine == "compiled":
-        run_compiled(run)
-        return run
-    hooks: list[Hook] = [log] if log else []
-    if policy:
-        run = run._replace(options=run.options.copy())
-        run.options["manual"] = True
-        hooks.insert(0, PolicyHook(policy, model, plan, draws))
-    Simulation(run, tuple(hooks)).play()
-    return run
-
-
-def load_engines(model: Model, draws: Draws, engines: Sequence[Engine] = ENGINES) -> None:
-    """Compile the engines, or load them from disk, by playing a run in which nothing happens."""
-    for engine in engines:
-        simulate = run_compiled if engine == "compiled" else _play_simpy
-        run = model.start(Plan([]), draws)
-        run.due[:] = np.inf
-        run.due[ROSTER] = model.calendar.first  # one step, which finds no duty to change
-        simulate(run._replace(roster=run.roster[:0]))
-
-
-def log_events(
-    model: Model, plan: Plan, draws: Draws, policy: DispatchPolicy | None = None
-) -> pd.DataFrame:
-    """The event log of one plan on one replication."""
-    log = EventLog()
-    return log.to_frame(model, plan, draws, play(model, plan, draws, "simpy", policy, log))
-
-
-def check_engine(model: Model, engine: str, policy: DispatchPolicy | None = None) -> None:
-    """Raise unless the engine exists and can run the policy."""
-    if engine not in ENGINES:
-        raise InputError(f"there is no engine '{engine}'; {suggest(engine, ENGINES)}")
-    if policy and engine == "compiled":
-        raise InputError('the compiled engine cannot call a Python policy; use engine="simpy"')
-    if policy and model.world.settings.dispatch.divert:
-        raise InputError(
-            f"{model.world.scenario.path}: dispatch.divert: a Python policy chooses among free "
-            "vehicles only; turn diversion off"
-        )
 
 
 def replicate(
@@ -130,26 +76,22 @@ def replicate(
     engine: Engine = "compiled",
     workers: int | None = None,
     purpose: str = "report",
-    policy: DispatchPolicy | None = None,
     progress: Progress = silent,
 ) -> dict[str, list[Records]]:
     """Each plan's records, replication by replication."""
-    check_engine(model, engine, policy)
-    workers, label = worker_count(workers), f"Simulating ({engine} engine)"
-
-    def one(replication: int) -> list[Records]:
-        draws = model.draw(seed, replication, purpose)
-        return [read_records(play(model, p, draws, engine, policy), draws) for p in plans.values()]
-
+    check_engine(model, engine)
+    model, workers = model.for_plans(plans.values()), worker_count(workers)
+    check_sizes(model, plans, replications)
+    engine = chosen_engine(engine, model, plans, replications)
+    one = partial(_replication, model, list(plans.values()), seed, purpose, engine)
+    label, rest = f"Simulating ({engine} engine)", range(1, replications)
     progress(label, 0, replications)
     done = [one(0)]  # alone, so that the engine is compiled once
-    rest = range(1, replications)
     workload = len(done[0][0].time) * len(plans) * len(rest)
     if engine == "compiled":
         results = threaded(one, rest, workers)
-    elif workers > 1 and workload > _WORTH_A_PROCESS and not policy:  # a policy may keep state
-        draws = (model.draw(seed, replication, purpose) for replication in rest)
-        results = _in_processes(model, list(plans.values()), draws, workers)
+    elif workers > 1 and workload > _WORTH_A_PROCESS:
+        results = _in_processes(one, rest, workers)
     else:
         results = map(one, rest)
     progress(label, 1, replications)
@@ -159,30 +101,45 @@ def replicate(
     return {name: [records[p] for records in done] for p, name in enumerate(plans)}
 
 
-def _in_processes(
-    model: Model, plans: Sequence[Plan], replications: Iterable[Draws], workers: int
-) -> Iterator[list[Records]]:
+def check_sizes(model: Model, plans: Mapping[str, Plan], replications: int) -> None:
+    """Raise before the work if it would not fit into memory."""
+    for plan in plans.values():
+        check_outages(model.world, model.calendar, plan)
+    settings = model.world.settings
+    calls = sum(c.rate for c in settings.incidents.values()) * model.calendar.horizon
+    limits.within(
+        0 if model.trace else calls * len(plans) * replications,
+        limits.RECORDS,
+        f"{model.world.scenario.path}: run.replications",
+        "incidents in all plans and replications",
+        "lower it, or shorten run.duration",
+    )
+
+
+def _replication(
+    model: Model,
+    plans: Sequence[Plan],
+    seed: int,
+    purpose: str,
+    engine: Engine,
+    replication: int,
+) -> list[Records]:
+    draws = model.draw(seed, replication, purpose)
+    return [read_records(play(model, plan, draws, engine), draws) for plan in plans]
+
+
+def _in_processes(function: Callable[[int], U], items: range, workers: int) -> Iterator[U]:
     """SimPy holds the GIL, so it needs processes. They share the travel tables' memory."""
     from joblib import Parallel, delayed
 
-    begun: list[tuple[Run, Draws]] = []
-
-    def tasks() -> Iterator[object]:
-        for draws in replications:
-            for plan in plans:
-                begun.append((model.start(plan, draws), draws))
-                yield delayed(_play_simpy)(begun[-1][0])
-
-    records = []
+    size = -(-len(items) // (4 * workers))
+    chunks = (items[at : at + size] for at in range(0, len(items), size))
     pool = Parallel(workers, return_as="generator", mmap_mode="c", max_nbytes="16M", batch_size=1)
-    for changed in pool(tasks()):
-        run, draws = begun.pop(0)
-        records.append(read_records(run._replace(**changed), draws))
-        if len(records) == len(plans):
-            yield records
-            records = []
+    for results in pool(delayed(_in_worker)(function, chunk, os.getpid()) for chunk in chunks):
+        yield from results
 
 
-def _play_simpy(run: Run) -> dict[str, np.ndarray]:
-    Simulation(run).play()
-    return {name: np.asarray(getattr(run, name)) for name in _CHANGED}
+def _in_worker(function: Callable[[int], U], items: range, parent: int) -> list[U]:
+    if os.getpid() != parent:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends us
+    return [function(item) for item in items]

@@ -110,7 +110,7 @@ class Toy:
         self.result = self.simulate(*plan, trace=trace, engine="simpy", event_log=True)
         incidents, self.events = self.result.tables["incidents"], self.result.tables["events"]
         pd.testing.assert_frame_equal(
-            incidents, self.simulate(*plan, trace=trace).tables["incidents"]
+            incidents, self.simulate(*plan, trace=trace).tables["incidents"], rtol=0, atol=1e-9
         )
         return incidents
 

@@ -14,7 +14,7 @@ from scenarios.world import World
 from sim.engines import Engine
 from sim.metrics.stress_scores import during
 from sim.model import Draws, Model
-from sim.records import read_records
+from sim.records import LazyRecords
 from sim.replicate import play
 
 SEARCH, SELECT = "search", "select"  # reports have draws of their own
@@ -60,7 +60,7 @@ class Scorer:
         """One run."""
         model = self._models[situation]
         return Trial(
-            model, plan, during(model, read_records(play(model, plan, draws, self.engine), draws))
+            model, plan, during(model, LazyRecords(play(model, plan, draws, self.engine), draws))
         )
 
     def tallies(self, plans: Sequence[Plan], purpose: str, replication: int) -> list[list]:

@@ -56,7 +56,7 @@ class Simulator:
         tallied = [*goals, *(safeguards.goals if safeguards else ())]
         self.scorer, self.cluster = Scorer(model, tallied, seed, engine, robustness), cluster
         self._tallies: dict[str, dict[Candidate, dict[int, list]]] = {SEARCH: {}, SELECT: {}}
-        self.incidents = max(len(self.draws(SEARCH, 0).arrays["jobs"]), 1)
+        self.incidents = max(len(self.draws(SEARCH, 0).jobs), 1)
         self._timed = np.array([1.0, 0.01])  # evaluations, and the seconds that they took
         sites = [own.site for own in robustness.situations] if robustness else [None]
         drawn = sites.count(None)  # a lost site needs no draws of its own

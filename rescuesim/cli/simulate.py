@@ -1,7 +1,7 @@
 """`rescuesim simulate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
@@ -23,7 +23,12 @@ def simulate(
     seed: options.Seed = None,
     replications: options.Replications = None,
     duration: options.Duration = None,
-    engine: options.Engine = "simpy",
+    engine: Annotated[
+        Literal["auto", "simpy", "compiled"],
+        Option(
+            help="The SimPy model or its compiled twin. auto takes the one that finishes sooner."
+        ),
+    ] = "auto",
     workers: options.Workers = None,
 ) -> None:
     """How do these plans perform?"""
@@ -40,5 +45,5 @@ def simulate(
             workers=workers,
             progress=progress,
         ),
-        output_folder(out, scenario, "simulate", ["incidents.csv"]),
+        output_folder(out, scenario, "simulate", ["events.csv"] * event_log),
     )

@@ -15,14 +15,13 @@ from rescuesim.studies.common.study import study
 from rescuesim.version import __version__
 from scenarios.diagnosis import diagnose
 from scenarios.errors import Problems, warn
-from scenarios.feasibility import check_plan
+from scenarios.feasibility import check_plan, check_relocation
 from scenarios.networks.parts import Parts, parts_of
 from scenarios.networks.table import Style
 from scenarios.plan import Plan
 from scenarios.scenario import Scenario, read_keys
 from scenarios.stresses.suite import disrupt_each
 from scenarios.world import World, build_world, stranded
-from sim.compiled.packing import pack_rules
 from sim.coverage import demand_rows, free_response, on_time
 
 _FAR = 1.0  # km between a facility and its network
@@ -65,7 +64,7 @@ def _check_keys(world: World, problems: Problems) -> None:
     settings = world.settings
     problems.found += stranded(world)
     with problems:
-        pack_rules(world)
+        check_relocation(world)
     with problems:
         disrupt_each(world, list(settings.stresses))
     for name, plan in world.scenario.plans.items():

@@ -1,14 +1,15 @@
 """How do these plans perform?"""
 
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from reports.geography import geography
 from reports.result import Result
+from reports.summary import figure
 from reports.text import wording
+from reports.text.verdicts import verdict
 from rescuesim.studies.common.inputs import (
     Plans,
     ScenarioLike,
@@ -17,75 +18,148 @@ from rescuesim.studies.common.inputs import (
     summary_head,
 )
 from rescuesim.studies.common.record_tables import delivery_table, incident_table
-from rescuesim.studies.common.replay import replay
-from rescuesim.studies.common.scoring import add_scores
+from rescuesim.studies.common.replay import Logged, logged_run, replay
+from rescuesim.studies.common.scoring import Runs, Tables, add_scores
+from rescuesim.studies.common.study import study
 from scenarios.errors import InputError
+from scenarios.plan import Plan
+from scenarios.scenario import Scenario
+from scenarios.sources import TableLike
 from scenarios.trace import read_trace
 from scenarios.world import build_world
-from sim.engines import Engine
-from sim.engines.policy import DispatchPolicy
+from sim.agents.dispatcher import Dispatcher
+from sim.agents.policy import DispatchPolicy
+from sim.agents.simulation import Parts, Simulation
+from sim.agents.vehicle import Vehicle
+from sim.engines import Engine, check_engine, chosen_engine
 from sim.model import Model
-from sim.replicate import Progress, log_events, replicate, silent
+from sim.records import Records, read_records
+from sim.replicate import Progress, check_sizes, replicate, silent, worker_count
 
 
+@study
 def simulate(
     scenario: ScenarioLike,
     plans: Plans = None,
     *,
-    trace: str | Path | None = None,
+    trace: TableLike | None = None,
     seed: int | None = None,
     replications: int | None = None,
     duration: str | None = None,
-    engine: Engine = "simpy",
+    engine: Engine = "auto",
     workers: int | None = None,
     policy: DispatchPolicy | None = None,
+    dispatcher: type[Dispatcher] | None = None,
+    vehicle: type[Vehicle] | None = None,
+    processes: Sequence[Callable[..., Any]] = (),
     event_log: bool = False,
     progress: Progress = silent,
 ) -> Result:
     """Score plans on the same random incidents, or on one replay of a `trace` file.
 
-    `policy(call, candidates)` may choose who is sent. With `event_log`, the table `events` holds
-    every vehicle's doings in the first replication. Both need the SimPy engine.
+    `policy(call, candidates)` may choose who is sent. `dispatcher` and `vehicle` are subclasses
+    that replace the model's own, and `processes` run beside them. With `event_log`, the table
+    `events` holds every vehicle's doings in the first replication. All of these need the SimPy
+    model.
     """
-    if trace and (duration is not None or replications not in (None, 1)):
+    if trace is not None and (duration is not None or replications not in (None, 1)):
         raise InputError("a trace is replayed once and whole; leave out replications and duration")
-    if event_log and engine == "compiled":
-        raise InputError("only the SimPy engine keeps an event log; use the engine simpy")
-    loaded = scenario_for(scenario, seed, replications, duration)
+    parts = Parts(policy, dispatcher, vehicle, tuple(processes))
+    model = _model(scenario_for(scenario, seed, replications, duration), trace, progress)
+    _check_parts(model, engine, parts, event_log)
+    named = named_plans(model.world, plans)
+    model = model.for_plans(named.values())
+    run = model.world.settings.run
+    count = 1 if model.trace else run.replications
+    logged: dict[str, Logged] = {}
+    if parts != Parts():
+        worker_count(workers)
+        engine, (runs, logged) = "simpy", _with_parts(model, named, count, parts, progress)
+    else:
+        engine = chosen_engine(engine, model, named, count)
+        runs = replicate(
+            model, named, run.seed, count, engine=engine, workers=workers, progress=progress
+        )
+    summary = _head(model, named, parts)
+    tables = add_scores(summary, model, named, runs, engine) | _records(model, named, runs)
+    summary["findings"] += _findings(summary)
+    if event_log:
+        tables["events"] = _events(model, named, logged)
+    return Result(summary, tables, geography(model.world) | replay(model, named, progress, logged))
+
+
+def _model(scenario: Scenario, trace: TableLike | None, progress: Progress) -> Model:
     progress("Building travel tables", 0, 1)
-    world, recorded = build_world(loaded), None
-    if trace:
-        world, recorded = read_trace(Path(trace), world)
+    world, recorded = build_world(scenario), None
+    if trace is not None:
+        world, recorded = read_trace(trace, world)
     progress("Building travel tables", 1, 1)
-    named, model, run = named_plans(world, plans), Model(world, recorded), loaded.settings.run
-    count = 1 if trace else run.replications
-    runs = replicate(
-        model,
-        named,
-        run.seed,
-        count,
-        engine=engine,
-        workers=workers,
-        policy=policy,
-        progress=progress,
+    return Model(world, recorded)
+
+
+def _check_parts(model: Model, engine: Engine, parts: Parts, event_log: bool) -> None:
+    check_engine(model, engine)
+    if engine == "compiled" and event_log:
+        raise InputError("only the SimPy engine keeps an event log; use the engine simpy")
+    if engine == "compiled" and parts != Parts():
+        raise InputError(
+            'the compiled engine cannot call a Python policy, class or process; use engine="simpy"'
+        )
+    if parts.policy and model.world.settings.dispatch.divert:
+        raise InputError(
+            f"{model.world.scenario.path}: dispatch.divert: a Python policy chooses among free "
+            "vehicles only; turn diversion off"
+        )
+
+
+def _with_parts(
+    model: Model, plans: Mapping[str, Plan], count: int, parts: Parts, progress: Progress
+) -> tuple[Runs, dict[str, Logged]]:
+    """A user's code may keep state, so it runs here, once, and its first replication is logged."""
+    check_sizes(model, plans, count)
+    runs: dict[str, list[Records]] = {name: [] for name in plans}
+    logged: dict[str, Logged] = {}
+    for replication in range(count):
+        progress("Simulating (simpy engine)", replication, count)
+        draws = model.draw(model.world.settings.run.seed, replication)
+        for name, plan in plans.items():
+            if replication:
+                run = Simulation(model, plan, draws, parts).run().record()
+                runs[name].append(read_records(run, draws))
+            else:
+                logged[name] = logged_run(model, plan, draws, parts)
+                runs[name].append(logged[name].records)
+    progress("Simulating (simpy engine)", count, count)
+    return runs, logged
+
+
+def _head(model: Model, plans: Mapping[str, Plan], parts: Parts) -> dict[str, Any]:
+    def name(part: object) -> str:
+        return getattr(part, "__name__", type(part).__name__)
+
+    summary = summary_head(
+        "simulate", model.world.scenario, plans, model.trace and model.trace.digest
+    )
+    summary["trace"] = model.trace.name if model.trace else None
+    summary["policy"] = name(parts.policy) if parts.policy else None
+    if own := [name(part) for part in (parts.dispatcher, parts.vehicle, *parts.processes) if part]:
+        summary["own_parts"] = own
+    return summary
+
+
+def _records(model: Model, plans: Mapping[str, Plan], runs: Runs) -> Tables:
+    tables = {"incidents": incident_table(model, plans, runs)}
+    return tables | (
+        {"deliveries": delivery_table(model, runs)} if model.world.scenario.relief else {}
     )
 
-    summary = summary_head("simulate", loaded, named, recorded and recorded.digest)
-    summary["trace"] = Path(trace).name if trace else None
-    summary["policy"] = getattr(policy, "__name__", type(policy).__name__) if policy else None
-    tables = add_scores(summary, model, named, runs, engine)
-    summary["findings"] += _findings(summary)
-    tables["incidents"] = incident_table(model, named, runs)
-    if loaded.relief:
-        tables["deliveries"] = delivery_table(model, runs)
-    if event_log:
-        logs = {
-            name: log_events(model, p, model.draw(run.seed), policy) for name, p in named.items()
-        }
-        tables["events"] = pd.concat(logs, names=["plan"]).reset_index(0).reset_index(drop=True)
-    # A user's policy may keep state, so it is not called again for the sake of a picture.
-    day = {} if policy else replay(model, named, progress)
-    return Result(summary, tables, geography(world) | day)
+
+def _events(model: Model, plans: Mapping[str, Plan], logged: Mapping[str, Logged]) -> pd.DataFrame:
+    draws = model.draw(model.world.settings.run.seed)
+    logs = {
+        name: (logged.get(name) or logged_run(model, p, draws)).events for name, p in plans.items()
+    }
+    return pd.concat(logs, names=["plan"]).reset_index(0).reset_index(drop=True)
 
 
 def _findings(summary: Mapping[str, Any]) -> Iterator[str]:
@@ -98,10 +172,14 @@ def _findings(summary: Mapping[str, Any]) -> Iterator[str]:
         return
     yield f"Plan '{baseline}' reaches {wording.estimate(key, plans[baseline][key])} {what} on time."
     for name, differences in summary["differences"].items():
-        change, gap = differences[key], wording.estimate(key, differences[key], difference=True)
-        if change["low"] is None:
-            yield f"Plan '{name}' differs from it by {gap} in this one run."
-        elif change["low"] <= 0 <= change["high"]:
+        change = figure(differences, key)
+        gap, judged = wording.estimate(key, change, difference=True), verdict(key, change)
+        if judged == "unknown":
+            why = "in this one run" if summary["replications"] == 1 else "on too few calls to judge"
+            yield f"Plan '{name}' differs from it by {gap} {why}."
+        elif judged == "level":
             yield f"Plan '{name}' cannot be told apart from it: {gap}."
         else:
-            yield f"Plan '{name}' does {'better' if change['mean'] > 0 else 'worse'}: {gap}."
+            yield f"Plan '{name}' does {judged}: {gap}."
+    if own := [name for name in (summary["policy"], *summary.get("own_parts", ())) if name]:
+        yield f"The run used your own code: {', '.join(own)}."

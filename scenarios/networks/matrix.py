@@ -109,8 +109,10 @@ def _zone_grid(xy: np.ndarray, zones: np.ndarray) -> Arrays:
     size = (np.ptp(xy[zones], axis=0).max() or 1.0) / (GRID - 2)
     corner = xy[zones].min(axis=0) - size
     lattice = corner + size * np.indices((GRID + 1, GRID + 1)).transpose(1, 2, 0)
-    near = zones[KDTree(xy[zones]).query(lattice)[1]]
+    apart, nearest = KDTree(xy[zones]).query(lattice, k=2)
+    near, tied = zones[nearest[..., 0]], apart[..., 1] - apart[..., 0] < 1e-6
     own = near[:-1, :-1]
     whole = (own == near[1:, :-1]) & (own == near[:-1, 1:]) & (own == near[1:, 1:])
+    whole &= ~(tied[:-1, :-1] | tied[1:, :-1] | tied[:-1, 1:] | tied[1:, 1:])
     grid = np.where(whole, own, -1 - own).ravel()
     return {"zone_grid": grid, "grid_frame": np.append(corner, 1 / size)}

@@ -20,7 +20,8 @@ def united(parts: Iterable[np.ndarray]) -> np.ndarray:
     """The time that any of these spans cover, as ordered, separate spans."""
     spans = np.concatenate([np.empty((0, 2)), *parts])
     starts, ends = np.sort(spans, axis=0).T
-    opens = starts > np.append(-np.inf, ends[:-1])
+    opens = np.ones(len(starts), bool)
+    opens[1:] = starts[1:] > ends[:-1]
     return np.column_stack([starts[opens], ends[np.roll(opens, -1)]])
 
 
@@ -64,6 +65,12 @@ class LostVehicles(Effect):
     kinds: frozenset[str] | None = None
     count: int | None = None
 
+    @property
+    def lost_sites(self) -> frozenset[str]:
+        """The sites that it takes away whole, so that nobody can stand by there."""
+        whole = self.sites and self.kinds is None and self.count is None
+        return self.sites if self.sites and whole else frozenset()
+
     def among(self, names: Sequence[VehicleName]) -> list[VehicleName]:
         """Those of a plan's vehicles that are lost."""
         hit = [
@@ -92,7 +99,7 @@ class BadWeather(Effect):
 
 
 @dataclass(frozen=True, eq=False)
-class TroubledWards(Effect):
+class HospitalTrouble(Effect):
     """Hospitals, by position, that are closed or slow."""
 
     hospitals: np.ndarray
@@ -122,7 +129,7 @@ class Disruption:
     losses: tuple[LostVehicles, ...] = ()
     slowdowns: tuple[SlowNetwork, ...] = ()
     storms: tuple[BadWeather, ...] = ()
-    wards: tuple[TroubledWards, ...] = ()
+    hospitals: tuple[HospitalTrouble, ...] = ()
     roads: RoadLayers = RoadLayers()
     # When any effect with a window holds. The stress is scored on the calls of these spans.
     windows: np.ndarray = field(default_factory=lambda: THROUGHOUT)
@@ -135,12 +142,12 @@ class Disruption:
     @property
     def has_lasting_effect(self) -> bool:
         """Whether some part of it holds throughout, whatever the others' windows."""
-        effects = (*self.calls, *self.losses, *self.slowdowns, *self.storms, *self.wards)
+        effects = (*self.calls, *self.losses, *self.slowdowns, *self.storms, *self.hospitals)
         return bool(self.roads.tables[0]) or any(effect.lasting for effect in effects)
 
     def changes(self) -> np.ndarray:
         """The times at which roads, weather or hospitals change."""
-        effects = (*self.slowdowns, *self.storms, *self.wards)
+        effects = (*self.slowdowns, *self.storms, *self.hospitals)
         times = np.concatenate([self.roads.times, *(effect.spans.ravel() for effect in effects)])
         return times[np.isfinite(times)]
 

@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 import shapely
 
+from scenarios import limits
 from scenarios.errors import InputError, Problems
 from scenarios.schema import stresses as keys
 from scenarios.schema.settings import Settings
@@ -24,7 +25,8 @@ def disrupt(world: World, name: str, stresses: Mapping[str, Stress]) -> Disrupti
     """The stress of this name. Those that it includes are among `stresses` too."""
     where, problems = f"{world.scenario.path}: stresses", Problems()
     parts: dict[tuple[str, bytes], np.ndarray] = {}  # a stress included twice strikes once
-    for part, spans in _parts(world, stresses, (name,), THROUGHOUT):
+    for count, (part, spans) in enumerate(_parts(world, stresses, (name,), THROUGHOUT), start=1):
+        limits.within(count, limits.SECTIONS, f"{where}.{name}", "included stresses", "nest fewer")
         parts[part, spans.tobytes()] = spans
     found: list[Effect] = []
     windows = []
@@ -47,7 +49,7 @@ def disrupt(world: World, name: str, stresses: Mapping[str, Stress]) -> Disrupti
         losses=all_of(effects.LostVehicles),
         slowdowns=all_of(effects.SlowNetwork),
         storms=all_of(effects.BadWeather),
-        wards=all_of(effects.TroubledWards),
+        hospitals=all_of(effects.HospitalTrouble),
         roads=road_layers(world, all_of(RoadWorks), f"{where}.{name}"),
         windows=united(windows) if windows else THROUGHOUT,
     )
@@ -104,7 +106,7 @@ def _effects(
                 raise InputError(f"{key}: there are no hospitals; add places.hospitals")
             require(f"{key}.ids", effect.ids, ids, "hospital")
             hit = np.flatnonzero(np.isin(ids, ids if effect.ids is None else effect.ids))
-            return [effects.TroubledWards(spans, hit, effect.closed, effect.handover_factor)]
+            return [effects.HospitalTrouble(spans, hit, effect.closed, effect.handover_factor)]
     assert isinstance(effect, keys.Roads)
     network = network_of(world, effect, key)
     if effect.everywhere:

@@ -1,4 +1,4 @@
-"""Hands a `Run` to compiled code as one pointer.
+"""Hands a `State` to compiled code as one pointer.
 
 Passing its forty arrays from Python would cost more than a whole incident, and so would counting
 references to them. Compiled code gets the address of a table of their addresses and extents
@@ -26,10 +26,10 @@ from numba.extending import (
 )
 
 from sim.compiled.native import OPTIONS
-from sim.compiled.state import Run
+from sim.compiled.state import State
 
 _FIELDS: dict[str, tuple[np.dtype, int]] = {
-    name: hint.__metadata__[0] for name, hint in get_type_hints(Run, include_extras=True).items()
+    name: hint.__metadata__[0] for name, hint in get_type_hints(State, include_extras=True).items()
 }
 _SLOTS = 4  # for each array: its address and up to three extents
 
@@ -37,21 +37,23 @@ _SLOTS = 4  # for each array: its address and up to three extents
 class Handle:
     """Keeps a run's arrays alive for as long as compiled code may use their addresses."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: State) -> None:
         table = []
         for array, (name, (dtype, dimensions)) in zip(run, _FIELDS.items(), strict=True):
             same = array.dtype is dtype or array.dtype == dtype  # comparing records is slow
             if not same or array.ndim != dimensions or not array.flags.c_contiguous:
-                raise TypeError(f"Run.{name} must be a contiguous {dimensions}-D array of {dtype}")
+                raise TypeError(
+                    f"State.{name} must be a contiguous {dimensions}-D array of {dtype}"
+                )
             table += [array.ctypes.data, *array.shape, *[0] * (_SLOTS - 1 - dimensions)]
         self.run = run
         self._table = np.array(table, dtype=np.intp)
         self.key: Any = self._table.ctypes.data
         if numba.config.DISABLE_JIT:
-            self.key = Run(*(a.view(np.recarray) if a.dtype.names else a for a in run))
+            self.key = State(*(a.view(np.recarray) if a.dtype.names else a for a in run))
 
 
-def opened(key: Any) -> Run:
+def opened(key: Any) -> State:
     """The run behind a `Handle.key`."""
     return key
 
@@ -71,7 +73,7 @@ class _ArrayType(types.Type):
     """Points at one array's slots in the table."""
 
     def __init__(self, field: str) -> None:
-        super().__init__(f"Run.{field}")
+        super().__init__(f"State.{field}")
         dtype, self.dimensions = _FIELDS[field]
         self.element, self.itemsize = numba.from_dtype(dtype), dtype.itemsize
 
@@ -80,7 +82,7 @@ class _ArrayType(types.Type):
         return len(parts) == self.dimensions and all(isinstance(p, types.Integer) for p in parts)
 
 
-_RUN = _RunType("Run")
+_RUN = _RunType("State")
 register_model(_RunType)(models.OpaqueModel)
 register_model(_ArrayType)(models.OpaqueModel)
 

@@ -1,36 +1,21 @@
-"""Packs a world into the arrays of a `Run` that never change."""
+"""Packs a world into the arrays of a `State` that never change."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
-from scenarios.errors import InputError
 from scenarios.frame import EARTH_RADIUS
 from scenarios.limits import FACILITIES
 from scenarios.schema.settings import Settings
-from scenarios.schema.validation import unknown
 from scenarios.stresses.disruption import NORMAL, Disruption
 from scenarios.world import World
+from sim.codes import MODES, NONE, filled, mask
 from sim.compiled import state
 from sim.coverage import demand_rows, free_response, on_time
+from sim.draws.orders import relief_orders
 
 Arrays = dict[str, np.ndarray]
 _KNOWN_SITES = 1 << FACILITIES.bit_length()  # so that a slot's bits can hold any site instead
-
-
-def filled(dtype: np.dtype, shape: int | tuple[int, ...], **fields: Any) -> np.ndarray:
-    """A structured array with these fields set, and zeros in the others."""
-    array = np.zeros(shape, dtype)
-    for name, values in fields.items():
-        array[name] = values
-    return array
-
-
-def mask(names: Iterable[str], known: Iterable[str]) -> int:
-    """A set of vehicle types or modes as bits."""
-    names = set(names)
-    return sum(1 << bit for bit, name in enumerate(known) if name in names)
 
 
 def pack_rules(world: World, stress: Disruption = NORMAL) -> Arrays:
@@ -43,9 +28,8 @@ def pack_rules(world: World, stress: Disruption = NORMAL) -> Arrays:
         "places": filled(state.PLACE, len(x), x=x, y=y, z=z, landing=landing, airfield=airfield),
         "kinds": kinds,
         "classes": _classes(world.settings),
-        "transfers": places.transfers.astype("i4"),
         "harbours": world.harbours.astype("i4"),
-        **_doors(world),
+        **_destinations(world),
         **_relocation(world, kinds),
         **_relief(world),
     }
@@ -54,16 +38,12 @@ def pack_rules(world: World, stress: Disruption = NORMAL) -> Arrays:
 
 
 def _take_away(world: World, stress: Disruption, rules: Arrays) -> None:
-    """Remove the hospitals and sites that a stress closes for the whole run."""
-    closures = [trouble for trouble in stress.wards if trouble.closed]
+    """Remove the hospitals that a stress closes for the whole run."""
+    closures = [trouble for trouble in stress.hospitals if trouble.closed]
     for trouble in closures:
         if trouble.lasting:
-            rules["doors"]["place"][:, trouble.hospitals] = state.NONE
+            rules["destinations"]["place"][:, trouble.hospitals] = NONE
     rules["options"]["steady"] = len(stress.roads.tables) == 1 and all(c.lasting for c in closures)
-    for loss in stress.losses:
-        if loss.lasting and loss.sites and loss.kinds is None and loss.count is None:
-            lost = np.isin(world.scenario.region.sites.ids, list(loss.sites))
-            rules["room"][:, lost] = rules["compliance"][..., lost] = 0  # nobody relocates there
 
 
 def _options(world: World) -> np.ndarray:
@@ -127,7 +107,7 @@ def _classes(settings: Settings) -> np.ndarray:
             target=incidents.target,
             on_scene=incidents.on_scene.expected,
             transfer=incidents.transfer,
-            modes=mask(incidents.modes or (), state.MODES),
+            modes=mask(incidents.modes or (), MODES),
             carriers=mask(carriers, types),
             involved=mask([*responders, *carriers, *incidents.support], types),
             priority=incidents.priority,
@@ -141,30 +121,40 @@ def _classes(settings: Settings) -> np.ndarray:
     return classes
 
 
-def _doors(world: World) -> Arrays:
+def _destinations(world: World) -> Arrays:
     """The hospitals, then the harbours."""
     settings, places, hospitals = world.settings, world.places, world.scenario.region.hospitals
     count = len(places.hospitals)
     shape = (len(settings.vehicles), count + len(world.harbours))
-    doors = filled(state.DOOR, shape, place=state.NONE, hospital=np.arange(shape[1]) < count)
-    for door, (name, vehicle) in zip(doors, settings.vehicles.items(), strict=True):
+    destinations = filled(
+        state.DESTINATION, shape, place=NONE, hospital=np.arange(shape[1]) < count
+    )
+    for destination, (name, vehicle) in zip(destinations, settings.vehicles.items(), strict=True):
         if not vehicle.patients:
             continue
         if settings.medium(name) == "sea":
-            door["place"][count:] = world.harbours
+            destination["place"][count:] = world.harbours
         elif hospitals and vehicle.fixed_wing:
-            airfields = np.append(places.transfers, state.NONE)[hospitals.airfield]
-            door["place"][:count], door["onward"][:count] = airfields, hospitals.airfield_minutes
+            airfields = np.append(_open_transfers(world), NONE)[hospitals.airfield]
+            destination["place"][:count], destination["onward"][:count] = (
+                airfields,
+                hospitals.airfield_minutes,
+            )
         elif hospitals:
             way_in = hospitals.helipad | (settings.medium(name) == "land")
-            door["place"][:count] = np.where(way_in, places.hospitals, state.NONE)
-            door["has_bays"][:count] = True
+            destination["place"][:count] = np.where(way_in, places.hospitals, NONE)
+            destination["has_bays"][:count] = True
     suitable = np.ones((len(settings.incidents), shape[1]), dtype=bool)
     for row, incidents in zip(suitable, settings.incidents.values(), strict=True):
         if hospitals and incidents.capability:
             row[:count] = [incidents.capability in listed for listed in hospitals.capabilities]
     bays = np.concatenate([hospitals.bays if hospitals else [], np.full(shape[1] - count, np.inf)])
-    return {"doors": doors, "suitable": suitable, "free_bays": bays}
+    return {"destinations": destinations, "suitable": suitable, "free_bays": bays}
+
+
+def _open_transfers(world: World) -> np.ndarray:
+    transfers = world.scenario.region.transfers
+    return np.where(transfers.closed if transfers else [], NONE, world.places.transfers)
 
 
 def _relocation(world: World, kinds: np.ndarray) -> Arrays:
@@ -183,7 +173,9 @@ def _relocation(world: World, kinds: np.ndarray) -> Arrays:
         kind = kinds[k]
         if policy.method == "compliance":
             kind["relocation"], kind["compliance_rows"] = state.COMPLIANCE, len(policy.table)
-            compliance[k, 1 : len(policy.table) + 1] = _compliance_table(world, name, room[k])
+            compliance[k, 1 : len(policy.table) + 1] = [
+                [row.count(site) for site in sites.ids] for row in policy.table
+            ]
             continue
         rows = demand_rows(world)
         covered = on_time(free_response(world, name, rows), rows.target)
@@ -198,20 +190,9 @@ def _relocation(world: World, kinds: np.ndarray) -> Arrays:
         "covers": np.ascontiguousarray(covers),
         "group_weight": weights,
         "site_keys": np.random.default_rng(0).integers(1 << 49, size=len(sites)),
-        "known_sites": np.full(_KNOWN_SITES if len(weights) else 0, state.NONE, "i8"),
+        "known_sites": np.full(_KNOWN_SITES if len(weights) else 0, NONE, "i8"),
         "compliance": compliance,
     }
-
-
-def _compliance_table(world: World, vehicle: str, room: np.ndarray) -> np.ndarray:
-    ids, table = world.scenario.region.sites.ids, world.settings.dispatch.relocation[vehicle].table
-    key = f"{world.scenario.path}: dispatch.relocation.{vehicle}.table"
-    if problems := list(unknown(key, {site for row in table for site in row}, ids, "site")):
-        raise InputError(*problems)
-    counts = np.array([[row.count(site) for site in ids] for row in table])
-    for row, site in np.argwhere(counts > room):
-        raise InputError(f"{key}: row {row + 1} overfills site '{ids[site]}'; name another site")
-    return counts
 
 
 def _relief(world: World) -> Arrays:
@@ -222,14 +203,3 @@ def _relief(world: World) -> Arrays:
     stage, point = relief_orders(world)
     detours = 1 + relief.damage[stage, point]
     return {"stage_start": relief.start, "supplies": relief.stock, "detours": detours}
-
-
-def relief_orders(world: World) -> tuple[np.ndarray, np.ndarray]:
-    """The stage and point of each order, in the order in which they are loaded."""
-    relief, settings = world.scenario.relief, world.settings.relief
-    if relief is None or settings is None:
-        return np.empty(0, dtype=int), np.empty(0, dtype=int)
-    stage, point = np.nonzero(relief.demand)
-    keys = [-relief.priority[stage, point], relief.closes[stage, point]]
-    order = np.lexsort(keys if settings.order == "deadline" else keys[::-1])
-    return stage[order], point[order]

@@ -1,29 +1,21 @@
-"""Packs a world's travel tables into the arrays of a `Run`."""
+"""Packs a world's travel tables into the arrays of a `State`."""
+
+from math import isqrt
 
 import numpy as np
 import pandas as pd
 
 from scenarios.networks.table import Style, TravelTable
-from scenarios.stresses.disruption import NORMAL, Disruption
 from scenarios.world import World
+from sim.codes import NONE, filled
 from sim.compiled import state
-from sim.compiled.packing import Arrays, filled
+from sim.compiled.packing import Arrays
 
-_LEAP = 8  # links
-
-
-def travel_layers(world: World, stress: Disruption) -> list[list[TravelTable]]:
-    """The table in force, as [layer, vehicle type]."""
-    networks = [vehicle.network for vehicle in world.settings.vehicles.values()]
-    return [
-        [changed.get(name, world.tables[name]) for name in networks]
-        for changed in stress.roads.tables
-    ]
+_STRIDE = 8  # links
 
 
-def pack_travel(world: World, stress: Disruption = NORMAL) -> Arrays:
+def pack_travel(world: World, layers: list[list[TravelTable]]) -> Arrays:
     """All travel tables, end to end."""
-    layers = travel_layers(world, stress)
     tables = list(dict.fromkeys(table for layer in layers for table in layer))
     costs = [(table.costs, _inbound(world, table)) for table in tables]
     cells = np.cumsum([0, *(main.size + inbound.size for main, inbound in costs)])
@@ -42,6 +34,7 @@ def pack_travel(world: World, stress: Disruption = NORMAL) -> Arrays:
             exact=[table.style == Style.GRAPH and not table.inbound.size for table in tables],
             complete=[_is_complete(table) for table in tables],
             first_waypoint=rows[:-1],
+            grid_side=[isqrt(len(table.zone_grid)) for table in tables],
             first_cell=np.cumsum([0, *(len(table.zone_grid) for table in tables)])[:-1],
             **dict(zip(("west", "south", "cells_per_km"), grids.T, strict=True)),
         ),
@@ -49,7 +42,7 @@ def pack_travel(world: World, stress: Disruption = NORMAL) -> Arrays:
         "layers": np.array([list(map(tables.index, layer)) for layer in layers], dtype="i4"),
         "costs": np.concatenate([part.ravel() for parts in costs for part in parts]),
         "joins": joins,
-        "leaps": _leaps(world, tables, links, joins),
+        "routes": _routes(world, tables, links, joins),
     } | _graphs(tables)
 
 
@@ -82,13 +75,13 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
 
 def _joins(world: World, table: TravelTable, offset: int, facilities: int) -> np.ndarray:
     count = len(world.places)
-    inbound, spot = np.full(count, state.NONE), np.full(count, state.NONE)
+    inbound, spot = np.full(count, NONE), np.full(count, NONE)
     inbound[:facilities] = offset + table.costs.size + count * np.arange(facilities)
     if table.style == Style.GRAPH:
         points = pd.DataFrame(np.column_stack([world.places.xyz, table.column]))
         first = points.assign(place=points.index).groupby([0, 1, 2, 3])["place"].transform("min")
-        spot = first.fillna(state.NONE).to_numpy()
-    column = np.where(table.joined, offset + table.column * len(table.row_xy), state.NONE)
+        spot = first.fillna(NONE).to_numpy()
+    column = np.where(table.joined, offset + table.column * len(table.row_xy), NONE)
     return filled(
         state.JOIN,
         count,
@@ -96,7 +89,7 @@ def _joins(world: World, table: TravelTable, offset: int, facilities: int) -> np
         access=table.access,
         column=column,
         inbound=inbound,
-        leaps=state.NONE,
+        routes=NONE,
         row=table.row,
         spot=spot,
     )
@@ -113,20 +106,20 @@ def _is_complete(table: TravelTable) -> bool:
     )
 
 
-def _leaps(
+def _routes(
     world: World, tables: list[TravelTable], links: np.ndarray, joins: np.ndarray
 ) -> np.ndarray:
     """The ways to the sites that host vehicles, worked out ahead. Their offsets go in `joins`."""
     hosts = np.flatnonzero(np.any(list(world.room.values()), axis=0))
-    parts, count = [np.empty(0, state.LEAP)], 0
+    parts, count = [np.empty(0, state.ROUTE)], 0
     for t, table in enumerate(tables):
         for site in hosts[table.joined[hosts]] if table.style == Style.GRAPH else ():
-            joins["leaps"][t, site], count = count, count + len(table.row_xy)
-            parts.append(_leaps_towards(table, table.costs[table.column[site]], links[t]))
+            joins["routes"][t, site], count = count, count + len(table.row_xy)
+            parts.append(_routes_towards(table, table.costs[table.column[site]], links[t]))
     return _joined(parts)
 
 
-def _leaps_towards(table: TravelTable, costs: np.ndarray, first_link: int) -> np.ndarray:
+def _routes_towards(table: TravelTable, costs: np.ndarray, first_link: int) -> np.ndarray:
     """Each waypoint's link is the one that `rules.travel._next_link` would search for."""
     rows, degree = np.arange(len(costs)), np.diff(table.link_start)
     tail, there = np.repeat(rows, degree), costs[table.link_to]
@@ -135,11 +128,11 @@ def _leaps_towards(table: TravelTable, costs: np.ndarray, first_link: int) -> np
     least[degree > 0] = np.minimum.reduceat(via, table.link_start[:-1][degree > 0])
     best = np.flatnonzero((via == least[tail]) & np.isfinite(via))
     best = best[np.diff(tail[best], prepend=-1) > 0]
-    link, near = np.full(len(rows), state.NONE), rows.copy()
+    link, near = np.full(len(rows), NONE), rows.copy()
     link[tail[best]], near[tail[best]] = first_link + best, table.link_to[best]
     far = _next_milestones(near)
     return filled(
-        state.LEAP,
+        state.ROUTE,
         len(rows),
         link=link,
         near=near,
@@ -150,7 +143,7 @@ def _leaps_towards(table: TravelTable, costs: np.ndarray, first_link: int) -> np
 
 
 def _next_milestones(near: np.ndarray) -> np.ndarray:
-    """The next waypoint on each one's route from which a whole number of leaps is left.
+    """The next waypoint on each one's route from which a whole number of strides is left.
 
     Routes that merge thus land on the same few, which stay in the processor's cache.
     """
@@ -158,6 +151,6 @@ def _next_milestones(near: np.ndarray) -> np.ndarray:
     while left[ahead].any():
         left, ahead = left + left[ahead], ahead[ahead]
     far = near
-    for _ in range(_LEAP - 1):
-        far = np.where(left[far] % _LEAP, near[far], far)
+    for _ in range(_STRIDE - 1):
+        far = np.where(left[far] % _STRIDE, near[far], far)
     return far

@@ -3,28 +3,39 @@
 import numpy as np
 
 from scenarios.schema.settings import Settings
-from sim.compiled import state
-from sim.compiled.packing import filled, mask
+from sim.codes import filled, mask, on_ticks, record_type
 from sim.draws.incidents import Incidents
 
+# A job is one vehicle's errand. An incident is the jobs from `lead` up to `end`: its patients, then
+# its supporting vehicles. `kinds` may lead it. `hospital` is the one that a trace names, or -1.
+JOB = record_type(
+    floats="call ready on_scene handover scatter",
+    masks="kinds",
+    ints="place category lead end hospital",
+    flags="transport support",
+)
 
-def make_jobs(settings: Settings, incidents: Incidents) -> tuple[np.ndarray, np.ndarray]:
+
+def make_jobs(
+    settings: Settings, incidents: Incidents, hospital: np.ndarray | int
+) -> tuple[np.ndarray, np.ndarray]:
     """The jobs, and the turnouts that go with them. An incident's jobs share its draws."""
     types, classes = settings.vehicles, settings.incidents
     responders = np.array([mask(settings.responders(name), types) for name in classes], dtype="i8")
     count = len(incidents.call)
     own = np.arange(count, dtype="i4")
     jobs = filled(
-        state.JOB,
+        JOB,
         count,
         call=incidents.call,
-        ready=incidents.call + incidents.dispatch_delay,
+        ready=on_ticks(incidents.call + incidents.dispatch_delay),
         on_scene=incidents.on_scene,
         handover=incidents.handover,
         scatter=incidents.scatter,
         kinds=responders[incidents.category],
         place=incidents.place,
         category=incidents.category,
+        hospital=hospital,
         lead=own,
         end=own + 1,
         transport=incidents.patients > 0,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from scenarios.units import DAY, HOUR
-from sim.compiled import state
+from sim import codes
 from sim.metrics.deliveries import Deliveries
 from sim.model import Model
 from sim.records import Records
@@ -17,23 +17,22 @@ ReliefCharge = Callable[[Model], Callable[[Deliveries, float], float]]
 
 def unserved(_: Model, run: Records) -> np.ndarray:
     """Whether nobody could be sent to each incident."""
-    return run.outcome == state.UNSERVED
+    return run.outcome == codes.UNSERVED
 
 
 def left_behind(_: Model, run: Records) -> np.ndarray:
     """Whether each incident was reached, but a patient of it never got to hospital."""
-    return run.outcome == state.NO_HOSPITAL
+    return run.outcome == codes.NO_HOSPITAL
 
 
-def needs_support(model: Model, run: Records) -> np.ndarray:
+def needs_support(_: Model, run: Records) -> np.ndarray:
     """Whether each incident needs further vehicles at the scene."""
-    classes = model.world.settings.incidents.values()
-    return np.array([any(c.support.values()) for c in classes], dtype=bool)[run.category]
+    return run.needs_support
 
 
-def unsupported(model: Model, run: Records) -> np.ndarray:
+def unsupported(_: Model, run: Records) -> np.ndarray:
     """Whether each incident needed a supporting vehicle that never came."""
-    return needs_support(model, run) & np.isnan(run.all_on_scene)
+    return run.support_missing
 
 
 def omissions(model: Model, run: Records, *, count_unserved: bool = True) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.compiled import state
+from sim import codes
 from sim.metrics.estimates import Estimate
 from sim.metrics.intervals import share
 from sim.metrics.sample import Grouping, Sample
@@ -48,9 +48,9 @@ def zone_shares(model: Model, runs: Sequence[Records]) -> tuple[np.ndarray, Esti
 
 def mode_shares(runs: Sequence[Records]) -> dict[str, Estimate]:
     """Each mode's share of the incidents that were reached."""
-    counts = np.array([np.bincount(r.mode[r.mode >= 0], minlength=len(state.MODES)) for r in runs])
+    counts = np.array([np.bincount(r.mode[r.mode >= 0], minlength=len(codes.MODES)) for r in runs])
     shares = share(counts, counts.sum(axis=1, keepdims=True))
-    return {mode: shares[m] for m, mode in enumerate(state.MODES) if counts[:, m].any()}
+    return {mode: shares[m] for m, mode in enumerate(codes.MODES) if counts[:, m].any()}
 
 
 def overloaded_classes(model: Model, runs: Sequence[Records]) -> list[str]:

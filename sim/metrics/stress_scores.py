@@ -20,7 +20,7 @@ from sim.model import Draws, Model, vehicle_names
 from sim.records import Records, read_records
 from sim.replicate import play
 
-_NOT_BY_INCIDENT = ("vehicles", "deliveries", "stock_left")
+_NOT_BY_INCIDENT = ("vehicles", "deliveries")
 _CURVE_POINTS = 60
 
 
@@ -59,7 +59,8 @@ def during(model: Model, records: Records) -> Records:
         return records
     keep = within(model.stress.windows, records.time)
     names = [field.name for field in fields(Records) if field.name not in _NOT_BY_INCIDENT]
-    return replace(records, **{name: getattr(records, name)[keep] for name in names})
+    whole = {name: getattr(records, name) for name in _NOT_BY_INCIDENT}
+    return Records(**whole, **{name: getattr(records, name)[keep] for name in names})
 
 
 def window_figures(model: Model, runs: Sequence[Records]) -> dict[str, Estimate]:

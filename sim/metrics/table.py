@@ -6,7 +6,7 @@ To add a metric, add a row. Reports show the rows in this order.
 import numpy as np
 
 from scenarios.world import World
-from sim.compiled import state
+from sim import codes
 from sim.coverage import on_time
 from sim.metrics import charges
 from sim.metrics.estimates import SHARE
@@ -157,7 +157,7 @@ _ROWS = (
         "handed_off", "Handed off", PERCENT, "lower",
         "Share of all incidents left to outside help",
         ShareOf(
-            lambda _, run: run.outcome == state.OUTSIDE,
+            lambda _, run: run.outcome == codes.OUTSIDE,
             possible=lambda world: world.settings.dispatch.outside_help is not None,
         ),
     ),

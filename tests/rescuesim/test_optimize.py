@@ -205,10 +205,7 @@ def test_searching_selecting_and_reporting_draw_apart(small, monkeypatch):
     rescuesim.optimize(small[0], evaluations=200)
     assert purposes >= {("search",), ("select",), ("report",)}
     model = Model(build_world(small[0]))
-    assert (
-        len({model.draw(1, 0, p).arrays["jobs"]["call"][0] for p in ("search", "select", "report")})
-        == 3
-    )
+    assert len({model.draw(1, 0, p).jobs["call"][0] for p in ("search", "select", "report")}) == 3
 
 
 def test_a_time_limit_ends_the_search(small, monkeypatch):

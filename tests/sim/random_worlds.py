@@ -1,31 +1,69 @@
-"""Small random scenarios with any mix of features. Whole-number sizes make ties common."""
+"""Small random scenarios with any mix of features. Whole-number sizes make ties common.
+
+With `whole_minutes`, calls come from a trace on whole minutes and places lie on the roads' nodes,
+so that many things happen at the same instant.
+"""
 
 import numpy as np
 import pandas as pd
 import shapely
 
 import rescuesim
+from scenarios.stresses.resolve import disrupt
+from scenarios.trace import read_trace
+from scenarios.world import build_world
+from sim.model import Model
 
+WORLDS = 150  # on which the tests compare the engines
 STRESSES = ("surge", "outage", "roads", "storm", "hospitals", "mass_casualty")
 FEATURES = (
     *("graph", "matrix", "helicopter", "plane", "vessel", "coast", "no_fly", "modes", "range"),
     *("weather", "daylight", "patterns", "shifts", "downtime", "bays", "casualties", "support"),
     *("from_base", "divert", "reserve", "outside", "dmexclp", "compliance", "relief", "scatter"),
-    "fixed_times",
+    *("fixed_times", "whole_minutes", "out_of_reach", "choices", "crowded", "slow_return"),
     *STRESSES,
 )
 
 
+def random_features(seed):
+    """A mix that is sparse for some seeds and rich for others."""
+    rng = np.random.default_rng([seed, 1])
+    share = rng.choice([0.15, 0.35, 0.6])
+    return {feature for feature in FEATURES if rng.random() < share}
+
+
+def random_model(toy, features, seed):
+    """A random world under its stress, and a plan for it."""
+    plan = random_world(toy, features, seed)
+    world, trace = build_world(toy.load()), None
+    if "whole_minutes" in features:
+        toy.write("trace.csv", _trace(world, np.random.default_rng(seed)))
+        world, trace = read_trace(toy.folder / "trace.csv", world)
+    return Model(world, trace, stress=disrupt(world, "all", world.settings.stresses)), plan
+
+
+def _trace(world, rng):
+    names, calls = list(world.settings.incidents), []
+    # Calls come in bursts, so that several often share a minute.
+    for time in np.sort(rng.integers(30, size=150) * 90 + rng.integers(45, size=150)):
+        name = str(rng.choice(names))
+        zone = world.places.zones[world.places.zone[rng.choice(world.points(name))]]
+        hospital = str(rng.choice(["", "", "", "h0", "h1"]))
+        calls.append({"time_min": time, "class": name, "zone": zone, "hospital": hospital})
+    return calls
+
+
 def random_world(toy, features, seed):
     """Sets up the scenario, and returns a plan for it."""
+    features = set(features)
     rng = np.random.default_rng(seed)
 
     def time(minutes):
-        if "fixed_times" in features or not minutes:
+        if {"fixed_times", "whole_minutes"} & features or not minutes:
             return f"{minutes} min"
         return {"dist": "exponential", "mean": f"{minutes} min"}
 
-    _places(toy, rng)
+    _places(toy, rng, features)
     _roads(toy, rng, features)
     call = {"rate": "1.5 /h", "target": "12 min", "on_scene": time(10), "handover": time(8)}
     call |= {"transport": 0.7, "dispatch_delay": time(int(rng.integers(2))), "transfer": "1 min"}
@@ -56,6 +94,8 @@ def random_world(toy, features, seed):
         .replace("OWN", "vessel" if "vessel" in toy.keys["vehicles"] else ""),
     )
     _operations(toy, rng, features, time)
+    if "out_of_reach" in features:
+        _out_of_reach(toy, rng, rows)
     if "relief" in features:
         first = {"demand": "first_kg", "stock": "first_t", "damage": 0.25}
         stages = {"first": first, "then": {"start": "20 h", "demand": "then_kg", "stock": "then_t"}}
@@ -66,7 +106,44 @@ def random_world(toy, features, seed):
         )
         rows += [("s0", "truck", 1), ("s2", "truck", 2)]
     _stresses(toy, rng, features)
-    return rescuesim.Plan([rows[i] for i in rng.permutation(len(rows))])
+    rows = [rows[i] for i in rng.permutation(len(rows))]
+    if "crowded" in features:
+        _crowd(toy, rng, rows)
+    return rescuesim.Plan(rows, **(_choices(toy, rng, rows) if "choices" in features else {}))
+
+
+def _crowd(toy, rng, rows):
+    """Each site has room for about what the plan, or a compliance table, puts there."""
+    sites = pd.read_csv(toy.folder / "sites.csv")
+    held = [sum(count for own, _, count in rows if own == site) for site in sites["id"]]
+    least = 2 if "table" in str(toy.keys["dispatch"]) else 1
+    sites["capacity"] = np.maximum(held + rng.integers(2, size=len(sites)), least)
+    toy.write("sites.csv", sites)
+
+
+def _choices(toy, rng, rows):
+    transfers = pd.read_csv(toy.folder / "transfers.csv").query("status != 'closed'")["id"]
+    posted = [site for site, _, _ in rows]
+    return {
+        "transfers": [point for point in transfers if rng.random() < 0.6],
+        "assignments": [(f"p{point}", rng.choice(posted)) for point in rng.integers(7, size=5)],
+        "sites": [f"s{rng.integers(4)}"],
+    }
+
+
+def _out_of_reach(toy, rng, rows):
+    """A class for short-range drones, some of whose calls or patients are too far for them."""
+    drone = {"network": "air", "speed": "60 km/h", "range": f"{rng.integers(12, 30)} km"}
+    remote = toy.keys["incidents"]["low"] | {
+        "vehicles": ["drone"],
+        "priority": int(rng.integers(1, 4)),
+    }
+    toy.set(
+        networks__air=toy.keys["networks"].get("air", {}),
+        vehicles__drone=drone,
+        incidents__remote=remote,
+    )
+    rows += [(f"s{rng.integers(4)}", "drone", 1) for _ in range(2)]
 
 
 def _stresses(toy, rng, features):
@@ -88,7 +165,10 @@ def _stresses(toy, rng, features):
 
     effects = {
         "surge": lambda: {"factor": float(rng.choice([0.5, 2]))},
-        "outage": lambda: {"sites": [f"s{rng.integers(4)}"], "count": int(rng.integers(1, 4))},
+        "outage": lambda: (
+            {"sites": [f"s{rng.integers(4)}"]}
+            | ({"count": int(rng.integers(1, 4))} if rng.random() < 0.4 else {})
+        ),
         "roads": roads,
         "storm": lambda: {"wind": "40 kn"},
         "hospitals": lambda: {
@@ -109,13 +189,16 @@ def _stresses(toy, rng, features):
     toy.set(stresses=stresses | {"all": {"include": list(stresses)}})
 
 
-def _places(toy, rng):
+def _places(toy, rng, features):
     def spot(**columns):
         x, y = rng.integers(1, 17, 2).tolist()
+        if "whole_minutes" in features:
+            x, y = (4 * rng.integers(1, 5, 2)).tolist()
         return x, y, {"zone": f"n{x // 4}{y // 4}", **columns}
 
     def stock():
-        return {"first_t": rng.random() * 2, "then_t": rng.random(), "airfield": 1, "vehicles": ""}
+        own = {"first_t": rng.random() * 2, "then_t": rng.random(), "airfield": 1, "vehicles": ""}
+        return own | ({"cost": rng.integers(2)} if "choices" in features else {})
 
     sites = {f"s{i}": spot(**stock()) for i in range(4)}
     toy.places("sites", **sites, port=(0, 5, {"zone": "n01", **stock(), "vehicles": "OWN"}))
@@ -124,7 +207,11 @@ def _places(toy, rng):
     toy.places(
         "demand", **{f"p{i}": spot(landing=i % 2, **w, **window) for i, w in enumerate(wants)}
     )
-    toy.places("transfers", t0=spot(airfield=1), t1=spot(airfield=0), t2=spot(airfield=1))
+    transfers = {f"t{i}": spot(airfield=1 - i % 2) for i in range(3)}
+    if "choices" in features:
+        for point in transfers.values():
+            point[2]["status"] = str(rng.choice(["closed", "optional", "optional"]))
+    toy.places("transfers", **transfers)
     toy.places(
         "hospitals", h0=spot(airfield="t2", capabilities="burns", n=1), h1=spot(airfield="", n=2)
     )
@@ -148,7 +235,7 @@ def _roads(toy, rng, features):
         road = {
             "nodes": "nodes.csv",
             "edges": "edges.csv",
-            "speeds": {"default": "40 km/h"},
+            "speeds": {"default": "60 km/h" if "whole_minutes" in features else "40 km/h"},
             "max_access": "9 km",
         }
         toy.set(networks__road=road, vehicles__ambulance__speed=None)
@@ -222,6 +309,8 @@ def _operations(toy, rng, features, time):
         each("incidents", ["call"], support={"ambulance": 1})
     if "scatter" in features:
         each("vehicles", list(vehicles), travel_sigma=0.3, acceleration_time="30 s")
+    if "slow_return" in features:
+        each("vehicles", list(vehicles), return_speed_factor=0.5, handling="1 min")
     if "outside" in features:
         toy.set(
             dispatch__outside_help={"after": f"{rng.choice([0, 15])} min", "response": time(20)}

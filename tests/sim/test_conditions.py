@@ -160,7 +160,7 @@ def test_demand_follows_hour_weekday_and_month(toy):
         incidents__call__by_month=months.tolist(),
         run={"duration": "28 y", "start": "2001-01-01"},
     )
-    jobs = Model(build_world(rescuesim.load_scenario(toy.path))).draw(1).arrays["jobs"]
+    jobs = Model(build_world(rescuesim.load_scenario(toy.path))).draw(1).jobs
     times = np.datetime64("2001-01-01") + np.floor(jobs["call"]).astype("timedelta64[m]")
     assert len(times) == approx(28 * 365 * 24, rel=0.01)
     lengths = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

@@ -9,7 +9,7 @@ from scenarios.networks import routing
 from scenarios.stresses.resolve import disrupt
 from scenarios.trace import read_trace
 from scenarios.world import build_world
-from sim.compiled import state
+from sim import codes
 from sim.metrics.stress_scores import Played, cut_off, recovery_times
 from sim.model import Model
 from sim.records import read_records
@@ -40,7 +40,7 @@ def replay(toy, rows, *calls, **stress):
         read_records(play(model, plan_of(*rows), draws, engine), draws)
         for engine in ("compiled", "simpy")
     )
-    assert_same(ours, theirs)
+    assert_same(model, plan_of(*rows), ours, theirs)
     return ours
 
 
@@ -65,7 +65,7 @@ def test_closing_the_bridge_gives_the_detour_while_it_lasts(toy):
 
 def test_closing_the_only_bridge_leaves_calls_unserved(toy):
     records = replay(river(toy, detour=False), ["A"], (10, "P"), roads=BRIDGE)
-    assert list(records.outcome) == [state.UNSERVED]
+    assert list(records.outcome) == [codes.UNSERVED]
     assert not records.on_time.any()
     assert list(cut_off(stressed(toy, roads=BRIDGE), plan_of("A"))) == [1]
 
@@ -137,7 +137,7 @@ def test_a_lost_site_leaves_its_calls_to_the_next(toy):
     calls = (10, "P"), (110, "P"), (210, "P")
     assert list(replay(toy, "AB", *calls, outage={"sites": "A"}, **WINDOW).response) == [6, 9, 6]
     assert list(replay(toy, "AB", *calls, outage={"sites": "A"}).response) == [9, 9, 9]
-    assert (replay(toy, "AB", *calls, outage={"count": 2}).outcome == state.UNSERVED).all()
+    assert (replay(toy, "AB", *calls, outage={"count": 2}).outcome == codes.UNSERVED).all()
 
 
 def test_nobody_relocates_to_a_lost_site(toy):
@@ -182,7 +182,7 @@ def test_with_every_hospital_closed_vehicles_wait_for_one_to_reopen(hospitals):
     records = replay(hospitals, "A", (110, "P"), hospitals={"closed": True}, **WINDOW)
     assert list(records.bay_wait) == [200 - 128]
     records = replay(hospitals, "A", (110, "P"), hospitals={"closed": True})
-    assert list(records.outcome) == [state.NO_HOSPITAL]
+    assert list(records.outcome) == [codes.NO_HOSPITAL]
 
 
 def test_a_slow_hospital_keeps_the_vehicle(hospitals):
@@ -206,7 +206,7 @@ def test_a_surge_scales_the_rate_in_its_area_and_windows_alone(toy, factor):
     toy.set(run__duration="400 d", incidents__call__by_hour=[3] * 12 + [1] * 12)
     toy.set(incidents__call__on_scene={"dist": "exponential", "mean": "9 min"})
     model = stressed(toy, surge={"factor": factor, "zones": "Q"}, duration="18 h", every="1 d")
-    usual, jobs = (own.draw(1).arrays["jobs"] for own in (Model(model.world), model))
+    usual, jobs = (own.draw(1).jobs for own in (Model(model.world), model))
 
     def hit(jobs, hours):
         call, q = jobs["call"], model.world.places.ids[jobs["place"]] == "Q"
@@ -232,7 +232,7 @@ def test_a_stress_of_size_zero_changes_nothing(toy):
     }
     model = stressed(toy, start="3 h", duration="5 h", every="9 h", **nothing)
     runs = (Played.of(own, plan, own.draw(2), "compiled") for own in (model, Model(model.world)))
-    assert_same(*(run.records for run in runs))
+    assert_same(model, plan, *(run.records for run in runs))
 
 
 def test_included_stresses_keep_their_window_or_take_ours(toy):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.plan import Plan
-from sim.compiled import state
+from sim.codes import MODES, OUTCOMES
 from sim.metrics.deliveries import timing
 from sim.model import Model, vehicle_names
 from sim.records import Records
@@ -31,7 +31,7 @@ def incident_table(
 ) -> pd.DataFrame:
     """One row for each measured incident of each plan and replication."""
     world, places, parts = model.world, model.world.places, []
-    doors = places.ids[np.concatenate([places.hospitals, world.harbours])]
+    destinations = places.ids[np.concatenate([places.hospitals, world.harbours])]
     for p, (name, plan) in enumerate(plans.items()):
         numbers = pd.array([*(number for *_, number in vehicle_names(plan)), None], dtype="Int32")
         for replication, run in enumerate(runs[name]):
@@ -48,10 +48,10 @@ def incident_table(
                 "on_time": run.on_time,
                 **_vehicle_columns(model, run, run.vehicle),
                 "number": numbers[run.vehicle],
-                "mode": _named(run.mode, state.MODES),
-                "outcome": _named(run.outcome, state.OUTCOMES),
+                "mode": _named(run.mode, MODES),
+                "outcome": _named(run.outcome, OUTCOMES),
                 "patients": run.patients,
-                "destination": _named(run.door, doors),
+                "destination": _named(run.destination, destinations),
                 "to_hospital_min": run.to_hospital,
                 "bay_wait_min": run.bay_wait,
                 "carrier_site": carrier["site"],

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,11 @@ from scenarios.networks.routes import Router
 from scenarios.plan import Plan
 from scenarios.units import DAY, HOUR
 from scenarios.world import World
+from sim.agents.simulation import Parts, Simulation
 from sim.draws.calendar import Calendar
-from sim.engines.event_log import EventLog
 from sim.model import Draws, Model
 from sim.records import Records, read_records
-from sim.replicate import Progress, play, silent
+from sim.replicate import Progress, silent
 
 MOST_PLANS = 3
 MOST_TRIPS = 2_500  # of one plan; a busier day is cut short
@@ -28,16 +28,38 @@ _MOST_DAYS = 14
 _MOST_CALLS = 1_000
 
 
-def replay(model: Model, plans: Mapping[str, Plan], progress: Progress = silent) -> dict[str, Any]:
+class Logged(NamedTuple):
+    """A run of the model, with its event log."""
+
+    events: pd.DataFrame
+    records: Records
+
+
+def logged_run(model: Model, plan: Plan, draws: Draws, parts: Parts | None = None) -> Logged:
+    """One plan on one replication."""
+    simulation = Simulation(model, plan, draws, parts, log=True).run()
+    return Logged(simulation.events(), read_records(simulation.record(), draws))
+
+
+def replay(
+    model: Model,
+    plans: Mapping[str, Plan],
+    progress: Progress = silent,
+    logged: Mapping[str, Logged] | None = None,
+) -> dict[str, Any]:
     """The `documents` entry in which the first few plans meet the same day's calls.
 
-    It is empty if no vehicle moves. It has no positions unless every place has coordinates.
+    The day is taken from the runs that are `logged`, if there are any. The entry is empty if no
+    vehicle moves. It has no positions unless every place has coordinates.
     """
     world, label = model.world, "Replaying a day"
     progress(label, 0, 1)
-    short = _shortened(model)
-    draws = short.draw(world.settings.run.seed, 0, "replay")
-    played = {name: _play(short, p, draws) for name, p in islice(plans.items(), MOST_PLANS)}
+    short, shown = model if logged else _shortened(model), list(islice(plans, MOST_PLANS))
+    if logged:
+        played = {name: logged[name] for name in shown}
+    else:
+        draws = short.draw(world.settings.run.seed, 0, "replay")
+        played = {name: logged_run(short, plans[name], draws) for name in shown}
     routers = _routers(world) if np.isfinite(world.xy).all() else {}
     nodes = max([1, *(router.nodes for router in routers.values())])
     most = int(np.clip(_NODE_VISITS // nodes, _FEWEST_TRIPS, MOST_TRIPS))
@@ -75,12 +97,6 @@ def _shortened(model: Model) -> Model:
         span = min(span // DAY * DAY or span, calendar.horizon)
         short.calendar = Calendar(world, span, min(-calendar.first, span / 4, DAY / 4))
     return short
-
-
-def _play(model: Model, plan: Plan, draws: Draws) -> tuple[pd.DataFrame, Records]:
-    log = EventLog()
-    run = play(model, plan, draws, "simpy", log=log)
-    return log.to_frame(model, plan, draws, run), read_records(run, draws)
 
 
 def _chosen_day(model: Model, logs: list[pd.DataFrame], most_trips: int) -> dict[str, Any]:

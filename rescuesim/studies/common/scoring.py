@@ -10,10 +10,11 @@ import pandas as pd
 from reports.summary import Figures, GroupEntry, PlanEntry, Scored
 from rescuesim.studies.common import cautions
 from rescuesim.studies.common.inputs import warn
+from rescuesim.studies.common.period import add_period
 from scenarios.feasibility import plan_cost
 from scenarios.plan import Plan
 from scenarios.world import World
-from sim.compiled import state
+from sim import codes
 from sim.coverage import EXACT
 from sim.metrics.estimates import Estimate
 from sim.metrics.figures import plan_figures, stage_figures
@@ -46,6 +47,7 @@ def add_scores(
     baseline = next(iter(scored.values()))
     entries = {name: _plan_entry(model, own, baseline) for name, own in scored.items()}
     summary |= {**_overview(model, scored, engine), "plans": entries}
+    add_period(summary, model, plans)
     for name, entry in entries.items():
         warn(summary, cautions.left_out(model, name, plans[name], entry, runs[name]))
     warn(summary, cautions.too_few_calls(entries, len(baseline.runs)))
@@ -112,7 +114,7 @@ def _plan_entry(model: Model, own: _ScoredPlan, baseline: _ScoredPlan) -> PlanEn
         **intervals(own.figures),
         "cost": plan_cost(model.world, own.plan),
         "overloaded": overloaded_classes(model, runs),
-        "outcomes": {state.OUTCOMES[o]: int(outcomes[o]) for o in np.flatnonzero(outcomes)},
+        "outcomes": {codes.OUTCOMES[o]: int(outcomes[o]) for o in np.flatnonzero(outcomes)},
         "modes": intervals(mode_shares(runs)),
         "classes": _group_entries(classes, on_time_change=change),
         "vehicles": {kind: vehicles[kind] for kind in vehicles if own.plan.fleet()[kind]},

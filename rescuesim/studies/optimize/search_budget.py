@@ -26,7 +26,7 @@ _USUAL_PROPOSALS = 5
 def usual_evaluations(simulator: Simulator) -> int:
     """The evaluations of a search for which no limit is given."""
     # Weather and traffic bring steps of their own, and setting a run up takes time too.
-    work = simulator.incidents + 8 * len(simulator.draws(SEARCH, 0).arrays["epochs"])
+    work = simulator.incidents + 2 * len(simulator.draws(SEARCH, 0).environment.times)
     affordable = USUAL_INCIDENTS // (work + 1500) // simulator.effort
     return int(np.clip(affordable, 400, 6000 * simulator.screening))
 

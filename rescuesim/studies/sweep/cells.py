@@ -21,7 +21,7 @@ from rescuesim.workers.shared_world import SharedWorld
 from rescuesim.workers.tasks import Call, Shared, Task
 from scenarios.cache import digest
 from scenarios.errors import InputError
-from scenarios.feasibility import plan_cost
+from scenarios.feasibility import check_relocation, plan_cost
 from scenarios.plan import Plan
 from scenarios.scenario import Scenario, file_inputs, from_keys
 from scenarios.schema.validation import validate
@@ -29,7 +29,6 @@ from scenarios.stresses.disruption import NORMAL, Disruption
 from scenarios.stresses.resolve import disrupt
 from scenarios.stresses.suite import chosen_stresses, known_stresses
 from scenarios.world import World, build_world, table_inputs
-from sim.compiled.packing import pack_rules
 from sim.engines import Engine
 from sim.metrics.estimates import Estimate
 from sim.metrics.figures import plan_figures
@@ -143,7 +142,7 @@ class Sweep:
         assert self._ground is not None
         self._disruption(world)
         if world.settings.dispatch.relocation:
-            pack_rules(world)
+            check_relocation(world)
         if self.job.evaluations:
             _question(self._ground[1].value.model_of(world), self._ground[2], self.job)
         inputs = world.scenario.digest

@@ -2,40 +2,50 @@
 
 import math
 
+import numpy as np
+
+from sim.codes import NONE, TICKS
 from sim.compiled.native import inlined
-from sim.compiled.state import FIRST_VEHICLE, IDLE, Record, Run
+from sim.compiled.state import FIRST_VEHICLE, IDLE, Record, State
 
 
 @inlined
-def wake(run: Run, actor: int, time: float) -> None:
+def on_tick(time: float) -> float:
+    """A time rounded to the clock's step."""
+    return np.floor(time * TICKS + 0.5) / TICKS
+
+
+@inlined
+def wake(run: State, actor: int, time: float) -> None:
     """Set an actor's next step. The engine learns of it through `run.woken`."""
     clock = run.clock[0]
-    run.due[actor] = time
+    run.due[actor] = on_tick(time)
     if run.woken_in[actor] != clock.steps:
         run.woken_in[actor], run.woken[clock.woken] = clock.steps, actor
         clock.woken += 1
 
 
 @inlined
-def begin(run: Run, v: int, activity: int, until: float) -> None:
+def begin(run: State, v: int, activity: int, until: float) -> None:
     """Start a vehicle's next activity."""
-    post = run.posts[run.vehicles[v].slot]
-    run.vehicles[v].activity, post.activity, post.lead = activity, 1 << activity, math.inf
+    standing = run.standing[run.vehicles[v].slot]
+    run.vehicles[v].activity, standing.activity, standing.lead = activity, 1 << activity, math.inf
     wake(run, FIRST_VEHICLE + v, until)
 
 
 @inlined
-def park(run: Run, v: int) -> None:
-    """Stand idle at home. Also called when an idle vehicle goes on or off duty."""
+def park(run: State, v: int) -> None:
+    """Stand idle at the post. Also called when an idle vehicle goes on or off duty."""
     vehicle = run.vehicles[v]
     begin(run, v, IDLE, math.inf)
+    vehicle.tried = NONE
     if vehicle.off == 0:
-        post, home = run.posts[vehicle.slot], run.joins[vehicle.table, vehicle.home]
-        post.lead, post.row = home.access, home.row
+        standing, post = run.standing[vehicle.slot], run.joins[vehicle.table, vehicle.post]
+        standing.lead, standing.row = post.access, post.row
 
 
 @inlined
-def book_time(run: Run, vehicle: Record, now: float) -> None:
+def book_time(run: State, vehicle: Record, now: float) -> None:
     """Book the measured time since the last booking, before `busy` or `off` changes."""
     span = max(min(now, run.clock[0].horizon) - max(vehicle.since, 0.0), 0.0)
     vehicle.since = now
@@ -49,7 +59,7 @@ def book_time(run: Run, vehicle: Record, now: float) -> None:
 
 
 @inlined
-def set_busy(run: Run, vehicle: Record, busy: bool) -> None:
+def set_busy(run: State, vehicle: Record, busy: bool) -> None:
     """A vehicle is busy while it cannot take a call because of its work."""
     clock = run.clock[0]
     book_time(run, vehicle, clock.now)
@@ -61,16 +71,17 @@ def set_busy(run: Run, vehicle: Record, busy: bool) -> None:
 
 
 @inlined
-def change_duty(run: Run, vehicle: Record, change: int) -> None:
-    """A reason to be off duty begins (+1) or ends (-1). Several may overlap."""
+def change_duty(run: State, vehicle: Record, off: bool) -> None:
+    """The vehicle goes off duty, or comes back on."""
     book_time(run, vehicle, run.clock[0].now)
     if not vehicle.busy:
-        run.ready[vehicle.kind] += int(vehicle.off + change == 0) - int(vehicle.off == 0)
-    vehicle.off += change
+        run.ready[vehicle.kind] += vehicle.off - int(off)
+    vehicle.off = int(off)
+    run.clock[0].reshuffle |= 1 << int(vehicle.kind)
 
 
 @inlined
-def is_free(run: Run, vehicle: Record) -> bool:
+def is_free(run: State, vehicle: Record) -> bool:
     """Whether a vehicle is on duty, without work, and allowed out."""
     grounded = run.conditions[run.clock[0].epoch, vehicle.kind].grounded
     return not (vehicle.busy | (vehicle.off > 0) | grounded)

@@ -2,7 +2,9 @@
 
 import math
 
-from sim.compiled.native import inlined
+from sim.codes import EXACT, NONE
+from sim.compiled.native import inlined, rule
+from sim.compiled.rules.agenda import has
 from sim.compiled.rules.travel import (
     DIRECT,
     cost_from,
@@ -14,24 +16,21 @@ from sim.compiled.rules.travel import (
 )
 from sim.compiled.state import (
     AIR,
-    FIRST_VEHICLE,
+    HEADING_OUT,
     IDLE,
-    NONE,
     RETURNING,
-    TO_SCENE,
     TURNOUT,
     Record,
-    Run,
+    State,
 )
 
 # Whom a choice considers: the free vehicles; those and any that may be diverted; or the whole
 # plan as if it stood ready at its sites, to tell a call that must wait from one nobody can serve.
 FREE, DIVERTIBLE, WHOLE_PLAN = range(3)
-SLACK = 1e-9  # lets a trip use exactly the range, or a response take exactly the target
 
 
 @inlined
-def kinds_with_more_than(run: Run, reserve: bool) -> int:
+def kinds_with_more_than(run: State, reserve: bool) -> int:
     """The vehicle types that have one free; with `reserve`, one more than their reserve."""
     kinds = 0
     for k in range(len(run.kinds)):
@@ -41,7 +40,7 @@ def kinds_with_more_than(run: Run, reserve: bool) -> int:
 
 
 @inlined
-def unreserved(run: Run, category: Record, view: int) -> int:
+def unreserved(run: State, category: Record, view: int) -> int:
     """The types whose free vehicles a class of incidents may take."""
     if view == WHOLE_PLAN or category.urgent or not run.options[0].reserves:
         return -1
@@ -49,8 +48,8 @@ def unreserved(run: Run, category: Record, view: int) -> int:
 
 
 @inlined
-def _can_be_diverted(run: Run, vehicle: Record, j: int) -> bool:
-    if vehicle.activity != TO_SCENE and vehicle.activity != TURNOUT:
+def _can_be_diverted(run: State, vehicle: Record, j: int) -> bool:
+    if not has(HEADING_OUT, vehicle.activity):
         return False
     job, priority = run.jobs[vehicle.job], run.classes[run.jobs[j].category].priority
     alone = vehicle.partner == NONE and not vehicle.carrier and job.end - job.lead == 1
@@ -58,38 +57,39 @@ def _can_be_diverted(run: Run, vehicle: Record, j: int) -> bool:
 
 
 @inlined
-def time_to(run: Run, v: int, place: int, view: int) -> float:
+def time_to(run: State, v: int, place: int, view: int) -> float:
     """Minutes until a vehicle could be at a place. Leaves the trip's cost in `outbound`."""
     vehicle, clock = run.vehicles[v], run.clock[0]
     table, delay = run.layers[clock.layer, vehicle.kind], 0.0
     if view == WHOLE_PLAN:
-        vehicle.outbound = leg(run, table, vehicle.home, place)
+        vehicle.outbound = leg(run, table, vehicle.post, place)
     else:
         locate(run, vehicle)
         vehicle.outbound = cost_from(run, vehicle, table, place)
     if view == WHOLE_PLAN or vehicle.activity == IDLE:
         delay = run.conditions[clock.epoch, vehicle.kind].turnout
     elif vehicle.activity == TURNOUT:
-        delay = run.due[FIRST_VEHICLE + v] - clock.now
+        expected = vehicle.sent_at + run.conditions[clock.epoch, vehicle.kind].turnout
+        delay = max(expected - clock.now, 0.0)
     return delay + minutes(run, vehicle.kind, vehicle.outbound)
 
 
 @inlined
-def fuel_left(run: Run, vehicle: Record) -> float:
+def fuel_left(run: State, vehicle: Record) -> float:
     """How far a vehicle may still go. Compare with `<`, which also rules out infinite costs."""
     tank = run.kinds[vehicle.kind].fuel
-    return tank if tank == math.inf else tank + SLACK - fuel_used(run, vehicle)
+    return tank if tank == math.inf else tank + EXACT - fuel_used(run, vehicle)
 
 
 @inlined
-def fuel_on_arrival(run: Run, vehicle: Record, view: int) -> float:
+def fuel_on_arrival(run: State, vehicle: Record, view: int) -> float:
     """How far it may still go once it has made the trip in `outbound`."""
-    full = run.kinds[vehicle.kind].fuel + SLACK
+    full = run.kinds[vehicle.kind].fuel + EXACT
     return (full if view == WHOLE_PLAN else fuel_left(run, vehicle)) - vehicle.outbound
 
 
 @inlined
-def can_stop_at(run: Run, kind: Record, place: int, at_sea: bool) -> bool:
+def can_stop_at(run: State, kind: Record, place: int, at_sea: bool) -> bool:
     """Aircraft need an airfield, a place to land, or at sea a winch."""
     if kind.medium != AIR:
         return True
@@ -98,9 +98,20 @@ def can_stop_at(run: Run, kind: Record, place: int, at_sea: bool) -> bool:
     return kind.winch if at_sea else run.places[place].landing
 
 
+@rule
+def _district(run: State, job: Record) -> int:
+    """The district whose sites alone may lead a job, if any of their vehicles responds to it."""
+    district = NONE if job.support else run.district[job.place]
+    for v in range(len(run.vehicles) if district != NONE else 0):
+        vehicle = run.vehicles[v]
+        if run.district_sites[district, vehicle.site] and has(job.kinds, vehicle.kind):
+            return district
+    return NONE
+
+
 @inlined
 def first_to_arrive(
-    run: Run, j: int, k: int, view: int, spare: bool, fresh: bool
+    run: State, j: int, k: int, view: int, spare: bool, fresh: bool
 ) -> tuple[int, float]:
     """The vehicle of one type that would be on scene first, and in how many minutes.
 
@@ -114,21 +125,24 @@ def first_to_arrive(
         return NONE, math.inf
     first, least, listed = NONE, math.inf, 0
     one_look_up = run.tables[table].style != DIRECT and not 0 <= scene.spot < len(run.by_site)
-    if one_look_up and fresh and spare and not ideal:
+    district = _district(run, job) if len(run.district) else NONE
+    if one_look_up and fresh and spare and not ideal and district == NONE:
         # Most of a run's time goes here, so parked vehicles are compared without a branch.
-        concerning = 1 << RETURNING | (view == DIVERTIBLE) * (1 << TURNOUT | 1 << TO_SCENE)
+        concerning = 1 << RETURNING | (view == DIVERTIBLE) * HEADING_OUT
         for i in range(run.kind_start[k], run.kind_start[k + 1]):
-            post = run.posts[i]
-            cost = post.lead + run.costs[scene.column + post.row]
-            first += (cost < least) * (i - first)
+            standing = run.standing[i]
+            cost = standing.lead + run.costs[scene.column + standing.row]
+            first += (cost < least - EXACT) * (i - first)
             least = min(cost, least)
             run.shortlist[listed] = i
-            listed += (post.activity & concerning) != 0
+            listed += (standing.activity & concerning) != 0
         first = run.fleet[first] if first != NONE else NONE
     else:
         for i in range(run.kind_start[k], run.kind_start[k + 1]):
             run.shortlist[listed] = i
-            listed += not run.vehicles[run.fleet[i]].passed_over
+            vehicle = run.vehicles[run.fleet[i]]
+            foreign = district != NONE and not run.district_sites[district, vehicle.site]
+            listed += not (vehicle.passed_over or foreign)
     outbound = least + scene.access
     eta = condition.turnout + minutes(run, k, outbound)
     for i in range(listed):
@@ -138,10 +152,10 @@ def first_to_arrive(
             divertible = view == DIVERTIBLE and _can_be_diverted(run, vehicle, j)
             if vehicle.off > 0 or not ((spare and not vehicle.busy) or divertible):
                 continue
-            if minutes(run, k, least_cost_from(run, vehicle, table, scene)) > eta + SLACK:
+            if minutes(run, k, least_cost_from(run, vehicle, table, scene)) > eta + EXACT:
                 continue
         time = time_to(run, v, job.place, view)
-        if time < eta or (time == eta and v < first):
+        if time < eta - EXACT or (time <= eta + EXACT and v < first):
             first, eta, outbound = v, time, vehicle.outbound
     if first != NONE:
         run.vehicles[first].outbound = outbound

@@ -2,31 +2,28 @@
 
 import math
 
+from sim.codes import NONE, OUTSIDE, TRANSSHIPMENT, UNSERVED
 from sim.compiled.native import inlined, rule
-from sim.compiled.rules.agenda import begin, set_busy
+from sim.compiled.rules.agenda import begin, on_tick, set_busy
 from sim.compiled.rules.candidates import DIVERTIBLE, FREE, WHOLE_PLAN, kinds_with_more_than
 from sim.compiled.rules.missions import choose_mission
-from sim.compiled.rules.queues import end_job, enqueue, next_waiting, rewind, set_status
+from sim.compiled.rules.queues import end_job, enqueue, next_waiting, refuse, rewind, set_status
 from sim.compiled.rules.travel import break_off_trip, start_trip
 from sim.compiled.state import (
     ASSIGNED,
     IDLE,
     IN_QUEUE,
-    NONE,
-    OUTSIDE,
     RIDING,
     TO_MEETING,
     TO_SCENE,
-    TRANSSHIPMENT,
     TURNOUT,
     UNCALLED,
-    UNSERVED,
-    Run,
+    State,
 )
 
 
 @inlined
-def take_call(run: Run, j: int) -> None:
+def take_call(run: State, j: int) -> None:
     """A job is ready to be assigned."""
     if run.progress[j].status != UNCALLED:
         return  # it already rides with another casualty
@@ -35,14 +32,12 @@ def take_call(run: Run, j: int) -> None:
 
 
 @inlined
-def _place_job(run: Run, j: int, view: int) -> int:
+def _place_job(run: State, j: int, view: int) -> int:
     """Assign or queue a job. Returns the job that it took a vehicle from, if any."""
-    manual = run.options[0].manual
-    found = not manual and choose_mission(run, j, view, NONE)
-    if not found:
+    run.progress[j].relaxed = False
+    if not choose_mission(run, j, view):
         reachable = assess(run, j)
-        found = not manual and run.progress[j].relaxed and choose_mission(run, j, view, NONE)
-        if not found:
+        if not (run.progress[j].relaxed and choose_mission(run, j, view)):
             _hold(run, j, reachable)
             return NONE
     displaced = run.vehicles[run.mission[0].first].job
@@ -51,27 +46,27 @@ def _place_job(run: Run, j: int, view: int) -> int:
 
 
 @rule
-def assess(run: Run, j: int) -> bool:
+def assess(run: State, j: int) -> bool:
     """Whether any vehicle of the plan can ever reach a job.
 
     If none could take its patient to a hospital, the job is `relaxed`: reaching it is enough.
     """
     progress, clock = run.progress[j], run.clock[0]
     progress.relaxed = False
-    if choose_mission(run, j, WHOLE_PLAN, NONE):
+    if choose_mission(run, j, WHOLE_PLAN):
         return True
     progress.relaxed = True
     layer, clock.layer = clock.layer, 0  # a road that is closed now may open again
-    reachable = choose_mission(run, j, WHOLE_PLAN, NONE)
+    reachable = choose_mission(run, j, WHOLE_PLAN)
     clock.layer = layer
     return reachable
 
 
 @rule
-def _hold(run: Run, j: int, reachable: bool) -> None:
+def _hold(run: State, j: int, reachable: bool) -> None:
     job, options = run.jobs[j], run.options[0]
     handed_off = run.classes[job.category].handed_off
-    if handed_off and run.clock[0].now > job.ready + options.help_after:
+    if handed_off and run.clock[0].now > on_tick(job.ready + options.help_after):
         end_job(run, j, OUTSIDE)  # it lost its vehicle after its time was up
     elif reachable or handed_off:
         enqueue(run, j)
@@ -80,7 +75,7 @@ def _hold(run: Run, j: int, reachable: bool) -> None:
 
 
 @rule
-def hand_off(run: Run, j: int) -> None:
+def hand_off(run: State, j: int) -> None:
     """A job's time is up: if it still waits, another service takes it."""
     progress = run.progress[j]
     waits = progress.status == IN_QUEUE and not progress.onward
@@ -89,26 +84,42 @@ def hand_off(run: Run, j: int) -> None:
 
 
 @rule
-def serve_queue(run: Run) -> None:
+def serve_queue(run: State) -> None:
     """Assign waiting jobs, by priority and then first come, for as long as vehicles are free."""
     rewind(run)
-    changed, urgent_kinds, other_kinds = True, 0, 0
+    changed, refused, urgent_kinds, other_kinds = True, False, 0, 0
     while run.clock[0].waiting > 0:
         if changed:
-            urgent_kinds = kinds_with_more_than(run, False)
-            other_kinds = (
-                kinds_with_more_than(run, True) if run.options[0].reserves else urgent_kinds
-            )
+            untried = _untried_kinds(run) if refused else -1
+            urgent_kinds = other_kinds = kinds_with_more_than(run, False) & untried
+            if run.options[0].reserves:
+                other_kinds = kinds_with_more_than(run, True) & untried
         j = next_waiting(run, urgent_kinds, other_kinds)
         if j == NONE:
-            return
-        changed = choose_mission(run, j, FREE, NONE)
-        if changed:
+            break
+        if choose_mission(run, j, FREE):
             assign(run, j)
+            changed = True
+        else:
+            refuse(run, j)
+            changed, refused = not refused, True
+    for v in range(len(run.vehicles) if refused else 0):
+        run.vehicles[v].tried = run.clock[0].circumstances
 
 
 @rule
-def assign(run: Run, j: int) -> None:
+def _untried_kinds(run: State) -> int:
+    """The types with a free vehicle that has not yet refused every waiting job, as it stands."""
+    kinds = 0
+    for v in range(len(run.vehicles)):
+        vehicle = run.vehicles[v]
+        tried = vehicle.activity == IDLE and vehicle.tried == run.clock[0].circumstances
+        kinds |= int(not (tried or vehicle.busy or vehicle.off > 0)) << int(vehicle.kind)
+    return kinds
+
+
+@rule
+def assign(run: State, j: int) -> None:
     """Commit the vehicles of the mission just chosen."""
     mission, progress = run.mission[0], run.progress[j]
     set_status(run, j, ASSIGNED)
@@ -117,7 +128,7 @@ def assign(run: Run, j: int) -> None:
         return
     progress.vehicle, progress.mode, progress.meeting = mission.first, mission.mode, mission.meeting
     _send(run, mission.first, j, run.jobs[j].place, False)
-    run.vehicles[mission.first].door = mission.door
+    run.vehicles[mission.first].destination = mission.destination
     seats = run.kinds[run.vehicles[mission.first].kind].patients
     if mission.second != NONE:
         call_carrier(run, j, mission.second)
@@ -128,7 +139,7 @@ def assign(run: Run, j: int) -> None:
 
 
 @rule
-def _take_riders(run: Run, j: int, seats: int) -> None:
+def _take_riders(run: State, j: int, seats: int) -> None:
     """Further casualties of the same incident share the vehicle."""
     for k in range(j + 1, run.jobs[j].end):
         rider = run.progress[k]
@@ -140,7 +151,7 @@ def _take_riders(run: Run, j: int, seats: int) -> None:
 
 
 @rule
-def call_carrier(run: Run, j: int, v: int) -> None:
+def call_carrier(run: State, j: int, v: int) -> None:
     """Send the vehicle that takes the patient over at the job's meeting point."""
     progress = run.progress[j]
     progress.carrier = v
@@ -150,24 +161,25 @@ def call_carrier(run: Run, j: int, v: int) -> None:
 
 
 @inlined
-def _send(run: Run, v: int, j: int, goal: int, carrier: bool) -> None:
+def _send(run: State, v: int, j: int, goal: int, carrier: bool) -> None:
     vehicle, clock = run.vehicles[v], run.clock[0]
     break_off_trip(run, vehicle)
     set_busy(run, vehicle, True)
     vehicle.job, vehicle.goal, vehicle.carrier = j, goal, carrier
-    vehicle.door, vehicle.door_epoch = NONE, clock.epoch
+    vehicle.destination, vehicle.chosen_in = NONE, clock.epoch
     vehicle.layer, vehicle.table = clock.layer, run.layers[clock.layer, vehicle.kind]
     sigma = run.kinds[vehicle.kind].sigma
     vehicle.stretch = math.exp(sigma * run.jobs[j].scatter) if sigma > 0 else 1.0
     turnout = run.turnout[j, vehicle.kind]
     if vehicle.activity == IDLE and turnout > 0:
+        vehicle.sent_at = clock.now
         begin(run, v, TURNOUT, clock.now + turnout)
     elif vehicle.activity != TURNOUT:  # a crew that is already turning out carries on
         drive_out(run, v)
 
 
 @rule
-def drive_out(run: Run, v: int) -> None:
+def drive_out(run: State, v: int) -> None:
     """Leave for the scene or the meeting point."""
     vehicle = run.vehicles[v]
     arrival = start_trip(run, vehicle, vehicle.goal, run.clock[0].now, 1.0)

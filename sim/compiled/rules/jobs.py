@@ -2,38 +2,41 @@
 
 import math
 
-from sim.compiled.native import inlined, rule
-from sim.compiled.rules.agenda import begin, park, set_busy
-from sim.compiled.rules.candidates import FREE, WHOLE_PLAN, fuel_left
-from sim.compiled.rules.dispatch import call_carrier
-from sim.compiled.rules.hospitals import best_door, leave_door
-from sim.compiled.rules.missions import best_harbour
-from sim.compiled.rules.queues import end_job, enqueue
-from sim.compiled.rules.travel import break_off_trip, start_trip
-from sim.compiled.state import (
+from sim.codes import (
     BY_SEA,
     COMBINED,
     IN_HOSPITAL,
-    IN_QUEUE,
     LANDED,
     NO_HOSPITAL,
     NONE,
     NOT_SENT,
+    TREATED,
+    VIA_HARBOUR,
+)
+from sim.compiled.native import inlined, rule
+from sim.compiled.rules.agenda import begin, set_busy
+from sim.compiled.rules.candidates import FREE, WHOLE_PLAN, fuel_left
+from sim.compiled.rules.dispatch import call_carrier
+from sim.compiled.rules.hospitals import best_destination, can_use, leave_bay
+from sim.compiled.rules.missions import best_harbour
+from sim.compiled.rules.queues import end_job, enqueue
+from sim.compiled.rules.standby import reach_post
+from sim.compiled.rules.travel import break_off_trip, start_trip
+from sim.compiled.state import (
+    IN_QUEUE,
     ON_SCENE,
     RETURNING,
     TO_HOSPITAL,
     TO_MEETING,
     TRANSFER,
-    TREATED,
     TURNOUT,
-    VIA_HARBOUR,
     WAITING,
-    Run,
+    State,
 )
 
 
 @inlined
-def reach_scene(run: Run, v: int) -> None:
+def reach_scene(run: State, v: int) -> None:
     """The response is complete, and the work on scene begins."""
     j, now = run.vehicles[v].job, run.clock[0].now
     run.progress[j].arrived = min(run.progress[j].arrived, now)
@@ -41,7 +44,7 @@ def reach_scene(run: Run, v: int) -> None:
 
 
 @inlined
-def leave_scene(run: Run, v: int) -> None:
+def leave_scene(run: State, v: int) -> None:
     """The patient stays, or sets off for a hospital, a meeting point or a harbour."""
     vehicle = run.vehicles[v]
     j = vehicle.job
@@ -67,7 +70,7 @@ def leave_scene(run: Run, v: int) -> None:
 
 
 @rule
-def _choose_harbour(run: Run, v: int) -> None:
+def _choose_harbour(run: State, v: int) -> None:
     """Call the onward vehicle. If none is free, the job queues for one while the vessel sails."""
     vessel = run.vehicles[v]
     j, fuel = vessel.job, fuel_left(run, vessel)
@@ -85,7 +88,7 @@ def _choose_harbour(run: Run, v: int) -> None:
 
 
 @rule
-def reach_meeting(run: Run, v: int) -> None:
+def reach_meeting(run: State, v: int) -> None:
     """Whoever is there first waits; then the patient changes vehicles."""
     vehicle, now = run.vehicles[v], run.clock[0].now
     j, other = vehicle.job, vehicle.partner
@@ -108,7 +111,7 @@ def reach_meeting(run: Run, v: int) -> None:
 
 
 @rule
-def _land_riders(run: Run, j: int, seats: int) -> None:
+def _land_riders(run: State, j: int, seats: int) -> None:
     """Casualties for whom the onward vehicle has no room wait ashore for one of their own."""
     lead = run.progress[j]
     for k in range(j + 1, run.jobs[j].end):
@@ -122,10 +125,11 @@ def _land_riders(run: Run, j: int, seats: int) -> None:
             rider.arrived = lead.arrived
             enqueue(run, k)
             run.clock[0].recheck = True
+            run.clock[0].circumstances += 1
 
 
 @rule
-def end_transfer(run: Run, v: int) -> None:
+def end_transfer(run: State, v: int) -> None:
     """The carrier leaves with the patient, and the other vehicle is clear."""
     if run.vehicles[v].carrier:
         _drive_to_hospital(run, v, run.clock[0].now)
@@ -134,41 +138,51 @@ def end_transfer(run: Run, v: int) -> None:
 
 
 @inlined
-def _drive_to_hospital(run: Run, v: int, depart: float) -> None:
+def _drive_to_hospital(run: State, v: int, depart: float) -> None:
     vehicle = run.vehicles[v]
-    j, door = vehicle.job, vehicle.door
-    if door == NONE or vehicle.door_epoch != run.clock[0].epoch:  # else dispatch's choice holds
+    j, destination = vehicle.job, vehicle.destination
+    if (
+        destination == NONE or vehicle.chosen_in != run.clock[0].epoch
+    ):  # else dispatch's choice holds
         fuel = fuel_left(run, vehicle)
-        door, _ = best_door(run, vehicle, vehicle.table, run.jobs[j].category, vehicle.place, fuel)
-        vehicle.door_epoch = run.clock[0].epoch
-    if door == NONE:
+        destination, _ = best_destination(
+            run, vehicle, vehicle.table, run.jobs[j].category, vehicle.place, fuel
+        )
+        vehicle.chosen_in = run.clock[0].epoch
+    recorded = run.jobs[j].hospital
+    if recorded != NONE and can_use(run, vehicle, recorded, fuel_left(run, vehicle)):
+        destination = recorded
+    if destination == NONE:
         end_job(run, j, NO_HOSPITAL)
         clear(run, v)
         return
-    vehicle.door, run.progress[j].door = door, door
-    arrival = start_trip(run, vehicle, run.doors[vehicle.kind, door].place, depart, 1.0)
+    vehicle.destination, run.progress[j].destination = destination, destination
+    arrival = start_trip(
+        run, vehicle, run.destinations[vehicle.kind, destination].place, depart, 1.0
+    )
     begin(run, v, TO_HOSPITAL, arrival)
 
 
 @inlined
-def end_handover(run: Run, v: int) -> None:
+def end_handover(run: State, v: int) -> None:
     """The job is done."""
     vehicle = run.vehicles[v]
-    leave_door(run, vehicle)
-    hospital = run.doors[vehicle.kind, vehicle.door].hospital
+    leave_bay(run, vehicle)
+    hospital = run.destinations[vehicle.kind, vehicle.destination].hospital
     end_job(run, vehicle.job, IN_HOSPITAL if hospital else LANDED)
     clear(run, v)
 
 
 @rule
-def clear(run: Run, v: int) -> None:
-    """The vehicle is off its job. It heads home at the end of the step, unless it gets another."""
+def clear(run: State, v: int) -> None:
+    """The vehicle is off its job. Unless it gets another in this step, it heads for a post."""
     vehicle = run.vehicles[v]
     break_off_trip(run, vehicle)
     vehicle.job, vehicle.partner, vehicle.carrier, vehicle.stretch = NONE, NONE, False, 1.0
-    at_base, run.clock[0].cleared = vehicle.activity == TURNOUT, True
+    at_base, clock = vehicle.activity == TURNOUT, run.clock[0]
+    clock.cleared, clock.recheck = True, True
     set_busy(run, vehicle, run.options[0].from_base and not at_base)
     if at_base:
-        park(run, v)
+        reach_post(run, v)
     else:
         begin(run, v, RETURNING, math.inf)

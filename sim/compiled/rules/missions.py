@@ -6,10 +6,20 @@ if the patient will need a hospital whenever the incident's class ever does.
 
 import math
 
+from sim.codes import (
+    BY_AIR,
+    BY_SEA,
+    COMBINED,
+    EXACT,
+    GROUND,
+    NONE,
+    TRANSSHIPMENT,
+    VIA_HARBOUR,
+    WINCH,
+)
 from sim.compiled.native import inlined, rule
 from sim.compiled.rules.agenda import has, is_free
 from sim.compiled.rules.candidates import (
-    SLACK,
     WHOLE_PLAN,
     can_stop_at,
     first_to_arrive,
@@ -17,25 +27,11 @@ from sim.compiled.rules.candidates import (
     time_to,
     unreserved,
 )
-from sim.compiled.rules.hospitals import best_door
-from sim.compiled.rules.travel import gets_home, leg, minutes
-from sim.compiled.state import (
-    AIR,
-    BY_AIR,
-    BY_SEA,
-    COMBINED,
-    GROUND,
-    LAND,
-    NONE,
-    SEA,
-    TRANSSHIPMENT,
-    VIA_HARBOUR,
-    WINCH,
-    Record,
-    Run,
-)
+from sim.compiled.rules.hospitals import best_destination
+from sim.compiled.rules.travel import gets_back, leg, minutes
+from sim.compiled.state import AIR, LAND, SEA, Record, State
 
-_ASHORE_ONLY = 1e9  # minutes; ranks a landing at a harbour behind any way into a hospital
+_ASHORE_ONLY = 1e5  # minutes; ranks a landing at a harbour behind any way into a hospital
 
 
 @inlined
@@ -46,8 +42,14 @@ def _solo_mode(kind: Record, at_sea: bool) -> int:
 
 
 @inlined
+def _sooner(time: float, rival: float, then: float, rival_then: float) -> bool:
+    """Whether a time beats a rival's, or ties with it and a second time beats the rival's."""
+    return time < rival - EXACT or (time <= rival + EXACT and then < rival_then - EXACT)
+
+
+@inlined
 def _offer(
-    run: Run, first: int, second: int, mode: int, meeting: int, times: tuple[float, float, float]
+    run: State, first: int, second: int, mode: int, meeting: int, times: tuple[float, float, float]
 ) -> None:
     """Keep a mission if it is the best so far.
 
@@ -56,46 +58,45 @@ def _offer(
     scene does.
     """
     best, (response, hospital, margin) = run.mission[0], times
-    meets = margin >= -SLACK and hospital < math.inf
+    meets = margin >= -EXACT and hospital < math.inf
     if best.first == NONE or meets != best.meets:
         better = best.first == NONE or meets
-    elif meets:
-        better = hospital < best.hospital or (
-            hospital == best.hospital and response < best.response
-        )
+    elif meets and abs(hospital - best.hospital) > EXACT:
+        better = hospital < best.hospital
+    elif first == best.first:
+        better = _sooner(response, best.response, hospital, best.hospital)
     else:
-        tied = hospital < best.hospital if first == best.first else first < best.first
-        better = response < best.response or (response == best.response and tied)
+        better = _sooner(response, best.response, float(first), float(best.first))
     if better:
         best.first, best.second, best.mode, best.meeting = first, second, mode, meeting
-        best.response, best.hospital, best.meets, best.door = response, hospital, meets, NONE
+        best.response, best.hospital, best.meets, best.destination = response, hospital, meets, NONE
 
 
 @rule
-def choose_mission(run: Run, j: int, view: int, only: int) -> bool:
-    """Find the best mission for a job, led by vehicle `only` if one is given."""
+def choose_mission(run: State, j: int, view: int) -> bool:
+    """Find the best mission for a job, and return whether there is one."""
     job, progress, best = run.jobs[j], run.progress[j], run.mission[0]
     category = run.classes[job.category]
     best.first = NONE
     if progress.onward:
-        second, time = best_carrier(run, j, progress.meeting, 0.0, view, only)
+        second, time = best_carrier(run, j, progress.meeting, 0.0, view)
         if second != NONE:
             _offer(run, second, NONE, VIA_HARBOUR, progress.meeting, (time, time, 0.0))
         return second != NONE
     spare = unreserved(run, category, view)
     for k in range(len(run.kinds)):
-        if has(job.kinds, k) and (only == NONE or run.vehicles[only].kind == k):
-            _offer_first_of_kind(run, j, k, view, has(spare, k), only)
+        if has(job.kinds, k):
+            _offer_first_of_kind(run, j, k, view, has(spare, k))
     return best.first != NONE
 
 
 @inlined
-def _offer_first_of_kind(run: Run, j: int, k: int, view: int, spare: bool, only: int) -> None:
+def _offer_first_of_kind(run: State, j: int, k: int, view: int, spare: bool) -> None:
     """Offer the missions of the earliest vehicle of one type that can lead any."""
     passed = 0
     while True:
         v, eta = first_to_arrive(run, j, k, view, spare, passed == 0)
-        if v == NONE or ((only == NONE or v == only) and _offer_missions(run, j, v, eta, view)):
+        if v == NONE or _offer_missions(run, j, v, eta, view):
             break
         run.vehicles[v].passed_over = True
         passed += 1
@@ -104,7 +105,7 @@ def _offer_first_of_kind(run: Run, j: int, k: int, view: int, spare: bool, only:
 
 
 @inlined
-def _offer_missions(run: Run, j: int, v: int, eta: float, view: int) -> bool:
+def _offer_missions(run: State, j: int, v: int, eta: float, view: int) -> bool:
     """Offer every mission that this vehicle can lead. Returns whether there is one."""
     job, vehicle, clock = run.jobs[j], run.vehicles[v], run.clock[0]
     category, kind = run.classes[job.category], run.kinds[vehicle.kind]
@@ -112,7 +113,7 @@ def _offer_missions(run: Run, j: int, v: int, eta: float, view: int) -> bool:
     table, fuel = run.layers[clock.layer, vehicle.kind], fuel_on_arrival(run, vehicle, view)
     if not can_stop_at(run, kind, job.place, category.at_sea):
         return False
-    if not gets_home(run, vehicle, table, job.place, fuel):
+    if not gets_back(run, vehicle, table, job.place, fuel):
         return False
     mode, margin = _solo_mode(kind, category.at_sea), job.call + category.target - clock.now - eta
     margin = margin if by_modes else -math.inf  # without modes, only the first arrival counts
@@ -124,13 +125,13 @@ def _offer_missions(run: Run, j: int, v: int, eta: float, view: int) -> bool:
             _offer(run, v, NONE, mode, NONE, (eta, eta, margin))
         return leads
     ready = eta + category.on_scene
-    door, time = best_door(run, vehicle, table, job.category, job.place, fuel)
-    found = (alone and door != NONE) or run.progress[j].relaxed
+    destination, time = best_destination(run, vehicle, table, job.category, job.place, fuel)
+    found = (alone and destination != NONE) or run.progress[j].relaxed
     if found:
         time += _ASHORE_ONLY if mode == BY_SEA else 0.0
         _offer(run, v, NONE, mode, NONE, (eta, ready + kind.handling + time, margin))
         if run.mission[0].first == v:
-            run.mission[0].door = door
+            run.mission[0].destination = destination
     if by_modes and kind.medium == LAND:
         found |= _offer_air_ground(run, j, v, eta, margin, view)
     if by_modes and kind.medium == SEA and has(category.modes, VIA_HARBOUR):
@@ -143,13 +144,13 @@ def _offer_missions(run: Run, j: int, v: int, eta: float, view: int) -> bool:
 
 
 @rule
-def _offer_air_ground(run: Run, j: int, v: int, eta: float, margin: float, view: int) -> bool:
+def _offer_air_ground(run: State, j: int, v: int, eta: float, margin: float, view: int) -> bool:
     job, vehicle = run.jobs[j], run.vehicles[v]
     category, kind = run.classes[job.category], run.kinds[vehicle.kind]
     table, fuel = run.layers[run.clock[0].layer, vehicle.kind], fuel_on_arrival(run, vehicle, view)
     ready, found = eta + category.on_scene, False
     if has(category.modes, COMBINED):
-        second, time = best_carrier(run, j, job.place, ready, view, NONE)
+        second, time = best_carrier(run, j, job.place, ready, view)
         if second != NONE:
             lands = time_to(run, second, job.place, view)
             both = margin - max(lands - eta, 0.0)
@@ -160,10 +161,10 @@ def _offer_air_ground(run: Run, j: int, v: int, eta: float, margin: float, view:
             point, best = run.transfers[i], run.mission[0]
             cost = leg(run, table, job.place, point)
             there = ready + kind.handling + minutes(run, vehicle.kind, cost)
-            beaten = best.first != NONE and best.meets and there >= best.hospital
-            if beaten or not gets_home(run, vehicle, table, point, fuel - cost):
+            beaten = best.first != NONE and best.meets and there > best.hospital + EXACT
+            if beaten or not gets_back(run, vehicle, table, point, fuel - cost):
                 continue
-            second, time = best_carrier(run, j, point, there, view, NONE)
+            second, time = best_carrier(run, j, point, there, view)
             if second != NONE:
                 _offer(run, v, second, TRANSSHIPMENT, point, (eta, time + kind.handling, margin))
                 found = True
@@ -171,9 +172,7 @@ def _offer_air_ground(run: Run, j: int, v: int, eta: float, margin: float, view:
 
 
 @rule
-def best_carrier(
-    run: Run, j: int, meeting: int, ready: float, view: int, only: int
-) -> tuple[int, float]:
+def best_carrier(run: State, j: int, meeting: int, ready: float, view: int) -> tuple[int, float]:
     """Who gets a patient to hospital first from a meeting point, and in how many minutes.
 
     The patient is there in `ready` minutes.
@@ -185,7 +184,7 @@ def best_carrier(
     best, least, soonest = NONE, math.inf, math.inf
     for v in range(len(run.vehicles)):
         vehicle = run.vehicles[v]
-        if not has(kinds, vehicle.kind) or (only != NONE and v != only):
+        if not has(kinds, vehicle.kind):
             continue
         kind = run.kinds[vehicle.kind]
         if not (view == WHOLE_PLAN or is_free(run, vehicle)):
@@ -197,17 +196,17 @@ def best_carrier(
             continue
         table = run.layers[run.clock[0].layer, vehicle.kind]
         fuel = fuel_on_arrival(run, vehicle, view)
-        door, time = best_door(run, vehicle, table, job.category, meeting, fuel)
+        destination, time = best_destination(run, vehicle, table, job.category, meeting, fuel)
         time += max(eta, ready) + category.transfer + kind.handling
-        returns = gets_home(run, vehicle, table, meeting, fuel)
-        if door != NONE and returns and (time < least or (time == least and eta < soonest)):
+        returns = gets_back(run, vehicle, table, meeting, fuel)
+        if destination != NONE and returns and _sooner(time, least, eta, soonest):
             best, least, soonest = v, time, eta
     return best, least
 
 
 @rule
 def best_harbour(
-    run: Run, j: int, vessel: Record, table: int, fuel: float, view: int
+    run: State, j: int, vessel: Record, table: int, fuel: float, view: int
 ) -> tuple[int, int, float]:
     """The harbour and onward vehicle that get a casualty to hospital first, and in what time."""
     scene, handling = run.jobs[j].place, run.kinds[vessel.kind].handling
@@ -216,8 +215,8 @@ def best_harbour(
         harbour = run.harbours[i]
         cost = leg(run, table, scene, harbour)
         there = handling + minutes(run, vessel.kind, cost)
-        if there < least and gets_home(run, vessel, table, harbour, fuel - cost):
-            second, time = best_carrier(run, j, harbour, there, view, NONE)
-            if time + handling < least:
+        if there < least and gets_back(run, vessel, table, harbour, fuel - cost):
+            second, time = best_carrier(run, j, harbour, there, view)
+            if time + handling < least - EXACT:
                 best, carrier, least = harbour, second, time + handling
     return best, carrier, least

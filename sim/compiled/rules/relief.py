@@ -2,25 +2,29 @@
 
 import math
 
+from sim.codes import EXACT, NONE
 from sim.compiled.native import rule
-from sim.compiled.rules.agenda import begin, is_free, set_busy
+from sim.compiled.rules.agenda import begin, is_free, on_tick, set_busy
 from sim.compiled.rules.candidates import fuel_left
-from sim.compiled.rules.travel import leg, minutes, start_trip
-from sim.compiled.state import DELIVERING, LOADING, NONE, RETURNING, UNLOADING, Record, Run
+from sim.compiled.rules.travel import leg, minutes, minutes_in, start_trip
+from sim.compiled.state import DELIVERING, LOADING, RETURNING, UNLOADING, Record, State
 
-CRUMB = 1e-6  # kg; less than this is rounding, not goods
+_NEGLIGIBLE = 1e-6  # kg; less than this is rounding, not goods
 
 
 @rule
-def serve_orders(run: Run) -> None:
+def serve_orders(run: State) -> None:
     """Load trucks for the open orders in turn, each time the one that would arrive first."""
     now, run.clock[0].orders_open = run.clock[0].now, False
     for o in range(len(run.orders)):
-        while run.orders[o].release <= now < run.orders[o].lapse and run.wanted[o] > CRUMB:
+        while (
+            run.orders[o].release - EXACT <= now < run.orders[o].lapse - EXACT
+            and run.wanted[o] > _NEGLIGIBLE
+        ):
             best, earliest = NONE, math.inf
             for v in range(len(run.vehicles)):
                 time = _time_to_deliver(run, run.vehicles[v], o)
-                if time < earliest:
+                if time < earliest - EXACT:
                     best, earliest = v, time
             if best == NONE:
                 run.clock[0].orders_open = True
@@ -29,15 +33,15 @@ def serve_orders(run: Run) -> None:
 
 
 @rule
-def _cargo(run: Run, truck: Record, o: int) -> float:
+def _cargo(run: State, truck: Record, o: int) -> float:
     allowed = min(run.stock[truck.site], run.quota[o, truck.site])
     return min(run.kinds[truck.kind].load, run.wanted[o], allowed)
 
 
 @rule
-def _time_to_deliver(run: Run, truck: Record, o: int) -> float:
+def _time_to_deliver(run: State, truck: Record, o: int) -> float:
     kg, clock = _cargo(run, truck, o), run.clock[0]
-    if kg <= CRUMB or not is_free(run, truck):
+    if kg <= _NEGLIGIBLE or not is_free(run, truck):
         return math.inf
     table, point = run.layers[clock.layer, truck.kind], run.orders[o].place
     out, detour = leg(run, table, truck.site, point), run.detours[o, truck.site]
@@ -48,7 +52,7 @@ def _time_to_deliver(run: Run, truck: Record, o: int) -> float:
 
 
 @rule
-def _load(run: Run, v: int, o: int) -> None:
+def _load(run: State, v: int, o: int) -> None:
     truck, order, clock = run.vehicles[v], run.orders[o], run.clock[0]
     kind, kg, detour = run.kinds[truck.kind], _cargo(run, truck, o), run.detours[o, truck.site]
     run.stock[truck.site] -= kg
@@ -59,6 +63,7 @@ def _load(run: Run, v: int, o: int) -> None:
     truck.job, truck.goal = clock.deliveries, order.place
     truck.stretch = detour * math.exp(kind.sigma * order.scatter)
     clock.deliveries += 1
+    clock.unfinished += 1
 
     out = leg(run, truck.table, truck.site, order.place)
     delivery = run.deliveries[truck.job]
@@ -66,12 +71,27 @@ def _load(run: Run, v: int, o: int) -> None:
     delivery.distance = (out + leg(run, truck.table, order.place, truck.site)) * detour
     leaves = clock.now + run.turnout[len(run.jobs) + o, truck.kind] + kg * kind.loading
     if run.options[0].timed:
-        leaves = max(leaves, order.opens - minutes(run, truck.kind, out) * detour)
+        leaves = _timed_departure(run, truck.kind, order, out, detour, on_tick(leaves))
     begin(run, v, LOADING, leaves)
 
 
 @rule
-def advance_truck(run: Run, v: int) -> None:
+def _timed_departure(
+    run: State, kind: int, order: Record, out: float, detour: float, loaded: float
+) -> float:
+    """The first time from which a truck would not be early, at the speed that then holds."""
+    leaves = loaded
+    for epoch in range(run.clock[0].epoch, len(run.epochs)):
+        trip = minutes_in(run, epoch, kind, out) * detour
+        leaves = max(loaded, on_tick(run.epochs[epoch].start), on_tick(order.opens - trip))
+        if epoch + 1 == len(run.epochs) or leaves < on_tick(run.epochs[epoch + 1].start):
+            misses = leaves > loaded and leaves + trip > order.closes + EXACT
+            return max(leaves - 1, loaded) if misses else leaves
+    return leaves
+
+
+@rule
+def advance_truck(run: State, v: int) -> None:
     """A truck has finished loading, driving out or unloading."""
     truck, now = run.vehicles[v], run.clock[0].now
     kind, delivery = run.kinds[truck.kind], run.deliveries[truck.job]
@@ -79,6 +99,7 @@ def advance_truck(run: Run, v: int) -> None:
         begin(run, v, DELIVERING, start_trip(run, truck, truck.goal, now, 1.0))
     elif truck.activity == DELIVERING:
         delivery.arrived = now
+        run.clock[0].unfinished -= 1
         begin(run, v, UNLOADING, now + delivery.kg * kind.unloading)
     else:
         begin(run, v, RETURNING, start_trip(run, truck, truck.site, now, kind.return_factor))

@@ -1,11 +1,12 @@
-"""One step of a run: an actor's time has come. This is all that an engine calls."""
+"""One step of a run: an actor's time has come."""
 
 import math
 
+from sim.codes import NO_HOSPITAL, NONE, UNSERVED
 from sim.compiled.native import inlined, rule
 from sim.compiled.rules.agenda import book_time, change_duty, has, park, wake
 from sim.compiled.rules.dispatch import assess, drive_out, hand_off, serve_queue, take_call
-from sim.compiled.rules.hospitals import admit, reach_door
+from sim.compiled.rules.hospitals import let_in, reach_destination
 from sim.compiled.rules.jobs import (
     end_handover,
     end_transfer,
@@ -15,9 +16,10 @@ from sim.compiled.rules.jobs import (
 )
 from sim.compiled.rules.queues import end_job, next_waiting, rewind
 from sim.compiled.rules.relief import advance_truck, serve_orders
-from sim.compiled.rules.standby import can_go_off_duty, comply, head_home, move_to, reach_home
+from sim.compiled.rules.standby import comply, head_for_post, move_to, must_go_back, reach_post
 from sim.compiled.rules.travel import end_trip
 from sim.compiled.state import (
+    BETWEEN_JOBS,
     CALLS,
     COMPLIANCE,
     CONDITIONS,
@@ -25,10 +27,8 @@ from sim.compiled.state import (
     FIRST_VEHICLE,
     HANDOVER,
     IDLE,
-    NO_HOSPITAL,
-    NONE,
+    MAY_RUN_AHEAD,
     ON_SCENE,
-    REFUELLING,
     RETURNING,
     ROSTER,
     SUPPLIES,
@@ -37,13 +37,12 @@ from sim.compiled.state import (
     TO_SCENE,
     TRANSFER,
     TURNOUT,
-    UNSERVED,
-    Run,
+    State,
 )
 
 
 @inlined
-def step(run: Run, actor: int) -> None:
+def step(run: State, actor: int) -> None:
     """Let the actor that is due first act. Those with a new `due` are left in `run.woken`."""
     clock = run.clock[0]
     clock.now, clock.woken = run.due[actor], 0
@@ -63,16 +62,16 @@ def step(run: Run, actor: int) -> None:
         _next_hand_off(run, actor)
     if clock.recheck:
         clock.recheck = False
-        if clock.waiting > 0 and not run.options[0].manual:
+        if clock.waiting > 0:
             serve_queue(run)
         if clock.orders_open:
             serve_orders(run)
-    if (clock.cleared or run.options[0].compliance) and not run.options[0].manual:
+    if clock.cleared or run.options[0].compliance:
         settle(run)
 
 
 @inlined
-def settle(run: Run) -> None:
+def settle(run: State) -> None:
     """Once jobs are assigned, send the vehicles that are left without one to their sites."""
     clock = run.clock[0]
     if clock.reshuffle != 0 and run.options[0].compliance:
@@ -85,11 +84,11 @@ def settle(run: Run) -> None:
         if 0 <= v < len(run.vehicles):
             vehicle = run.vehicles[v]
             if vehicle.activity == RETURNING and vehicle.to == NONE:
-                head_home(run, v)
+                head_for_post(run, v)
 
 
 @inlined
-def _advance_vehicle(run: Run, v: int) -> None:
+def _advance_vehicle(run: State, v: int) -> None:
     """A vehicle's activity has come to its end."""
     vehicle = run.vehicles[v]
     if vehicle.to != NONE:
@@ -99,10 +98,10 @@ def _advance_vehicle(run: Run, v: int) -> None:
         reach_scene(run, v)
     elif activity == ON_SCENE:
         leave_scene(run, v)
-    elif activity <= REFUELLING:
-        reach_home(run, v)
+    elif has(BETWEEN_JOBS, activity):
+        reach_post(run, v)
     elif activity == TO_HOSPITAL:
-        reach_door(run, v)
+        reach_destination(run, v)
     elif activity == HANDOVER:
         end_handover(run, v)
     elif activity == TURNOUT:
@@ -116,10 +115,10 @@ def _advance_vehicle(run: Run, v: int) -> None:
 
 
 @inlined
-def take_private_steps(run: Run, v: int) -> None:
+def take_private_steps(run: State, v: int) -> None:
     """Take the next steps of a job while they neither affect others nor depend on them."""
     vehicle, epoch = run.vehicles[v], run.clock[0].epoch
-    if not TURNOUT <= vehicle.activity <= TO_HOSPITAL:
+    if not has(MAY_RUN_AHEAD, vehicle.activity):
         return
     job = run.jobs[vehicle.job]
     if not vehicle.carrier and not run.classes[job.category].divertible:
@@ -128,17 +127,26 @@ def take_private_steps(run: Run, v: int) -> None:
         if _skips_ahead(run, v, TO_SCENE):
             end_trip(vehicle)
             reach_scene(run, v)
-    knows_door = vehicle.door != NONE and vehicle.door_epoch == epoch
-    if job.transport and job.end - job.lead == 1 and knows_door and _skips_ahead(run, v, ON_SCENE):
+    knows_destination = vehicle.destination != NONE and vehicle.chosen_in == epoch
+    if (
+        job.transport
+        and job.end - job.lead == 1
+        and knows_destination
+        and _skips_ahead(run, v, ON_SCENE)
+    ):
         leave_scene(run, v)
-    no_queue = vehicle.activity == TO_HOSPITAL and run.free_bays[vehicle.door] == math.inf
-    if no_queue and not run.wards[epoch, vehicle.door].closed and _skips_ahead(run, v, TO_HOSPITAL):
+    no_queue = vehicle.activity == TO_HOSPITAL and run.free_bays[vehicle.destination] == math.inf
+    if (
+        no_queue
+        and not run.hospital_states[epoch, vehicle.destination].closed
+        and _skips_ahead(run, v, TO_HOSPITAL)
+    ):
         end_trip(vehicle)
-        reach_door(run, v)
+        reach_destination(run, v)
 
 
 @inlined
-def _skips_ahead(run: Run, v: int, activity: int) -> bool:
+def _skips_ahead(run: State, v: int, activity: int) -> bool:
     """Move the clock to the end of this activity, if the vehicle is at it and conditions last."""
     due = run.due[FIRST_VEHICLE + v]
     if run.vehicles[v].activity != activity or due >= run.due[CONDITIONS]:
@@ -148,7 +156,7 @@ def _skips_ahead(run: Run, v: int, activity: int) -> bool:
 
 
 @inlined
-def _next_call(run: Run, actor: int) -> None:
+def _next_call(run: State, actor: int) -> None:
     clock = run.clock[0]
     take_call(run, run.by_readiness[clock.next_call])
     clock.next_call += 1
@@ -157,7 +165,7 @@ def _next_call(run: Run, actor: int) -> None:
 
 
 @rule
-def _next_hand_off(run: Run, actor: int) -> None:
+def _next_hand_off(run: State, actor: int) -> None:
     clock = run.clock[0]
     hand_off(run, run.by_readiness[clock.next_help])
     clock.next_help += 1
@@ -167,13 +175,13 @@ def _next_hand_off(run: Run, actor: int) -> None:
 
 
 @rule
-def _still_matters(run: Run) -> bool:
+def _still_matters(run: State) -> bool:
     """The calendar runs on past the measured time only while there is work left."""
     return run.clock[0].now < run.clock[0].horizon or run.clock[0].unfinished > 0
 
 
 @rule
-def _next_epoch(run: Run) -> None:
+def _next_epoch(run: State) -> None:
     """The weather, the light, the traffic or the state of roads and hospitals changes."""
     clock = run.clock[0]
     clock.epoch += 1
@@ -181,37 +189,51 @@ def _next_epoch(run: Run) -> None:
     if epoch.layer != clock.layer:
         clock.layer = epoch.layer
         rewind(run)
-        for _ in range(clock.waiting):
-            assess(run, next_waiting(run, -1, -1))
+        j = next_waiting(run, -1, -1)
+        while j != NONE:
+            assess(run, j)
+            j = next_waiting(run, -1, -1)
     if epoch.eases:
         clock.recheck = True
-        for door in range(len(run.free_bays)):
-            admit(run, door)
+        clock.circumstances += 1
+        for hospital in range(len(run.free_bays) if clock.at_hospitals else 0):
+            let_in(run, hospital)
     if clock.epoch + 1 < len(run.epochs) and _still_matters(run):
         wake(run, CONDITIONS, run.epochs[clock.epoch + 1].start)
 
 
 @rule
-def _next_duty(run: Run) -> None:
-    """Vehicles go on or off duty. One on a job finishes it first."""
-    clock, first = run.clock[0], run.clock[0].next_duty
+def _next_duty(run: State) -> None:
+    """Vehicles go on or off duty, and sites are lost or regained. A job is finished first."""
+    clock, first, sites_changed = run.clock[0], run.clock[0].next_duty, False
     while clock.next_duty < len(run.roster) and run.roster[clock.next_duty].time == clock.now:
         duty = run.roster[clock.next_duty]
-        change_duty(run, run.vehicles[duty.vehicle], duty.change)
+        if duty.vehicle == NONE:
+            run.lost[duty.site], sites_changed, clock.reshuffle = duty.starts, True, -1
+        else:
+            change_duty(run, run.vehicles[duty.vehicle], duty.starts)
         clock.next_duty += 1
     for i in range(first, clock.next_duty):
-        vehicle = run.vehicles[run.roster[i].vehicle]
-        if vehicle.off > 0 and vehicle.activity <= RETURNING and can_go_off_duty(run, vehicle):
-            move_to(run, run.roster[i].vehicle, vehicle.site)
-        elif vehicle.activity == IDLE:
-            park(run, run.roster[i].vehicle)
-    clock.recheck, clock.reshuffle = True, -1
+        if run.roster[i].vehicle != NONE:
+            _review_post(run, run.roster[i].vehicle)
+    for v in range(len(run.vehicles) if sites_changed else 0):
+        _review_post(run, v)
+    clock.recheck = True
     if clock.next_duty < len(run.roster) and _still_matters(run):
         wake(run, ROSTER, run.roster[clock.next_duty].time)
 
 
 @rule
-def _next_stage(run: Run) -> None:
+def _review_post(run: State, v: int) -> None:
+    vehicle = run.vehicles[v]
+    if has(1 << IDLE | 1 << RETURNING, vehicle.activity) and must_go_back(run, vehicle):
+        move_to(run, v, vehicle.site)
+    elif vehicle.activity == IDLE:
+        park(run, v)
+
+
+@rule
+def _next_stage(run: State) -> None:
     """A relief stage begins: its stock arrives and its orders are released."""
     clock = run.clock[0]
     for site in range(len(run.stock)):
@@ -223,7 +245,7 @@ def _next_stage(run: Run) -> None:
 
 
 @rule
-def close(run: Run) -> None:
+def close(run: State) -> None:
     """Nobody is due any more. Jobs that still wait were never going to get a vehicle."""
     clock = run.clock[0]
     for v in range(len(run.vehicles)):

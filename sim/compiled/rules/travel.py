@@ -2,18 +2,21 @@
 
 import math
 
-from scenarios.networks.table import GRID, Style
+from scenarios.networks.table import Style
+from sim.codes import EXACT, NONE
 from sim.compiled.handle import prefetch
 from sim.compiled.native import inlined, rule
-from sim.compiled.state import NONE, Record, Run
+from sim.compiled.rules.agenda import on_tick
+from sim.compiled.state import Record, State
 
 GRAPH, MATRIX, DIRECT = int(Style.GRAPH), int(Style.MATRIX), int(Style.DIRECT)
 # Waypoints are numbered by area, so a route stays a while within a block of them.
 _BLOCK, _CACHE_LINE = 128, 8
+_AT_WAYPOINT = 1e-7  # a vehicle that is no further past one has not left it
 
 
 @rule
-def _geodesic(run: Run, start: Record, end: Record) -> float:
+def _geodesic(run: State, start: Record, end: Record) -> float:
     chord = math.sqrt((start.x - end.x) ** 2 + (start.y - end.y) ** 2 + (start.z - end.z) ** 2)
     diameter = 2 * run.options[0].radius
     if diameter == 0:
@@ -25,7 +28,7 @@ def _geodesic(run: Run, start: Record, end: Record) -> float:
 
 
 @inlined
-def leg(run: Run, table: int, a: int, b: int) -> float:
+def leg(run: State, table: int, a: int, b: int) -> float:
     """The cost between two places, in the network's minutes or km; infinite without a route."""
     start, end = run.joins[table, a], run.joins[table, b]
     if start.column < 0 or end.column < 0:
@@ -40,23 +43,23 @@ def leg(run: Run, table: int, a: int, b: int) -> float:
 
 
 @inlined
-def gets_home(run: Run, vehicle: Record, table: int, place: int, fuel: float) -> bool:
+def gets_back(run: State, vehicle: Record, table: int, place: int, fuel: float) -> bool:
     """Whether a vehicle can return from a place that it has reached with this much fuel left."""
     if fuel == math.inf and run.tables[table].complete:
         return True
-    return leg(run, table, place, vehicle.home) < fuel
+    return leg(run, table, place, vehicle.post) < fuel
 
 
 @inlined
-def _turns_round(run: Run, vehicle: Record, column: int) -> bool:
+def _turns_round(run: State, vehicle: Record, column: int) -> bool:
     if vehicle.back_row == NONE:
         return False
     back = vehicle.back_lead + run.costs[column + vehicle.back_row]
-    return back < vehicle.lead + run.costs[column + vehicle.row]
+    return back < vehicle.lead + run.costs[column + vehicle.row] - EXACT
 
 
 @inlined
-def cost_from(run: Run, vehicle: Record, table: int, b: int) -> float:
+def cost_from(run: State, vehicle: Record, table: int, b: int) -> float:
     """The cost to a place from where a vehicle was last located."""
     if vehicle.place != NONE:
         return leg(run, table, vehicle.place, b)
@@ -64,7 +67,7 @@ def cost_from(run: Run, vehicle: Record, table: int, b: int) -> float:
 
 
 @inlined
-def _cost_under_way(run: Run, vehicle: Record, table: int, b: int) -> float:
+def _cost_under_way(run: State, vehicle: Record, table: int, b: int) -> float:
     end = run.joins[table, b]
     if end.column < 0:
         return math.inf
@@ -76,15 +79,21 @@ def _cost_under_way(run: Run, vehicle: Record, table: int, b: int) -> float:
 
 
 @inlined
-def minutes(run: Run, kind: int, cost: float) -> float:
+def minutes(run: State, kind: int, cost: float) -> float:
     """How long a trip takes if it starts now."""
-    cruise = cost * run.conditions[run.clock[0].epoch, kind].pace
+    return minutes_in(run, run.clock[0].epoch, kind, cost)
+
+
+@inlined
+def minutes_in(run: State, epoch: int, kind: int, cost: float) -> float:
+    """How long a trip takes if it starts in a given epoch."""
+    cruise = cost * run.conditions[epoch, kind].pace
     lost = run.kinds[kind].acceleration
     return 2 * math.sqrt(cruise * lost) if cruise < lost else cruise + lost
 
 
 @inlined
-def start_trip(run: Run, vehicle: Record, to: int, depart: float, factor: float) -> float:
+def start_trip(run: State, vehicle: Record, to: int, depart: float, factor: float) -> float:
     """Set off from where the vehicle was last located. Returns the time of arrival."""
     length = cost_from(run, vehicle, vehicle.table, to)
     if vehicle.place != NONE:
@@ -100,7 +109,7 @@ def start_trip(run: Run, vehicle: Record, to: int, depart: float, factor: float)
         vehicle.from_x, vehicle.from_y, vehicle.from_z = vehicle.x, vehicle.y, vehicle.z
     vehicle.cursor, vehicle.behind = vehicle.origin, NONE
     vehicle.to, vehicle.length, vehicle.depart = to, length, depart
-    vehicle.arrive = depart + minutes(run, vehicle.kind, length / factor) * vehicle.stretch
+    vehicle.arrive = on_tick(depart + minutes(run, vehicle.kind, length / factor) * vehicle.stretch)
     vehicle.used += length
     return vehicle.arrive
 
@@ -112,7 +121,7 @@ def end_trip(vehicle: Record) -> None:
 
 
 @inlined
-def _share_done(run: Run, vehicle: Record) -> float:
+def _share_done(run: State, vehicle: Record) -> float:
     now = run.clock[0].now
     if now <= vehicle.depart:
         return 0.0
@@ -120,7 +129,7 @@ def _share_done(run: Run, vehicle: Record) -> float:
 
 
 @inlined
-def least_cost_from(run: Run, vehicle: Record, table: int, end: Record) -> float:
+def least_cost_from(run: State, vehicle: Record, table: int, end: Record) -> float:
     """A bound on the cost to a place, which saves following the routes of far-off vehicles."""
     if not run.tables[table].exact or vehicle.to == NONE or vehicle.table != table:
         return 0.0
@@ -129,7 +138,7 @@ def least_cost_from(run: Run, vehicle: Record, table: int, end: Record) -> float
 
 
 @inlined
-def fuel_used(run: Run, vehicle: Record) -> float:
+def fuel_used(run: State, vehicle: Record) -> float:
     """The distance covered since the last refuelling, up to now."""
     if vehicle.to == NONE:
         return vehicle.used
@@ -137,7 +146,7 @@ def fuel_used(run: Run, vehicle: Record) -> float:
 
 
 @inlined
-def break_off_trip(run: Run, vehicle: Record) -> None:
+def break_off_trip(run: State, vehicle: Record) -> None:
     """Stop where the vehicle is now."""
     if vehicle.to != NONE:
         locate(run, vehicle)
@@ -145,7 +154,7 @@ def break_off_trip(run: Run, vehicle: Record) -> None:
 
 
 @inlined
-def locate(run: Run, vehicle: Record) -> None:
+def locate(run: State, vehicle: Record) -> None:
     """Bring a moving vehicle's position up to now."""
     if vehicle.to != NONE and vehicle.located != run.clock[0].now:
         vehicle.located = run.clock[0].now
@@ -153,7 +162,7 @@ def locate(run: Run, vehicle: Record) -> None:
 
 
 @inlined
-def _follow_trip(run: Run, vehicle: Record) -> None:
+def _follow_trip(run: State, vehicle: Record) -> None:
     share = _share_done(run, vehicle)
     if share == 0:
         return
@@ -168,7 +177,7 @@ def _follow_trip(run: Run, vehicle: Record) -> None:
 
 
 @inlined
-def _next_link(run: Run, waypoint: int, column: int, here: float) -> int:
+def _next_link(run: State, waypoint: int, column: int, here: float) -> int:
     """The link by which a destination is nearest, of those that lead nearer to it."""
     chosen, left = NONE, math.inf
     for i in range(run.link_start[waypoint], run.link_start[waypoint + 1]):
@@ -182,7 +191,7 @@ def _next_link(run: Run, waypoint: int, column: int, here: float) -> int:
 
 
 @inlined
-def _search_route(run: Run, vehicle: Record, end: Record, left: float) -> tuple[int, float, int]:
+def _search_route(run: State, vehicle: Record, end: Record, left: float) -> tuple[int, float, int]:
     """Follow the table to the first waypoint still ahead: it, its cost, and the link to it."""
     first, at = run.tables[vehicle.table].first_waypoint, vehicle.cursor
     here, link, block = run.costs[end.column + at], NONE, NONE
@@ -200,58 +209,57 @@ def _search_route(run: Run, vehicle: Record, end: Record, left: float) -> tuple[
 
 
 @inlined
-def _recall_route(run: Run, vehicle: Record, end: Record, left: float) -> tuple[int, float, int]:
+def _recall_route(run: State, vehicle: Record, end: Record, left: float) -> tuple[int, float, int]:
     """The same on the way to a site, whose routes were worked out ahead."""
     at, link = vehicle.cursor, NONE
-    while run.leaps[end.leaps + at].far_cost > left:
-        at = run.leaps[end.leaps + at].far
-    while run.leaps[end.leaps + at].cost > left:
-        link = run.leaps[end.leaps + at].link
+    while run.routes[end.routes + at].far_cost > left:
+        at = run.routes[end.routes + at].far
+    while run.routes[end.routes + at].cost > left:
+        link = run.routes[end.routes + at].link
         if link == NONE:
             break
-        vehicle.behind, at = at, run.leaps[end.leaps + at].near
-    return at, run.leaps[end.leaps + at].cost, link
+        vehicle.behind, at = at, run.routes[end.routes + at].near
+    return at, run.routes[end.routes + at].cost, link
 
 
 @rule
-def _locate_on_route(run: Run, vehicle: Record, share: float) -> None:
+def _locate_on_route(run: State, vehicle: Record, share: float) -> None:
     """Place a vehicle between the last waypoint that it has passed and the next."""
     end = run.joins[vehicle.table, vehicle.to]
     left = vehicle.length * (1 - share) - end.access
-    if end.leaps == NONE:
-        at, here, link = _search_route(run, vehicle, end, left)
+    if end.routes == NONE:
+        at, here, link = _search_route(run, vehicle, end, left + _AT_WAYPOINT)
     else:
-        at, here, link = _recall_route(run, vehicle, end, left)
-    if here > left:  # past the last waypoint, on the access leg
+        at, here, link = _recall_route(run, vehicle, end, left + _AT_WAYPOINT)
+    if here > left + _AT_WAYPOINT:  # past the last waypoint, on the access leg
         vehicle.behind = NONE
     elif link != NONE:
         vehicle.link_cost, vehicle.link_back = run.links[link].cost, run.links[link].back
     vehicle.cursor, vehicle.row, vehicle.lead = at, at, abs(left - here)
-    vehicle.previous = vehicle.behind  # for the event log, which asks after `behind` is reset
     if vehicle.behind != NONE and vehicle.link_back < math.inf:
         vehicle.back_row = vehicle.behind
         vehicle.back_lead = max(1 - vehicle.lead / vehicle.link_cost, 0.0) * vehicle.link_back
 
 
 @rule
-def _locate_in_zone(run: Run, vehicle: Record, share: float) -> None:
+def _locate_in_zone(run: State, vehicle: Record, share: float) -> None:
     """The zone nearest to the point at this share of the straight line."""
     first, last = run.tables[vehicle.table].first_waypoint, run.joins[vehicle.table, vehicle.to].row
     start, end = run.waypoints[first + vehicle.origin], run.waypoints[first + last]
     x, y = start.x + share * (end.x - start.x), start.y + share * (end.y - start.y)
     vehicle.lead = 0.0
     if math.isnan(x):  # without coordinates, only the two ends are known
-        vehicle.row = vehicle.origin if share <= 0.5 else last
+        vehicle.row = vehicle.origin if share <= 0.5 + EXACT else last
         return
     table = run.tables[vehicle.table]
-    cell = int((x - table.west) * table.cells_per_km) * GRID + int(
+    cell = int((x - table.west) * table.cells_per_km) * table.grid_side + int(
         (y - table.south) * table.cells_per_km
     )
     at = run.zone_grid[table.first_cell + cell]
     if at < 0:  # the cell lies in more than one zone
-        at = _nearest_zone(run, first, -1 - at, x, y)
-    way_home = run.costs[run.joins[vehicle.table, vehicle.home].column + at] < math.inf
-    vehicle.row = at if way_home else vehicle.origin
+        at = _nearest_zone(run, table, -1 - at, x, y)
+    way_back = run.costs[run.joins[vehicle.table, vehicle.post].column + at] < math.inf
+    vehicle.row = at if way_back else vehicle.origin
 
 
 @inlined
@@ -260,21 +268,26 @@ def _squared_gap(waypoint: Record, x: float, y: float) -> float:
 
 
 @rule
-def _nearest_zone(run: Run, first: int, nearest: int, x: float, y: float) -> int:
+def _nearest_zone(run: State, table: Record, nearest: int, x: float, y: float) -> int:
     """Step from zone to neighbouring zone for as long as that gets nearer to the point."""
-    at, least = NONE, _squared_gap(run.waypoints[first + nearest], x, y)
+    first, at, runner_up = table.first_waypoint, NONE, math.inf
+    least = _squared_gap(run.waypoints[first + nearest], x, y)
     while nearest != at:
-        at = nearest
+        at, runner_up = nearest, math.inf
         for i in range(run.link_start[first + at], run.link_start[first + at + 1]):
             zone = run.link_to[i]
             gap = _squared_gap(run.waypoints[first + zone], x, y)
             nearest += (gap < least) * (zone - nearest)  # a branch would be a coin toss
-            least = min(gap, least)
+            least, runner_up = min(gap, least), min(gap, runner_up)
+    tie = (math.sqrt(least) + EXACT) ** 2
+    for zone in range(at if runner_up <= tie else 0):
+        if _squared_gap(run.waypoints[first + zone], x, y) <= tie:
+            return zone
     return at
 
 
 @rule
-def _locate_on_geodesic(run: Run, vehicle: Record, share: float) -> None:
+def _locate_on_geodesic(run: State, vehicle: Record, share: float) -> None:
     end = run.places[vehicle.to]
     a, b = 1 - share, share
     radius = run.options[0].radius

@@ -1,0 +1,30 @@
+"""Reuses the memory of large arrays, since fresh pages cost a fifth of a compiled run."""
+
+import weakref
+from collections import deque
+from contextlib import suppress
+
+import numpy as np
+
+_SMALLEST, _LARGEST = 1 << 17, 1 << 24  # bytes
+_unused: deque[np.ndarray] = deque(maxlen=4)
+
+
+def repeated(record: np.ndarray, count: int) -> np.ndarray:
+    """So many copies of one record, if possible in memory that no array uses any more."""
+    size = count * record.itemsize
+    flat = _borrow(size) if _SMALLEST <= size <= _LARGEST else np.empty(size, "u1")
+    flat.reshape(count, record.itemsize)[:] = record.view("u1")
+    return flat.view(record.dtype)
+
+
+def _borrow(size: int) -> np.ndarray:
+    memory = np.empty(0, "u1")
+    with suppress(IndexError):  # another thread may take the last one
+        memory = _unused.pop()
+    if len(memory) < size:
+        memory = np.empty(size + size // 8, "u1")
+    # Every view of `flat` keeps it alive, because its own base is no array.
+    flat = np.frombuffer(memory.data, "u1", size)
+    weakref.finalize(flat, _unused.append, memory).atexit = False
+    return flat

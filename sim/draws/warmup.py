@@ -1,0 +1,62 @@
+"""How long a run must go on before it has forgotten that it began with an idle fleet."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from scenarios.plan import Plan
+from scenarios.units import DAY
+from scenarios.world import World
+
+LONGEST = 256 * DAY
+_FEW_CALLS = 20_000  # a warm-up may always hold this many, or four times the measured ones
+_POINTS = 64  # of a class, from which its mean trip is estimated
+
+
+def chosen_warmup(world: World, plans: Iterable[Plan]) -> float:
+    """`run.warmup` if it is given, or else a day, doubled until it is enough for these plans."""
+    run = world.settings.run
+    if "warmup" in run.model_fields_set:
+        return run.warmup
+    rate = sum(incidents.rate for incidents in world.settings.incidents.values())
+    needed, warmup = max([0.0, *(settling_time(world, plan) for plan in plans)]), run.warmup
+    while warmup < min(needed, LONGEST) and (
+        2 * warmup * rate <= _FEW_CALLS or 2 * warmup <= 4 * run.duration
+    ):
+        warmup *= 2
+    return warmup
+
+
+def settling_time(world: World, plan: Plan) -> float:
+    """Five times the longest mean job or repair, or three relaxation times of a queue."""
+    settings, fleet = world.settings, plan.fleet()
+    rates = {name: c.rate for name, c in settings.incidents.items() if c.rate}
+    pools = {name: set(settings.responders(name)) & set(fleet) for name in rates}
+    jobs = {name: _mean_job(world, plan, name) for name in rates if pools[name]}
+    repairs = [settings.vehicles[name].breakdowns for name in fleet] if jobs else []
+    times = [0.0, *(5 * job for job in jobs.values())]
+    times += [5 * repair.duration.expected for repair in repairs if repair]
+    for name in jobs:
+        sharing = [other for other in jobs if pools[other] <= pools[name]]
+        load = sum(rates[other] * jobs[other] for other in sharing)
+        vehicles = sum(fleet[kind] for kind in pools[name])
+        if load < vehicles:  # an overloaded queue never settles, and is flagged as such
+            job = load / sum(rates[other] for other in sharing)
+            times.append(3 * job / (vehicles * (1 - np.sqrt(load / vehicles)) ** 2))
+    return float(max(times))
+
+
+def _mean_job(world: World, plan: Plan, name: str) -> float:
+    """Roughly, taking the way to hospital to be as long as the way from the nearest site."""
+    settings, points = world.settings, world.points(name)
+    incidents, share = settings.incidents[name], np.cumsum(world.places.weight[points])
+    points = points[np.searchsorted(share, share[-1] * (np.arange(_POINTS) + 0.5) / _POINTS)]
+    ids, response = world.scenario.region.sites.ids, np.full(_POINTS, np.inf)
+    for kind in settings.responders(name):
+        sites = np.flatnonzero(np.isin(ids, [r.site for r in plan.rows if r.vehicle == kind]))
+        if len(sites):
+            trip = world.minutes(kind, sites, points).min(axis=0)
+            response = np.minimum(response, trip + settings.vehicles[kind].turnout.expected)
+    way = response[np.isfinite(response)].mean() if np.isfinite(response).any() else 0.0
+    onward = incidents.transport * (way + incidents.handover.expected)
+    return float(way + incidents.on_scene.expected + onward)
