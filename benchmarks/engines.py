@@ -20,10 +20,11 @@ from benchmarks.common import SHARED, print_header, print_row
 from rescuesim import Plan, Scenario, load_scenario
 from scenarios.cases import case_files
 from scenarios.world import build_world
-from sim.engines.event_log import EventLog
+from sim.agents.simulation import Simulation
+from sim.engines import Engine, play
 from sim.metrics.scores import score
 from sim.model import Model
-from sim.replicate import play, replicate
+from sim.replicate import replicate
 
 ROUNDS = 11
 
@@ -50,10 +51,10 @@ def bare_queue(customers: int = 10_000) -> int:
     return len(waits)
 
 
-def rates(jobs: dict[str, Callable[[int], int]]) -> dict[str, np.ndarray]:
+def rates(jobs: dict[str, Callable[[int], int]], rounds: int = ROUNDS) -> dict[str, np.ndarray]:
     """Each job's incidents for each CPU second, round by round, so that ratios can be paired."""
     measured: dict[str, list[float]] = {name: [] for name in jobs}
-    for turn in range(ROUNDS + 1):
+    for turn in range(rounds + 1):
         for name, job in jobs.items():
             began = time.process_time()
             incidents = job(turn)
@@ -67,20 +68,23 @@ def engine_jobs(scenario: Scenario, plan: Plan) -> dict[str, Callable[[int], int
     drawn = [model.draw(1, turn) for turn in range(ROUNDS + 1)]
 
     def job(
-        engine: str, *, draw: bool = False, log: bool = False, times: int = 1
+        engine: Engine, *, draw: bool = False, log: bool = False, times: int = 1
     ) -> Callable[[int], int]:
         def run(turn: int) -> int:
             incidents = 0
             for again in range(times):
                 own = (turn + again) % len(drawn)
                 draws = model.draw(1, own) if draw else drawn[own]
-                play(model, plan, draws, engine, log=EventLog() if log else None)
+                if log:
+                    Simulation(model, plan, draws, log=True).run()
+                else:
+                    play(model, plan, draws, engine)
                 incidents += len(calls[own])
             return incidents
 
         return run
 
-    calls = [pd.unique(draws.arrays["jobs"]["lead"]) for draws in drawn]
+    calls = [pd.unique(draws.jobs["lead"]) for draws in drawn]
     return {
         "compiled": job("compiled", times=8),
         "compiled, drawing included": job("compiled", draw=True, times=8),
@@ -148,7 +152,7 @@ def everything_on(folder: Path) -> tuple[Scenario, Plan]:
     return base.with_values(values), Plan(rows)
 
 
-def duration_ratio(scenario: Scenario, engine: str, days: int) -> float:
+def duration_ratio(scenario: Scenario, engine: Engine, days: int) -> float:
     """The time to draw, play and score ten times as long a run, over that for the short one."""
     world, plans = build_world(scenario), {"": scenario.plans["current"]}
 
