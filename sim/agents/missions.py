@@ -29,7 +29,7 @@ from sim.codes import (
 
 M = TypeVar("M", bound=Mover)
 _LED_BY = {
-    "road": {GROUND, COMBINED, TRANSSHIPMENT},
+    "land": {GROUND, COMBINED, TRANSSHIPMENT},
     "air": {BY_AIR, WINCH},
     "sea": {BY_SEA, VIA_HARBOUR},
 }
@@ -123,7 +123,7 @@ class Planner:
             alone.in_hospital = treated + self._to_hospital(vehicle, job.place, used, category)
             if alone.in_hospital < inf or job.relaxed:
                 missions.append(alone)
-        if modes and kind.medium == "road":
+        if modes and kind.medium == "land":
             missions += self._with_aircraft(vehicle, job, eta, used, partners)
         if VIA_HARBOUR in modes and kind.medium == "sea":
             idle = self.standing_idle()
@@ -212,4 +212,4 @@ def carries_on(kind: VehicleType, category: Category) -> bool:
     """Whether a type may take a patient of this class over from another vehicle."""
     if kind.medium == "air":
         return kind.name in category.responders
-    return kind.medium == "road" and category.at_sea and not kind.is_truck
+    return kind.medium == "land" and category.at_sea and not kind.is_truck

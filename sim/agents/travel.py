@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import lru_cache, partial
-from math import asin, dist, hypot, inf, isnan
+from math import asin, dist, inf, isnan, sin
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ import shapely
 
 from scenarios.frame import EARTH_RADIUS
 from scenarios.networks.table import GRID, Style, TravelTable
-from scenarios.readers.files import LONLAT
+from scenarios.readers.cells import LONLAT
 from scenarios.readers.shapes import Shapes
 from scenarios.world import World
 from sim.codes import EXACT, NONE
@@ -87,13 +87,12 @@ class Direct(Network):
         return self.table.detour * km
 
     def along(self, origin: Position, place: int, share: float, post: int) -> Position:
-        """That share of the way along the chord, lifted to the surface of the globe."""
+        """That share of the way along the line, or on the globe along the great circle."""
         start, end = self._xyz[origin] if type(origin) is int else origin, self._xyz[place]
-        point = tuple(a + share * (b - a) for a, b in zip(start, end, strict=True))
-        if self._flat:
-            return point
-        lift = ((1 - share) * hypot(*start) + share * hypot(*end)) / hypot(*point)
-        return tuple(lift * axis for axis in point)
+        first, last = 1 - share, share
+        if not self._flat and (angle := 2 * asin(min(dist(start, end) / (2 * EARTH_RADIUS), 1))):
+            first, last = sin(first * angle) / sin(angle), sin(last * angle) / sin(angle)
+        return tuple(first * a + last * b for a, b in zip(start, end, strict=True))
 
     def on_map(self, positions: list[Position]) -> np.ndarray:
         """The points in the frame's plane."""
