@@ -17,6 +17,7 @@ from scenarios.networks.road_splits import split
 from scenarios.networks.road_turns import with_turns
 from scenarios.networks.routing import LEAST_COST, RoutingGraph
 from scenarios.networks.table import Stops
+from scenarios.notes import assume
 from scenarios.readers.archives import File
 from scenarios.readers.osm_water import read_osm_water
 from scenarios.readers.road_access import Entry
@@ -27,6 +28,7 @@ from scenarios.scenario import Scenario
 from scenarios.schema.networks import RoadNetwork
 
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
+_WORTH_NOTING = 0.1  # km added to an access leg
 Flatten = Callable[[np.ndarray], np.ndarray]
 
 
@@ -107,7 +109,13 @@ def _snapped(
         entrances, own = _entrances(roads.links, ends, part)
     is_facility, shores = loose < stops.facilities, _shores(scenario, network, flatten)
     streets = Streets(flat[entrances], own, tied)
-    snaps = snap(streets, flatten(stops.xy[loose]), is_facility, shores, network.max_access)
+    snaps, added = snap(streets, flatten(stops.xy[loose]), is_facility, shores, network.max_access)
+    if count := np.count_nonzero(added > _WORTH_NOTING):
+        assume(
+            f"networks.{name}: for {count:,} of {len(loose):,} places, the nearest road is cut off "
+            f"from the rest and is taken as a slip in the map; they join up to {added.max():.1f} km "
+            "farther away"
+        )
     found = snaps.segment >= 0
     segment = snaps.segment[found]
     _warn_of_islands(own[segment], is_facility[found], _where(scenario, name))
@@ -156,7 +164,9 @@ def _shores(scenario: Scenario, network: RoadNetwork, flatten: Flatten) -> Shore
 
 
 def _warn_of_pieces(part: np.ndarray, where: str) -> None:
-    if (share := np.mean(part == 0)) < 0.5:
+    if (part < 0).all():
+        warn(f"{where}: no road has a way there and back; check the one-way values")
+    elif (share := np.mean(part == 0)) < 0.5:
         pieces = part.max() + 1 + np.count_nonzero(part < 0)
         warn(
             f"{where}: the roads fall into {pieces:,} parts with no way there and back, and the "

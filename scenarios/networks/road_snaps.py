@@ -12,6 +12,7 @@ from scenarios.networks.road_shores import Shores
 _ON_ROAD = 0.1  # a place this near to a road lies on it
 _BESIDE = 0.4  # a place this near to a network joins it rather than a fragment
 _APART = 0.1  # the least gap between a network and a short part that is another
+_FAR_NEARER = 0.25  # a place also lies on a road at this share of its distance from any network
 _SHORTEST, _LONG = 0.2, 3.0  # lengths of road in a part
 _HAIR, _FIRST_CIRCLE = 1e-9, 0.2
 
@@ -42,8 +43,11 @@ class Snaps:
 
 def snap(
     streets: Streets, places: np.ndarray, is_facility: np.ndarray, shores: Shores, reach: float
-) -> Snaps:
-    """The nearest point within `reach` that each place can get to by land, fragments aside."""
+) -> tuple[Snaps, np.ndarray]:
+    """The nearest point within `reach` that each place can get to by land, fragments aside.
+
+    With it come the km that passing over a fragment adds to each place's leg.
+    """
     lines = shapely.linestrings(streets.ends)
 
     def finder(parts: np.ndarray) -> _Finder:
@@ -52,20 +56,22 @@ def snap(
     snaps = finder(np.ones(len(streets.tied), dtype=bool)).nearest(places)
     part = np.where(snaps.segment < 0, -1, streets.part[snaps.segment])
     if (part <= streets.part.min()).all():
-        return snaps
+        return snaps, np.zeros(len(places))
+    nearest = snaps.km.copy()
     length = np.bincount(streets.part, shapely.length(lines), len(streets.tied))
     staffed, settled = (_any(part[own], len(length)) for own in (is_facility, ~is_facility))
     networks = _networks(streets, lines, length, staffed & settled, finder)
     others = np.flatnonzero((part >= 0) & ~networks[part])
     part, moved = part[others], finder(networks).nearest(places[others])
     far = moved.km > _BESIDE
-    lived_on = _any(part[far & (snaps.km[others] <= _ON_ROAD)], len(length))
+    is_on = snaps.km[others] <= np.maximum(_ON_ROAD, _FAR_NEARER * moved.km)
+    lived_on = _any(part[far & is_on], len(length))
     kept = lived_on & (staffed | (length >= _SHORTEST)) & ~streets.tied
     kept |= _any(part[moved.segment < 0], len(length))
     snaps.update(others, moved)
     if kept.any():
         snaps.update(others[far], finder(networks | kept).nearest(places[others[far]]))
-    return snaps
+    return snaps, np.subtract(snaps.km, nearest, np.zeros(len(places)), where=snaps.segment >= 0)
 
 
 def _any(parts: np.ndarray, count: int) -> np.ndarray:

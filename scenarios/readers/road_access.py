@@ -15,13 +15,14 @@ Tags = Mapping[str, str]
 CAR = ("motorcar", "motor_vehicle", "vehicle")  # the most specific decides
 BUS = ("bus", "psv")
 _MODES = ("emergency", *BUS, *CAR)
+_BUS_LANES = ("busway", "busway:left", "busway:right")
 _SIDES = {FORWARD: "forward", BACKWARD: "backward"}
 
 ACCESS_KEYS = (*_MODES, "access")
 ONEWAY_KEYS = ("oneway", *(f"oneway:{mode}" for mode in _MODES))
 WAY_KEYS = ("highway", "junction", "service", "impassable", "smoothness", *ONEWAY_KEYS)
 WAY_KEYS += (*ACCESS_KEYS, *(f"{key}:{side}" for key in ACCESS_KEYS for side in _SIDES.values()))
-WAY_KEYS += ("motorroad", "bridge", "tunnel")
+WAY_KEYS += ("motorroad", "expressway", "bridge", "tunnel", "location", *_BUS_LANES)
 FERRY_KEYS = ("foot", "bicycle", "hgv")
 BARRIER_KEYS = ("barrier", "bollard", "kerb", "locked", *ACCESS_KEYS)
 
@@ -95,7 +96,8 @@ def drivable(tags: Tags, emergency: bool, closed_classes: Collection[str]) -> in
             found |= way & _oneway(tags, (*own, *BUS, *CAR))
         if emergency and any(tags.get(f"{mode}:{side}") in _INVITED for mode in (*own, *BUS)):
             found |= way  # a lane of its own, even against a one-way rule
-    return found
+    has_contraflow = any(tags.get(key, "").startswith("opposite") for key in _BUS_LANES)
+    return BOTH if emergency and found and has_contraflow else found
 
 
 def _for_emergencies(tags: Tags) -> bool:
@@ -110,13 +112,19 @@ def carries_cars(tags: Tags) -> bool:
 
 def entry(tags: Tags) -> Entry:
     """Where a vehicle can leave a way for a place beside it."""
-    kind, tunnel = tags.get("highway", ""), tags.get("tunnel", "")
-    if kind.startswith("motorway") or is_set(tags.get("motorroad", "")):
+    kind = tags.get("highway", "")
+    is_fenced = any(is_set(tags.get(key, "")) for key in ("motorroad", "expressway"))
+    if kind.startswith("motorway") or is_fenced:
         return Entry.NOWHERE
-    enclosed = is_set(tunnel) and tunnel not in ("building_passage", "culvert")
+    enclosed = is_tunnel(tags.get("tunnel", "")) or tags.get("location") == "underground"
     if enclosed or kind == "ferry" or is_set(tags.get("bridge", "")):
         return Entry.DEAD_END
     return Entry.ANYWHERE
+
+
+def is_tunnel(tunnel: str) -> bool:
+    """Whether a `tunnel` tag puts a road under the ground."""
+    return is_set(tunnel) and tunnel not in ("building_passage", "culvert")
 
 
 def blocks(tags: Tags, emergency: bool) -> bool:

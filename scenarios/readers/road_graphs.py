@@ -64,7 +64,7 @@ def read_edge_tables(network: RoadNetwork, folder: Path, frame: Frame) -> Ways:
         points = _node_points(nodes, frame.crs)
         ids = nodes.ids(next((c for c in ("id", "node", "node_id", "osmid") if nodes.has(c)), "id"))
         xy = shapely.get_coordinates(frame.project(points))
-        lines, barriers = _edge_lines(edges, points.crs), _barriers(nodes, network)
+        lines, barriers = _edge_lines(edges, points.crs), barrier_rows(nodes, network)
     tail, head = (edges.lookup(column, ids, "road node") for column in ("from", "to"))
     ways = _with_bends(edges, ids, xy, tail, head, lines, frame)
     return replace(ways, barriers=barriers)
@@ -87,7 +87,8 @@ def _edge_lines(edges: Table, crs: str | None) -> Shapes | None:
     return None if lines is None else Shapes(edges.file, lines, edges.crs or crs)
 
 
-def _barriers(nodes: Table, network: RoadNetwork) -> list[int]:
+def barrier_rows(nodes: Table, network: RoadNetwork) -> list[int]:
+    """The positions of the rows whose tags stop the network's vehicles."""
     if not nodes.has("barrier"):
         return []
     cells = {key: tag_cells(nodes, key) for key in road_access.BARRIER_KEYS}
@@ -131,7 +132,7 @@ def read_graph(
     tail, head = index.get_indexer(np.array(ends, dtype=object).ravel()).reshape(-1, 2).T
     xy = shapely.get_coordinates(frame.project(points))
     ways = _with_bends(edges, ids, xy, tail, head, _edge_lines(edges, points.crs), frame)
-    barriers = _barriers(nodes, network)
+    barriers = barrier_rows(nodes, network)
     return replace(ways, form="graph", directed=graph.is_directed(), barriers=barriers)
 
 

@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyproj
 
 from scenarios import limits
 from scenarios.errors import InputError, warn
@@ -27,6 +29,7 @@ KEPT_TAGS = {*road_access.WAY_KEYS, *road_access.FERRY_KEYS, "route", "duration"
 KEPT_TAGS |= {"maxspeed", "maxspeed:forward", "maxspeed:backward"}
 _OVERPASS_JSON = re.compile(rb'\{.*?"elements"\s*:\s*\[', re.DOTALL)
 _OVERPASS_XML = re.compile(rb"<nd [^>]*lat=|<center |<remark|generator=.Overpass")
+_GEOD = pyproj.Geod(ellps="WGS84")
 
 Tags = dict[str, str]
 
@@ -63,6 +66,7 @@ class _Extract:
     lonlat: list[tuple[float, float]] = field(default_factory=list)  # of each of those nodes
     barriers: list[int] = field(default_factory=list)
     turns: list[tuple[Tags, list[tuple[str, str, int]]]] = field(default_factory=list)
+    crossings: list[tuple[str, list[int]]] = field(default_factory=list)  # duration and ways
     other_tags: Counter[str] = field(default_factory=Counter)
     other_ways: Counter[str] = field(default_factory=Counter)
 
@@ -90,6 +94,7 @@ def read_osm(opened: File, source: Source, network: RoadNetwork, frame: Frame) -
     if not known.all():
         cut = len(np.unique(row[~known]))
         warn(f"{path}: {cut:,} ways have nodes that the file lacks, and are cut there")
+    _share_durations(found, lonlat, row)
     note_ways(path, found.other_ways, "of classes that are not driven")
     found.other_tags.pop("layer", 0)  # the nodes' ids already tell the levels apart
     node, ids = pd.factorize(refs[known])
@@ -130,6 +135,23 @@ def _read(found: _Extract, osmium: Any, file: Any, path: Path, network: RoadNetw
             limits.within(count, 2 * limits.ROAD_NODES, path, "road points", "cut it down")
         elif item.tags["type"].startswith("restriction"):
             found.turns.append((_lower(item.tags), [(m.role, m.type, m.ref) for m in item.members]))
+        elif item.tags.get("route") in road_tags.FERRIES and "duration" in item.tags:
+            ways = dict.fromkeys(m.ref for m in item.members if m.type == "w")
+            found.crossings.append((item.tags["duration"], list(ways)))
+
+
+def _share_durations(found: _Extract, lonlat: np.ndarray, row: np.ndarray) -> None:
+    """A ferry route of several ways has its duration on their relation. Share it by length."""
+    position = pd.Index(found.tags if found.crossings else [])
+    for duration, members in found.crossings:
+        ways = [way for way in members if found.tags.get(way, {}).get("highway") == "ferry"]
+        spans = row.searchsorted(position.get_indexer(ways)[:, None] + [0, 1])
+        metres = np.array([_GEOD.line_length(*lonlat[start:end].T) for start, end in spans])
+        with suppress(ValueError):  # the ways then count as having no duration
+            minutes = road_tags.duration(duration)
+            if metres.sum() > 0 and minutes > 0:
+                for way, share in zip(ways, metres / metres.sum(), strict=True):
+                    found.tags[way].setdefault("duration", f"{share * minutes:.6f}")
 
 
 def _lower(tags: Any) -> Tags:

@@ -88,7 +88,7 @@ def _tags(ways: Ways) -> pd.DataFrame:
 
 
 def _classes(cell: str) -> str:
-    return "|".join(sorted(map(road_tags.class_name, stretches(cell))))
+    return "|".join(sorted(map(road_tags.class_name, stretches(cell.replace(";", "|")))))
 
 
 def _stated(cell: str, ways: Ways) -> float:

@@ -7,7 +7,7 @@ from functools import lru_cache
 # Assumed average speeds in km/h, by OpenStreetMap's road classes.
 CLASS_SPEEDS = {"motorway": 100, "trunk": 80, "primary": 60, "secondary": 50, "tertiary": 40}
 CLASS_SPEEDS |= {"unclassified": 35, "residential": 30, "service": 20, "living_street": 10}
-CLASS_SPEEDS |= {"road": 30}
+CLASS_SPEEDS |= {"road": 30, "unknown": 30}  # Geofabrik's shapefiles use the second for the first
 NOT_ROADS = {"bridleway", "bus_guideway", "busway", "construction", "corridor", "cycleway"}
 NOT_ROADS |= {"elevator", "escape", "footway", "path", "pedestrian", "platform", "proposed"}
 NOT_ROADS |= {"raceway", "steps", "track", *(f"track_grade{grade}" for grade in range(1, 6))}
@@ -36,7 +36,12 @@ _NATIONAL: dict[str, dict[float, str]] = {
     "living_street": {20: "lv ru", 7: "de"},
 }
 
+# As Python, JSON, NumPy (without commas), PostgreSQL and GDAL (after a count) write a list.
+_LIST = re.compile(r"[\[({](?:\d+:(?=\D|.*,))?(.*)[\])}]", re.DOTALL)
 _NUMBER = r"(\d+(?:\.\d+)?)"
+_SPOKEN_DURATION = re.compile(
+    rf"()(?:{_NUMBER} ?h(?:ou)?r?s? ?)?(?:{_NUMBER} ?(?:m|min(?:ute)?s?)?)?()", re.ASCII
+)
 _ISO_DURATION = re.compile(
     rf"p(?:{_NUMBER}d)?(?:t(?:{_NUMBER}h)?(?:{_NUMBER}m)?(?:{_NUMBER}s)?)?", re.ASCII
 )
@@ -53,10 +58,11 @@ def class_name(cell: str) -> str:
 
 
 def stretches(cell: str) -> list[str]:
-    """The values along a merged edge, from OSMnx's `['a', 'b']` or from `a|b`, in lower case."""
-    if cell[:1] != "[" and "|" not in cell:
+    """The values along a merged edge, in lower case. They are written as a list, or as `a|b`."""
+    if not (listed := _LIST.fullmatch(cell)) and "|" not in cell:
         return [cell.lower()]
-    parts = (part.strip(" '\"") for part in re.split(r"[|,]", cell.lower().strip("[]")))
+    items = (listed[1] if listed else cell).lower()
+    parts = (part.strip(" '\"") for part in re.split(r"[|,]|(?<=')\s+(?=')", items))
     return sorted({"" if part == "nan" else part for part in parts})
 
 
@@ -72,8 +78,7 @@ def direction(oneway: str, highway: str = "", junction: str = "") -> int:
 
 def listed_values(tag: str) -> list[str]:
     """The values in `70|100`, `70;100` or OSMnx's `['70', '100']`."""
-    parts = re.split(r"[|;]|',|, ", tag.lower())
-    return [part.strip(" []'\"") for part in parts]
+    return [part.strip() for item in stretches(tag) for part in re.split(r";|, ", item)]
 
 
 @lru_cache(maxsize=4096)
@@ -106,10 +111,8 @@ def duration(tag: str) -> float:
 
 
 def _one_duration(value: str) -> float:
-    if match := re.fullmatch(rf"{_NUMBER}(?: ?min(?:ute)?s?)?", value, re.ASCII):
-        return float(match[1])
     clock = re.fullmatch(r"()(\d+):([0-5]?\d)(?::([0-5]?\d))?", value, re.ASCII)
-    if not (match := clock or _ISO_DURATION.fullmatch(value)):
+    if not (match := clock or _SPOKEN_DURATION.fullmatch(value) or _ISO_DURATION.fullmatch(value)):
         raise ValueError(f"'{value}' is no duration; write it like 45, 00:45 or PT45M")
     days, hours, minutes, seconds = (float(part or 0) for part in match.groups())
     return (days * 24 + hours) * 60 + minutes + seconds / 60

@@ -65,8 +65,8 @@ class Ways:
         if unknown:
             count = pd.Index(table.text(column, "")).isin(unknown).sum()
             warn(
-                f"{table.file}: {count:,} roads have an unknown {column}, such as "
-                f"'{min(unknown)}', and are read as if they had none"
+                f"{table.file}: an unknown {column}, such as '{min(unknown)}', is passed over on "
+                f"{count:,} of the roads; correct it"
             )
         return values
 

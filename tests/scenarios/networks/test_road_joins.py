@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
+from scenarios import notes
 from scenarios.errors import InputWarning
 from scenarios.networks.survey import RoadSurvey
 from scenarios.world import build_world
@@ -66,6 +67,7 @@ def test_a_map_of_motorways_alone_can_be_joined(toy):
         ("3 0.05, 4 0.05", (4, 0.05), (3, 0.05), 2 + 0.3),  # and a forecourt that is cut off
         ("3 2, 3.1 2", (0, 0), (3, 2), 6 + 6),  # too short to be a network
         ("3 2, 4 2", (0, 0), (3, 2), inf),  # an island with no station
+        ("3 2, 4 2", (0, 0), (3, 2.3), inf),  # and a house that stands back from its road
         ("3 0.2, 3.5 0.2", (3.5, 0.2), (3, 0.2), 1),  # one with a station, however near
         ("3 40, 4 40", (4, 40), (3, 40), 2),  # or far
         ("0 0.2, 4 0.2", (0, 0), (3, 0.2), inf),  # the other bank of a river
@@ -74,6 +76,22 @@ def test_a_map_of_motorways_alone_can_be_joined(toy):
 def test_islands_are_kept_and_fragments_are_not(toy, part, site, house, minutes):
     lines(toy, "0 0, 9 0", part).places("sites", A=site).places("demand", P=house, Q=(9, 0))
     assert trips(toy)[0, 0] == approx(minutes)
+
+
+def test_passing_over_a_fragment_is_listed_as_assumed(toy):
+    scenario = lines(toy, "0 0, 9 0", "3 0.3, 3.5 0.3").places("demand", P=(3, 0.3)).load()
+    with notes.collecting() as noted:
+        build_world(scenario)
+    assert "for 1 of 2 places, the nearest road is cut off" in str(noted.assumed())
+    assert "up to 0.3 km farther" in str(noted.assumed())
+
+
+@pytest.mark.parametrize("tags", ["expressway=yes", "location=underground"])
+def test_a_road_without_frontage_is_passed_over(toy, tags):
+    sketch = Sketch(toy)
+    sketch.way((0, 0), (2, 0), tags=tags)
+    sketch.way((0, 0), (0, 0.1), (1.5, 0.1))
+    assert sketch.trips((0, 0), (1, 0.02)) == approx([2.2 + 0.24])
 
 
 def test_places_that_the_map_keeps_apart_are_reported_and_drawn(toy):

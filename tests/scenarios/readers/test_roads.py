@@ -9,7 +9,7 @@ import shapely
 from scenarios.errors import InputError, InputWarning
 from scenarios.frame import Frame
 from scenarios.readers.road_maps import graphml_bytes
-from scenarios.readers.road_tags import speed_limit
+from scenarios.readers.road_tags import duration, speed_limit, stretches
 from scenarios.readers.roads import read_road_map
 from scenarios.schema.networks import RoadNetwork
 
@@ -61,6 +61,8 @@ def speeds(graph):
         ("highway=primary,access=no,motor_vehicle=yes", 60, 60),
         ("highway=service,access=private,emergency=yes", 20, 20),
         ("highway=primary,access=psv", 60, 60),
+        ("highway=primary,oneway=yes,busway:left=opposite_lane", 60, 60),
+        ("highway=primary,oneway=yes,busway=lane", 60, None),
         ("highway=pedestrian,emergency=designated", 10, 10),
     ],
 )
@@ -96,6 +98,9 @@ def test_a_speed_opens_ferries(roads):
         ("70|100", 70),
         ("50; 30", 30),
         ("['50', '20 mph']", 32.18688),
+        ("['50' '30']", 30),
+        ("(2:50,30)", 30),
+        ("7,5", 7.5),
         ("RO:urban", 50),
         ("DE:rural", 100),
         ("DE:zone:30", 30),
@@ -346,3 +351,48 @@ def test_impossible_speeds_are_caught(roads):
         roads(b"wkt;highway;length_km\nLINESTRING (0 0, 1 0);road;1000\n", Frame("km", None))
     with pytest.warns(InputWarning, match="row 2: a speed such as 0.8 km/h"):
         roads(b"from,to,length_m,speed_kmh\na,b,500,0.8\n", key="edges")
+
+
+@pytest.mark.parametrize(
+    "cell", ["['No', 'yes']", '["no","yes"]', "['yes' 'no']", "{no,yes}", "(2:no,yes)", "no|yes"]
+)
+def test_a_list_is_read_whichever_program_wrote_it(cell):
+    assert stretches(cell) == ["no", "yes"]
+
+
+@pytest.mark.parametrize("tag", ["1h30", "1 h 30 min", "1.5 hours", "90 minutes", "['60', '0:30']"])
+def test_a_duration_in_words(tag):
+    assert duration(tag) == 90
+
+
+def test_a_ferry_route_of_several_ways_shares_its_duration(roads):
+    ferry = '<tag k="route" v="ferry"/>'
+    ways = f'<way id="1"><nd ref="1"/><nd ref="2"/>{ferry}</way>'
+    ways += f'<way id="2"><nd ref="2"/><nd ref="3"/><nd ref="-4"/>{ferry}</way>'
+    route = "".join(f'<member type="way" ref="{ref}" role=""/>' for ref in (1, 2))
+    route += f'{ferry}<tag k="type" v="route"/><tag k="duration" v="00:45"/>'
+    xml = f'<osm version="0.6">{NODES}{ways}<relation id="1">{route}</relation></osm>'
+    minutes = nx.get_edge_attributes(roads(xml.encode()), "minutes")
+    assert list(minutes.values()) == pytest.approx([15] * 6)
+
+
+def test_overpass_turbos_layer_keeps_its_barriers_and_leaves_its_areas(tmp_path):
+    shapes = [
+        (shapely.LineString([(10, 0), (10.01, 0), (10.02, 0)]), {"highway": "primary"}),
+        (shapely.Point(10.01, 0), {"barrier": "bollard"}),
+        (shapely.Point(10.02, 0), {"highway": "traffic_signals"}),
+        (shapely.box(10, 0, 10.01, 0.01), {"highway": "pedestrian"}),
+    ]
+    features = [
+        {"type": "Feature", "geometry": shape.__geo_interface__, "properties": {"@id": i} | tags}
+        for i, (shape, tags) in enumerate(shapes)
+    ]
+    layer = json.dumps({"type": "FeatureCollection", "features": features})
+    network = RoadNetwork(kind="road", map="roads.geojson")
+    (tmp_path / "roads.geojson").write_text(layer)
+    found = read_road_map(network, tmp_path, GLOBE)
+    assert len(found.links) == 4
+    assert found.xy[found.barriers].tolist() == [pytest.approx([STEP, 0], abs=1e-5)]
+    (tmp_path / "roads.geojson").write_text(layer.replace("@id", "number"))
+    with pytest.raises(InputError, match="not a line"):
+        read_road_map(network, tmp_path, GLOBE)
