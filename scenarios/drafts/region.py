@@ -38,6 +38,7 @@ class RegionFiles:
     sea: bool
     crs: str | None
     inland: tuple[str, ...] = ()  # the sites that were dropped
+    rivers: bool = False  # whether the world's rivers bring some site onto the water
 
     @property
     def network(self) -> str:
@@ -96,6 +97,11 @@ def without_inland_sites(files: RegionFiles, demand: Shapes) -> RegionFiles:
     stops = Stops(xy, np.full(len(xy), ""), np.ones(len(xy), dtype=bool), len(files.sites))
     limit = SeaNetwork(kind="sea").max_snap
     afloat = reach_open_space(land, stops, frame, None, limit)[2][: len(files.sites)]
+    if not afloat.all() and not files.land:
+        land = land_mask.world_land(frame, xy, "networks.sea", rivers=True)
+        upriver = reach_open_space(land, stops, frame, None, limit)[2][: len(files.sites)]
+        if upriver.sum() > afloat.sum():
+            files, afloat = replace(files, rivers=True), upriver
     if afloat.all():
         return files
     if not afloat.any():
@@ -143,7 +149,8 @@ def write_region(doc: Document, files: RegionFiles, demand: Source) -> None:
     if files.land:
         doc.set("land", files.land, "routes go round these polygons")
     elif files.sea:
-        doc.set("land_mask", True, "routes go round the world's coasts, known to about 1 km")
+        doc.set("land_mask", True, "routes go round the world's coasts")
+        doc.set("world_rivers", files.rivers or None, "assumed: the larger rivers are navigable")
     elif files.roads:
         doc.set("map", files.roads)
         doc.set("speeds", {"residential": "30 km/h"}, "by road class", active=False)

@@ -279,3 +279,12 @@ def test_a_spacing_that_is_too_fine_is_widened_with_a_warning(toy, monkeypatch):
     toy.set(networks={}, vehicles={}).with_vessel()
     with pytest.warns(rescuesim.InputWarning, match=r"spacing: .* 0\.\d+ km is used"):
         trips(toy.set(networks__sea={"land": land, "spacing": "1 m"}))
+
+
+def test_init_opens_the_river_of_an_inland_station(toy):
+    pytest.importorskip("roaring_landmask")
+    folder = on_globe(toy, [(-0.118, 51.51)], [(0.8, 51.5)]).folder
+    files = {role: folder / f"{role}.csv" for role in ("sites", "demand")}
+    scenario = rescuesim.load_scenario(rescuesim.init(folder / "new", sea=True, **files))
+    assert scenario.settings.networks["sea"].world_rivers
+    assert len(scenario.region.sites) == 1
