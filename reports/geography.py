@@ -19,7 +19,6 @@ from sim.coverage import demand_rows
 MAP = "map.json"
 MOST_EDGES = 60_000
 _MOST_COAST = 80_000  # vertices
-_BACKDROP = 0.8  # degrees around the places
 _MOST_OUTLINE = 150_000  # vertices of one file's zones
 
 
@@ -79,9 +78,9 @@ def _backdrop(world: World) -> dict[str, Any]:
     """A road map is hard to read without its coast, so the world's is drawn behind it."""
     frame, xy = world.scenario.region.frame, world.xy[np.isfinite(world.xy).all(axis=1)]
     has_roads = any(isinstance(n, RoadNetwork) for n in world.settings.networks.values())
-    if not has_roads or not (land := land_mask.nearby_coast(frame, xy, _BACKDROP)):
+    if not has_roads or not (land := land_mask.nearby_coast(frame, xy)):
         return {}
-    sheet = frame.window_outline(xy, _BACKDROP - 0.02).simplify(0.05)
+    sheet = frame.window_outline(xy, land_mask.NEARBY - 0.02).simplify(0.05)
     credit = f"The coast is for orientation, and no trip depends on it. {land_mask.CREDIT}"
     return {"land": _coast(land), "sheet": rings(sheet), "backdrop": credit}
 

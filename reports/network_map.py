@@ -24,7 +24,8 @@ def network_map(world: World, parts: Mapping[str, Parts]) -> dict[str, Any]:
         documents[MAP]["parts"] = [
             drawn for name, own in parts.items() for drawn in _parts(world, name, own)
         ]
-        documents[MAP]["contours"] = list(filter(None, (_contours(world, n) for n in world.tables)))
+        drawn = (_contours(world, name, "backdrop" in documents[MAP]) for name in world.tables)
+        documents[MAP]["contours"] = list(filter(None, drawn))
     return documents
 
 
@@ -48,7 +49,7 @@ def _parts(world: World, network: str, parts: Parts) -> Iterator[dict[str, Any]]
         yield {"network": network, "number": 0, "lines": unused, "places": []}
 
 
-def _contours(world: World, network: str) -> dict[str, Any] | None:
+def _contours(world: World, network: str, has_backdrop: bool) -> dict[str, Any] | None:
     """Three contours around each site, for the network's first vehicle type."""
     table, settings = world.tables[network], world.settings
     vehicle = next((v for v, kind in settings.vehicles.items() if kind.network == network), None)
@@ -65,7 +66,7 @@ def _contours(world: World, network: str) -> dict[str, Any] | None:
     areas = np.array([contours.around(site) for site in sites.tolist()], dtype=object)
     return {
         "vehicle": vehicle,
-        "on": _ground(world, network, sites),
+        "on": _ground(world, network, sites, has_backdrop),
         "minutes": minutes,
         "all_sites": len(sites) == len(hosts),
         "nearest": [rings(shapely.union_all(level)) for level in areas.T],
@@ -76,7 +77,7 @@ def _contours(world: World, network: str) -> dict[str, Any] | None:
     }
 
 
-def _ground(world: World, network: str, sites: np.ndarray) -> str:
+def _ground(world: World, network: str, sites: np.ndarray, has_backdrop: bool) -> str:
     """What the contours are cut to: `sea`, `land`, or nothing."""
     medium, obstacles = world.settings.networks[network].medium, world.scenario.region.obstacles
     if medium != "land":
@@ -85,4 +86,4 @@ def _ground(world: World, network: str, sites: np.ndarray) -> str:
         obstacles[name] for name in obstacles if world.settings.networks[name].medium == "sea"
     ]
     ashore = any(shapely.contains_xy(land, *world.xy[sites].T).mean() > 0.5 for land in coasts)
-    return "land" * ashore
+    return "land" * (ashore or has_backdrop)

@@ -37,12 +37,12 @@ class Fleets {
     }
     this.targets = [];
     const taken = [];
-    const crowd = [...manned.keys()].map((site) => view.pixel(site.xy));
+    const crowd = (plan ? [...manned.keys()] : map.sites).map((site) => view.pixel(site.xy));
     for (const [role, symbol, what] of Fleets.ROLES) {
       for (const place of map[role]) {
         let [x, y] = view.pixel(place.xy);
-        // A hospital is often a station too, whose fleet would hide it.
-        if (role === "hospitals" && crowd.some(([a, b]) => Math.hypot(a - x, b - y) < 9)) y -= 17;
+        // A hospital is often a station too, and one symbol would hide the other.
+        if (role === "hospitals" && crowd.some(([a, b]) => Math.hypot(a - x, b - y) < 9)) y -= plan ? 17 : 13;
         symbol(pen, x, y);
         this.targets.push({ pixel: [x, y], hint: `${place.name}\n${what}` });
         if (role === "hospitals") taken.push([x - 8, y - 8, x + 8, y + 8]);

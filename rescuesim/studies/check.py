@@ -17,6 +17,7 @@ from scenarios.diagnosis import diagnose
 from scenarios.errors import Problems, warn
 from scenarios.feasibility import check_plan, check_relocation
 from scenarios.networks.parts import Parts, parts_of
+from scenarios.networks.survey import wet_legs
 from scenarios.networks.table import Style
 from scenarios.plan import Plan
 from scenarios.scenario import Scenario, read_keys
@@ -77,6 +78,7 @@ def _describe(world: World) -> Result:
     """How the places join the networks, and what can be reached from the sites."""
     snaps = pd.concat([_snaps(world, name) for name in world.tables], ignore_index=True)
     _check_snaps(snaps)
+    _check_legs(world)
     parts = {name: own for name in world.tables if (own := parts_of(world, name))}
     networks = {name: _network_summary(world, name, parts.get(name)) for name in world.tables}
     figures = CheckFigures(networks=networks, classes=_reach(world))
@@ -112,6 +114,16 @@ def _check_snaps(snaps: pd.DataFrame) -> None:
             f"network '{name}' is over {_FAR:g} km from {_some(len(rows), 'place')} that vehicles "
             f"use, and {worst['snap_km']:.1f} km from '{worst['name']}'; check them on the map"
         )
+
+
+def _check_legs(world: World) -> None:
+    for name in world.tables:
+        if len(wet := wet_legs(world, name)):
+            warn(
+                f"the way to network '{name}' seems to cross water for {_some(len(wet), 'place')}, "
+                f"such as {world.places.describe(wet[0])}; to keep it on land, add "
+                "[networks.sea] with land_mask = true"
+            )
 
 
 def _check_load(world: World, plan: Plan, name: str) -> None:

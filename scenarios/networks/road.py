@@ -113,8 +113,8 @@ def _snapped(
     if count := np.count_nonzero(added > _WORTH_NOTING):
         assume(
             f"networks.{name}: for {count:,} of {len(loose):,} places, the nearest road is cut off "
-            f"from the rest and is taken as a slip in the map; they join up to {added.max():.1f} km "
-            "farther away"
+            "from the rest and is taken as a slip in the map; they join up to "
+            f"{added.max():.1f} km farther away"
         )
     found = snaps.segment >= 0
     segment = snaps.segment[found]

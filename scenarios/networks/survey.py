@@ -1,11 +1,15 @@
-"""A road network's parts and drive times, for drawing them."""
+"""A road network's parts, drive times and doubtful access legs, for showing them."""
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from scenarios.networks.build import stored_graph
+from scenarios.networks.road import land_of
 from scenarios.networks.road_parts import segment_keys, segment_parts
+from scenarios.networks.road_shores import Shores
 from scenarios.networks.routing import adjacency
+from scenarios.readers.land_mask import nearby_coast
+from scenarios.schema.networks import RoadNetwork
 from scenarios.world import World
 
 
@@ -32,3 +36,19 @@ class RoadSurvey:
         costs, copies = reached[:, : len(self.xy)], np.s_[len(self.xy) :]
         np.minimum.at(costs.T, graph.originals[copies], reached.T[copies])
         return np.where(start[:, None] < 0, np.inf, costs + graph.access[places, None])
+
+
+def wet_legs(world: World, name: str) -> np.ndarray:
+    """The places whose access legs cross the world's waters, of which the scenario is unaware."""
+    network, table = world.settings.networks[name], world.tables[name]
+    frame, known = world.scenario.region.frame, np.isfinite(world.xy).all(axis=1)
+    if not isinstance(network, RoadNetwork) or land_of(world.scenario) or not known.any():
+        return np.empty(0, dtype=int)
+    gap = frame.distance(world.xy, table.snapped_xy)
+    walked = table.access * (1 if network.in_km else network.access_speed)
+    # A leg that is longer than its gap already goes round the water of an extract.
+    places = np.flatnonzero(table.joined & (gap > 0) & (walked < gap + 0.001))
+    if not len(places) or not (land := nearby_coast(frame, world.xy[known])):
+        return places[:0]
+    shores = Shores(lambda xy: xy, land=[land])
+    return places[shores.crossed(world.xy[places], table.snapped_xy[places])]
