@@ -44,7 +44,7 @@ def reading_input(folder: Path | None = None, *, pass_on: bool = True) -> Iterat
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the closest known one, or else the choices."""
-    names = list(known)
+    names = [name for name in known if name]
     close = [name for name in names if name.casefold() == word.casefold()]
     close = close or get_close_matches(word, names, n=1)
     if close:

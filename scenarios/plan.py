@@ -163,16 +163,17 @@ class Plan:
 
 def read_plan(source: Source, folder: Path, sites: np.ndarray, vehicles: list[str]) -> Plan:
     """The plan in a file, given the scenario's site ids and vehicle types."""
-    return _from_table(read_table(source, folder), sites, vehicles)
+    return plan_in(read_table(source, folder), sites, vehicles)
 
 
 def _from_records(records: Any) -> Plan:
-    return _from_table(read_table(as_source("plan", records), Path())) if len(records) else Plan(())
+    return plan_in(read_table(as_source("plan", records), Path())) if len(records) else Plan(())
 
 
-def _from_table(
+def plan_in(
     table: Table, sites: np.ndarray | None = None, vehicles: list[str] | None = None
 ) -> Plan:
+    """The plan in a table. Its sites and vehicle types are checked, if those are given."""
     # A row that names a vehicle is a posting, whatever notes stand beside it.
     other = table.text("vehicle", "") == ""
     shipped = table.text("point", "") != ""

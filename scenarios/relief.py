@@ -7,6 +7,7 @@ import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.places import Demand, Sites
+from scenarios.readers.codes import warn_of_codes
 from scenarios.readers.matrix import read_matrix
 from scenarios.readers.table import Table, column_key
 from scenarios.schema.operations import Relief, Stage
@@ -42,6 +43,8 @@ def read_relief(relief: Relief, points: Demand, sites: Sites, folder: Path) -> R
         "window_end", lambda cell: clock_minutes(cell) if cell else np.inf, "", means="no deadline"
     )
     table.reject(closes < opens, lambda _: "the window ends before it starts; add 24 to its hour")
+    for stage in stages:
+        warn_of_codes(table, stage.demand)
     return ReliefData(
         stages=tuple(names),
         start=start,

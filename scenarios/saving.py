@@ -36,8 +36,9 @@ def save_scenario(keys: Mapping[str, Any], origin: Path, folder: Path) -> Path:
             return None
         own = {"file": given} if isinstance(given, str) else _plain(given)
         if held := own.pop("data", None):
-            parts, more = held_file(held)
-            stem, own = re.sub(r"[^\w-]", "_", own["file"]), more | own
+            own = held_keys(held, own)
+            stem, ending = os.path.splitext(own["file"])
+            parts = {ending: held_bytes(held)}
         else:
             path = find_file(origin / own["file"], own.get("layer"))
             stem, parts = path.stem, _parts(path)
@@ -53,23 +54,40 @@ def save_scenario(keys: Mapping[str, Any], origin: Path, folder: Path) -> Path:
     return folder / "scenario.toml"
 
 
-def held_file(held: Held) -> tuple[dict[str, bytes], dict[str, str]]:
-    """A held table or graph as a file's content by its ending, and the keys that read it back."""
+def held_keys(held: Held, keys: dict[str, Any]) -> dict[str, Any]:
+    """A held table's or graph's keys, changed to read it back from a file of `held_bytes`."""
+    stem = re.sub(r"[^\w-]", "_", keys["file"])
     if not isinstance(content := held.value, Content):
-        return {".graphml": graphml_bytes(content)}, {}
-    headers, rows, keys = content.headers, list(content.rows.values()), {}
-    if content.geometry is not None and headers is not None:
+        return keys | {"file": f"{stem}.graphml"}
+    keys = keys | {"file": f"{stem}.csv"}
+    if name := _geometry_header(content):
+        keys["columns"] = keys.get("columns", {}) | {"geometry": name}
+        if content.crs:
+            keys.setdefault("crs", content.crs)
+    if any(_TWO_WAYS.fullmatch(cell) for row in content.rows.values() for cell in row):
+        keys.setdefault("decimal", ".")
+    return keys
+
+
+def held_bytes(held: Held) -> bytes:
+    """A held graph as GraphML, or a held table as CSV."""
+    if not isinstance(content := held.value, Content):
+        return graphml_bytes(content)
+    headers, rows = content.headers, list(content.rows.values())
+    if name := _geometry_header(content):
         shapes = shapely.to_wkt(content.geometry, rounding_precision=-1)
-        name = "geometry" if "geometry" not in map(compact, headers) else "geometry_wkt"
-        headers = [*headers, name]
+        headers = [*(headers or ()), name]
         rows = [[*row, shape or ""] for row, shape in zip(rows, shapes, strict=True)]
-        keys = {"columns": {"geometry": name}} | ({"crs": content.crs} if content.crs else {})
-    if any(_TWO_WAYS.fullmatch(cell) for row in rows for cell in row):
-        keys["decimal"] = "."
     text = io.StringIO()
     lines = rows if headers is None else [headers, *rows]
     csv.writer(text, lineterminator="\n").writerows([_guarded(c) for c in row] for row in lines)
-    return {".csv": text.getvalue().encode()}, keys
+    return text.getvalue().encode()
+
+
+def _geometry_header(content: Content) -> str | None:
+    if content.geometry is None or content.headers is None:
+        return None
+    return "geometry" if "geometry" not in map(compact, content.headers) else "geometry_wkt"
 
 
 def _guarded(cell: str) -> str:

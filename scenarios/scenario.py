@@ -7,7 +7,7 @@ import os
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,7 @@ class Scenario:
     weather: WeatherSeries | None
     relief: ReliefData | None
     as_loaded: Mapping[str, list[str]]  # each file's hashes when the data above was read
-    read_notes: Notes  # of reading the plans, the weather and the relief orders
+    read_notes: Notes = field(default_factory=Notes)  # of the plans, weather and relief orders
 
     @property
     def name(self) -> str:

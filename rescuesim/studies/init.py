@@ -13,25 +13,25 @@ from rescuesim.studies.common.file_keys import Pairs, pairs, with_file_keys
 from scenarios.atomic import atomic_write
 from scenarios.drafts import template
 from scenarios.drafts.document import SCENARIO_FILE
-from scenarios.drafts.guesses import FileLike, as_source, located_table
-from scenarios.drafts.region import GRAPH_FILE, region_files, without_inland_sites
+from scenarios.drafts.guesses import absolute_source, located_table
+from scenarios.drafts.region import region_files, without_inland_sites
 from scenarios.errors import InputError, Problems
 from scenarios.plan import Plan
 from scenarios.readers.files import read_table
-from scenarios.readers.road_maps import graphml_bytes
 from scenarios.readers.shapes import read_shapes
+from scenarios.sources import TableLike
 
 
 def init(
     folder: str | Path,
     *,
-    sites: FileLike | None = None,
-    demand: FileLike | None = None,
-    hospitals: FileLike | None = None,
-    roads: FileLike | nx.Graph | None = None,
+    sites: TableLike | None = None,
+    demand: TableLike | None = None,
+    hospitals: TableLike | None = None,
+    roads: TableLike | nx.Graph | None = None,
     sea: bool = False,
-    land: FileLike | None = None,
-    plan: FileLike | None = None,
+    land: TableLike | None = None,
+    plan: TableLike | None = None,
     crs: str | None = None,
     read: Pairs | None = None,
 ) -> Path:
@@ -39,7 +39,7 @@ def init(
 
     A file is a path, or its keys as in a scenario: `{"file": "sites.xlsx", "sheet": "2025"}`.
     `read` gives such keys as the option does: `{"sites.sheet": "2025"}`.
-    `roads` may be a networkx graph whose nodes have `x` and `y`. Nothing is overwritten.
+    A table, or for `roads` a networkx graph, is saved beside the scenario. Nothing is overwritten.
     """
     if read:
         given: dict[str, Any] = {"sites": sites, "demand": demand, "hospitals": hospitals}
@@ -49,7 +49,9 @@ def init(
         )
     folder = Path(folder)
     _refuse_existing(folder, [SCENARIO_FILE])
-    is_example = not any((sites, demand, hospitals, roads, sea, land, plan, crs))
+    is_example = not (sea or crs) and all(
+        file is None for file in (sites, demand, hospitals, roads, land, plan)
+    )
     if is_example:
         _write_new(folder, {name: text.encode() for name, text in template.EXAMPLE_FILES.items()})
         sites, demand, hospitals = (folder / name for name in template.EXAMPLE_FILES)
@@ -60,19 +62,19 @@ def init(
     with problems:
         files = region_files(sites, hospitals, roads, land, sea, crs)
     with problems:
-        incidents = template.demand_file(located_table(as_source("demand", demand), crs))
+        incidents = template.demand_file(located_table(absolute_source("demand", demand), crs))
         shapes = read_shapes(incidents.table, crs)
     with problems:
-        postings = None if plan is None else read_table(as_source("plan", plan), Path())
+        postings = None if plan is None else read_table(absolute_source("plan", plan), Path())
     problems.raise_any()
     assert shapes is not None
     files = without_inland_sites(files, shapes)
 
-    new = {GRAPH_FILE: graphml_bytes(roads)} if isinstance(roads, nx.Graph) else {}
+    document = template.first_scenario(folder, files, incidents, postings, is_example)
+    new = document.held_files()
     if postings is None:
         write_csv(Plan(template.one_each(files)).to_frame(), stream := io.BytesIO())
         new["plan.csv"] = stream.getvalue()
-    document = template.first_scenario(folder, files, incidents, postings, is_example)
     _write_new(folder, new | {SCENARIO_FILE: document.text().encode()})
     return folder / SCENARIO_FILE
 

@@ -11,8 +11,10 @@ from typing import Any
 import tomlkit
 from tomlkit.items import Array, Item, Table
 
+from scenarios.saving import held_bytes, held_keys
 from scenarios.scenario import Scenario, from_keys
 from scenarios.schema.base import Source
+from scenarios.sources import change_sources
 
 SCENARIO_FILE = "scenario.toml"
 _WIDTH = 100
@@ -27,6 +29,7 @@ class Document:
         self.folder = folder
         self._toml = tomlkit.document()
         self._table: tomlkit.TOMLDocument | Table = self._toml
+        self._held: dict[str, Source] = {}  # by the name of the file that is to hold each
 
     def note(self, text: str) -> None:
         """A comment on lines of its own."""
@@ -64,12 +67,26 @@ class Document:
         return re.sub(r"\n+(?=\[)", "\n\n", tomlkit.dumps(self._toml))  # a blank line above tables
 
     def scenario(self) -> Scenario:
-        """The scenario that the text describes."""
-        return from_keys(tomllib.loads(self.text()), (self.folder or Path()) / SCENARIO_FILE)
+        """The scenario that the text describes, although its `held_files` are not yet written."""
+
+        def restored(given: Any, _role: str) -> Any:
+            return self._held.get(given if isinstance(given, str) else given["file"], given)
+
+        keys = change_sources(tomllib.loads(self.text()), restored)
+        return from_keys(keys, (self.folder or Path()) / SCENARIO_FILE)
+
+    def held_files(self) -> dict[str, bytes]:
+        """A file for each table or graph that was given without one, to lie beside the text."""
+        return {name: held_bytes(own.data) for name, own in self._held.items() if own.data}
 
     def _item(self, value: Any) -> Item:
         if isinstance(value, Source):
-            keys = value.model_dump(exclude_defaults=True) | {"file": self._path(value.file)}
+            keys = value.model_dump(exclude_defaults=True, exclude={"data"})
+            if value.data is None:
+                keys["file"] = self._path(value.file)
+            else:
+                keys = held_keys(value.data, keys)
+                self._held[keys["file"]] = value
             return self._item(keys if len(keys) > 1 else keys["file"])
         if isinstance(value, Mapping):
             table = tomlkit.inline_table()

@@ -1,15 +1,12 @@
 """Works out how to read an unfamiliar file. Each guess becomes a key that the user can see."""
 
 import re
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
-from pydantic import ValidationError
 
 from scenarios.errors import InputError
 from scenarios.readers.dates import ORDERS, parse_date, split_moment
@@ -17,29 +14,19 @@ from scenarios.readers.files import LONLAT, read_table
 from scenarios.readers.shapes import find_shapes
 from scenarios.readers.table import Table
 from scenarios.schema.base import Source
-from scenarios.schema.validation import explain
+from scenarios.sources import TableLike, as_source
 
-FileLike = str | Path | Mapping[str, Any]  # a path, or a file's keys as a scenario has them
 _AXES = {"x": "x", "easting": "x", "y": "y", "northing": "y", "lat": "lat", "latitude": "lat"}
 _AXES |= dict.fromkeys(("lon", "long", "lng", "longitude"), "lon")
 _SCENE = {"dest", "destination", "incident", "scene", "call", "casualty", "event", "pickup"}
 
 
-def as_source(role: str, file: FileLike) -> Source:
-    """A file with its options, under its absolute path."""
-    keys = dict(file) if isinstance(file, Mapping) else {"file": file}
-    if "file" in keys:
-        keys["file"] = str(Path(keys["file"]).resolve())
-    try:
-        return Source.model_validate(keys)
-    except ValidationError as error:
-        raise InputError(*(f"{role}.{explain(d, Source)}" for d in error.errors())) from None
-
-
-def with_columns(table: Table, **columns: str) -> Table:
-    """The table with further columns named. What the user has named stays."""
-    source = table.source.model_copy(update={"columns": columns | table.source.columns})
-    return replace(table, source=source, _keys={})
+def absolute_source(role: str, given: TableLike) -> Source:
+    """A file with its options, under its absolute path, or a table given in place of one."""
+    source = as_source(role, given)
+    if source.data is not None:
+        return source
+    return source.model_copy(update={"file": str(Path(source.file).resolve())})
 
 
 def words(header: str) -> list[str]:
@@ -52,7 +39,7 @@ def located_table(source: Source, crs: str | None) -> Table:
     table = read_table(source, Path())
     shapes = find_shapes(table, crs)[0]
     if shapes is None:
-        table = with_columns(table, **_coordinate_headers(table))
+        table = table.with_columns(**_coordinate_headers(table))
         shapes = find_shapes(table, crs)[0]
     assert shapes is not None
     if shapes.crs is not None:

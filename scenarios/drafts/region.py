@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from scenarios.drafts.document import Document
-from scenarios.drafts.guesses import FileLike, as_source, located_table
+from scenarios.drafts.guesses import absolute_source, located_table
 from scenarios.errors import InputError, Problems, warn
 from scenarios.frame import Frame
 from scenarios.networks.open_space import reach_open_space
@@ -22,9 +22,9 @@ from scenarios.readers.table import Table
 from scenarios.schema.base import Source
 from scenarios.schema.networks import SeaNetwork
 from scenarios.schema.settings import FORMAT
+from scenarios.sources import TableLike
 
 DETOUR = 1.3  # assumed where there are no roads
-GRAPH_FILE = "roads.graphml"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,32 +52,30 @@ class RegionFiles:
 
 
 def region_files(
-    sites: FileLike,
-    hospitals: FileLike | None,
-    roads: FileLike | nx.Graph | None,
-    land: FileLike | None,
+    sites: TableLike,
+    hospitals: TableLike | None,
+    roads: TableLike | nx.Graph | None,
+    land: TableLike | None,
     sea: bool,
     crs: str | None,
 ) -> RegionFiles:
-    """Read the files, with every problem at once. A graph stands for `GRAPH_FILE`."""
-    if roads is not None and (sea or land):
+    """Read the files, with every problem at once."""
+    sea = sea or land is not None
+    if roads is not None and sea:
         raise InputError("a first scenario has either roads or the sea; add the other to it after")
     problems, tables = Problems(), {}
     for role, file in (("sites", sites), ("hospitals", hospitals)):
         with problems:
             if file is not None:
-                tables[role] = located_table(as_source(role, file), crs)
+                tables[role] = located_table(absolute_source(role, file), crs)
                 read_shapes(tables[role], crs)
     with problems:
-        if isinstance(roads, nx.Graph):
-            road_map: Source | None = Source(file=GRAPH_FILE)
-        elif road_map := None if roads is None else as_source("roads", roads):
+        road_map = None if roads is None else absolute_source("roads", roads)
+        if road_map and road_map.data is None:
             map_format(Path(road_map.file))
-        coast = None if land is None else as_source("land", land)
+        coast = None if land is None else absolute_source("land", land)
     problems.raise_any()
-    return RegionFiles(
-        tables["sites"], tables.get("hospitals"), road_map, coast, sea or bool(land), crs
-    )
+    return RegionFiles(tables["sites"], tables.get("hospitals"), road_map, coast, sea, crs)
 
 
 def without_inland_sites(files: RegionFiles, demand: Shapes) -> RegionFiles:
@@ -133,7 +131,7 @@ def write_head(doc: Document, files: RegionFiles, name: str, assumptions: list[s
         assumptions = [*assumptions, lost]
     doc.set("assumptions", assumptions, "shown with every result; delete each as you settle it")
     credits = [land_mask.CREDIT] if files.sea and not files.land else []
-    if files.roads and Path(files.roads.file).is_file():
+    if files.roads and files.roads.data is None and Path(files.roads.file).is_file():
         is_osm = map_format(Path(files.roads.file)) not in (None, "graphml")
         credits += ["Roads © OpenStreetMap contributors (ODbL)"] * is_osm
     doc.set("credits", credits or None)

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.drafts.document import Document
-from scenarios.drafts.guesses import time_header, with_columns
+from scenarios.drafts.guesses import time_header
 from scenarios.drafts.region import RegionFiles, write_head, write_region
 from scenarios.errors import warn
-from scenarios.places import weight_candidates
+from scenarios.places import read_status, weight_candidates
+from scenarios.plan import plan_in
 from scenarios.readers.table import Table
 from scenarios.readers.times import read_moments
 from scenarios.units import DAY
@@ -43,7 +44,7 @@ def demand_file(table: Table) -> DemandFile:
     if np.isnan(days).mean() > 0.5:
         if not table.is_mapped("weight") and len(found := weight_candidates(table)) == 1:
             warn(f"{table.file}: '{found[0]}' is taken as the weight; change places.demand if not")
-            table = with_columns(table, weight=found[0])
+            table = table.with_columns(weight=found[0])
         return DemandFile(table)
     if len(np.unique(days[~np.isnan(days)])) == 1 and weight_candidates(table):
         return DemandFile(table)  # the date of a census, say
@@ -52,7 +53,7 @@ def demand_file(table: Table) -> DemandFile:
         "rescuesim calibrate fits more from a log, and copes with faulty and repeated rows"
     )
     span = np.nanmax(days) - np.nanmin(days) + 1
-    table = with_columns(table, weight="", **({"id": ""} if table.has("id") else {}))
+    table = table.with_columns(weight="", **({"id": ""} if table.has("id") else {}))
     basis = f"{len(table):,} rows in {span:,.0f} days, each taken as one incident"
     return DemandFile(table, len(table) / span, basis)
 
@@ -64,8 +65,7 @@ def fleet_of(files: RegionFiles, plan: Table | None) -> Counter[str]:
     fleet: Counter[str] = Counter(
         {name: 0 for row in files.sites.words("vehicles") for name in row}
     )
-    for vehicle, count in zip(plan.text("vehicle"), plan.numbers("count", whole=True), strict=True):
-        fleet[vehicle] += int(count)
+    fleet.update(plan_in(plan).fleet())
     return fleet
 
 
@@ -73,7 +73,7 @@ def one_each(files: RegionFiles) -> list[tuple[str, str, int]]:
     """A plan with one vehicle at every site that has room."""
     hosted, sites = files.sites.words("vehicles"), files.sites
     usual = next((names[0] for names in hosted if names), "vessel" if files.sea else "ambulance")
-    has_room = (sites.numbers("capacity", np.inf) > 0) & (sites.text("status", "") != "closed")
+    has_room = (sites.numbers("capacity", np.inf) > 0) & (read_status(sites) != "closed")
     rows = zip(files.site_ids, hosted, has_room, strict=True)
     return [(site, names[0] if names else usual, 1) for site, names, room in rows if room]
 

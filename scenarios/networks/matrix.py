@@ -10,7 +10,7 @@ from scenarios.cache import Arrays
 from scenarios.errors import InputError, warn
 from scenarios.frame import Frame
 from scenarios.networks.table import GRID, Stops, Style, links
-from scenarios.readers.matrix import read_matrix
+from scenarios.readers.matrix import note_gaps, read_matrix
 from scenarios.schema.networks import MatrixNetwork
 from scenarios.units import HOUR, UNITS
 
@@ -39,8 +39,11 @@ def matrix_table(network: MatrixNetwork, folder: Path, stops: Stops, frame: Fram
     costs = given.reindex(index=zones, columns=zones).to_numpy(copy=True)
     if network.symmetric:
         costs = np.where(np.isfinite(costs), costs, costs.T)
+    within = np.diag(~np.isfinite(costs.diagonal()))
+    note_gaps(folder / network.matrix.file, within, "as 0, since they lie within one zone")
     np.fill_diagonal(costs, np.where(np.isfinite(costs.diagonal()), costs.diagonal(), 0))
     costs = np.where(np.isnan(costs), np.inf, costs)
+    note_gaps(folder / network.matrix.file, np.isinf(costs), "as having no route")
     column = np.where(stops.wanted, zones.get_indexer(pd.Index(stops.labels)), -1)
     zone_xy = _zone_centres(column, stops, len(zones))
     costs *= UNITS["distance" if network.in_km else "time"][network.unit]

@@ -31,7 +31,7 @@ _TOP_ROWS = 40  # where the header is looked for
 _TOTAL = re.compile(r"(grand )?(totals?|totaal|totale|sum|summe|gesamt)\s*:?", re.IGNORECASE)
 _AXES = {name for axis in ("lat", "lon", "x", "y") for name in (axis, *ALIASES[axis])}
 _UNIT_WORDS = {"-", "°", "deg", "degrees", "%", "$", "€", "£", "usd", "eur", "gbp", "people"}
-_UNIT_WORDS |= {unit for units in UNITS.values() for unit in units if len(unit) > 1} | {"m"}
+_UNIT_WORDS |= {unit for units in UNITS.values() for unit in units if len(unit) > 1} | {*"msh"}
 _GUARDED = re.compile(r"'+[=+\-@\t\r]")  # how our own CSV files keep text from being a formula
 
 

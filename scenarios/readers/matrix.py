@@ -64,6 +64,8 @@ def read_matrix(
         matrix = _wide(table)
         doubt = _doubt_of_corner(table.headers[0], matrix, sites_in_columns)
     _warn_of_codes(table.file, matrix.to_numpy())
+    if sites_in_columns:
+        note_gaps(table.file, np.isinf(matrix.to_numpy()), "as having no route")
     in_rows, in_columns = (set(points) <= set(labels) for labels in matrix.axes)
     if in_columns and not in_rows:
         assume(f"{table.file}: by its ids, it is read with its sites and demand exchanged")
@@ -71,6 +73,12 @@ def read_matrix(
     if doubt and in_rows == in_columns and (sites_in_columns or not (origin and destination)):
         warn(f"{table.file}: {doubt}")
     return matrix
+
+
+def note_gaps(file: object, gaps: np.ndarray, meaning: str) -> None:
+    """List what stands in for the pairs that a matrix lacks."""
+    if gaps.any():
+        assume(f"{file}: it lacks {gaps.sum():,} of {gaps.size:,} pairs (taken {meaning})")
 
 
 def _end(table: Table, column: str, names: set[str]) -> str | None:
@@ -99,6 +107,11 @@ def _wide(table: Table) -> pd.DataFrame:
         ),
     )
     values = _values(table, list(columns))
+    as_rows = {label.casefold(): label for label in labels}
+    respelt = [as_rows.get(header.casefold(), "") for header in columns]
+    if sorted(respelt) == sorted(labels) != sorted(columns):
+        assume(f"{table.file}: its columns are taken for its rows' ids, in another letter case")
+        columns = respelt
     return pd.DataFrame(values, index=pd.Index(labels, dtype=object), columns=list(columns))
 
 

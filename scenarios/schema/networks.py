@@ -27,7 +27,7 @@ class MatrixNetwork(NetworkKeys):
     @classmethod
     def _known_unit(cls, unit: str) -> str:
         known = [*UNITS["distance"], *UNITS["time"]]
-        if unit not in known:
+        if (unit := unit.strip().lower().removesuffix(".")) not in known:
             raise ValueError(f"'{unit}' is not a unit of time or distance; {suggest(unit, known)}")
         return unit
 

@@ -10,23 +10,24 @@ import numpy as np
 
 from rescuesim.studies.calibrate.demand import FitDays
 from rescuesim.studies.calibrate.log import CallLog, read_log
-from scenarios.drafts.guesses import FileLike, as_source
+from scenarios.drafts.guesses import absolute_source
 from scenarios.drafts.region import RegionFiles, region_files, without_inland_sites
 from scenarios.errors import InputError, Problems, suggest, warn
 from scenarios.plan import Plan, read_plan
 from scenarios.readers.files import read_table
+from scenarios.sources import TableLike
 from scenarios.units import quantity
 
 
 def read_inputs(
-    log: FileLike, region: Mapping[str, Any], crs: str | None
+    log: TableLike, region: Mapping[str, Any], crs: str | None
 ) -> tuple[CallLog, RegionFiles]:
     """The log and the region's files, with every problem at once."""
     problems = Problems()
     with problems:
         files = region_files(**region, crs=crs)
     with problems:
-        calls = read_log(as_source("log", log), crs)
+        calls = read_log(absolute_source("log", log), crs)
     problems.raise_any()
     placed = replace(calls.shapes, geometry=calls.shapes.geometry[calls.usable])
     return calls, without_inland_sites(files, placed)
@@ -42,7 +43,7 @@ def check_options(target: str | None, fit_days: str) -> None:
         raise InputError(f"option target: {error}") from None
 
 
-def fleet_of(log: CallLog, files: RegionFiles, plan: FileLike | None) -> tuple[str, Plan | None]:
+def fleet_of(log: CallLog, files: RegionFiles, plan: TableLike | None) -> tuple[str, Plan | None]:
     """The one vehicle type that is fitted, and its plan if there is one."""
     types = log.rows["unit_type"][log.usable].replace("", np.nan).value_counts().index.tolist()
     if len(types) > 1:
@@ -51,7 +52,7 @@ def fleet_of(log: CallLog, files: RegionFiles, plan: FileLike | None) -> tuple[s
             f"to fit one, keep only the rows with a {log.table.source.columns['unit_type']} of it"
         )
     hosted = {name for names in files.sites.words("vehicles") for name in names}
-    source = None if plan is None else as_source("plan", plan)
+    source = None if plan is None else absolute_source("plan", plan)
     named = hosted | (set(read_table(source, Path()).text("vehicle")) if source else set())
     if len(named) > 1:
         raise InputError(

@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import networkx as nx
 import pandas as pd
 
 from reports.geography import geography
@@ -25,9 +26,7 @@ from rescuesim.studies.common.study import study
 from scenarios import notes
 from scenarios.cache import digest
 from scenarios.drafts.document import SCENARIO_FILE
-from scenarios.drafts.guesses import FileLike
-from scenarios.saving import held_file
-from scenarios.sources import files_digest, sources_in
+from scenarios.sources import TableLike, files_digest
 from scenarios.world import World, build_world
 from sim.model import Model
 from sim.replicate import Progress, silent, worker_count
@@ -35,14 +34,14 @@ from sim.replicate import Progress, silent, worker_count
 
 @study
 def calibrate(
-    log: FileLike,
+    log: TableLike,
     *,
-    sites: FileLike,
-    hospitals: FileLike | None = None,
-    roads: FileLike | None = None,
+    sites: TableLike,
+    hospitals: TableLike | None = None,
+    roads: TableLike | nx.Graph | None = None,
     sea: bool = False,
-    land: FileLike | None = None,
-    plan: FileLike | None = None,
+    land: TableLike | None = None,
+    plan: TableLike | None = None,
     crs: str | None = None,
     target: str | None = None,
     fit_days: FitDays = "odd",
@@ -101,9 +100,6 @@ def _describe(fit: Calibration, world: World) -> tuple[dict[str, Any], dict[str,
 
 def _scenario_files(fit: Calibration, folder: str | Path | None) -> dict[str, str]:
     """The fitted scenario, and a file for each table in it that was given without one."""
-    files = {SCENARIO_FILE: fit.fitted.document(None if folder is None else Path(folder)).text()}
-    for source in sources_in(fit.world.settings):
-        if source.data is not None:
-            parts, _ = held_file(source.data)
-            files |= {source.file + ending: data.decode() for ending, data in parts.items()}
-    return files
+    document = fit.fitted.document(None if folder is None else Path(folder))
+    tables = {name: content.decode() for name, content in document.held_files().items()}
+    return {SCENARIO_FILE: document.text()} | tables

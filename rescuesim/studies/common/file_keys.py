@@ -1,10 +1,12 @@
 """The keywords `read` and `keep`, which say how to read the files that other keywords name."""
 
 import copy
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from scenarios.errors import InputError, suggest
+from scenarios.sources import has_reading_keys
 
 Pairs = Mapping[str, Any] | Iterable[str] | str  # values by name, or texts of NAME=VALUE
 
@@ -41,9 +43,9 @@ def with_file_keys(files: Mapping[str, Any], read: Iterable[tuple[str, Any]]) ->
 
 
 def _own_keys(file: Any) -> dict[str, Any]:
-    if isinstance(file, Mapping) and "file" in file:
-        return {key: value if key == "file" else copy.copy(value) for key, value in file.items()}
-    return {"file": file}
+    if has_reading_keys(file):
+        return {key: copy.copy(v) if isinstance(v, dict) else v for key, v in file.items()}
+    return {"file" if isinstance(file, str | os.PathLike) else "data": file}
 
 
 def _listed(value: Any) -> list[Any]:
