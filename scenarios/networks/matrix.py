@@ -39,11 +39,9 @@ def matrix_table(network: MatrixNetwork, folder: Path, stops: Stops, frame: Fram
     costs = given.reindex(index=zones, columns=zones).to_numpy(copy=True)
     if network.symmetric:
         costs = np.where(np.isfinite(costs), costs, costs.T)
-    within = np.diag(~np.isfinite(costs.diagonal()))
-    note_gaps(folder / network.matrix.file, within, "as 0, since they lie within one zone")
+    note_gaps(folder / network.matrix.file, ~np.isfinite(costs), within_zones=True)
     np.fill_diagonal(costs, np.where(np.isfinite(costs.diagonal()), costs.diagonal(), 0))
     costs = np.where(np.isnan(costs), np.inf, costs)
-    note_gaps(folder / network.matrix.file, np.isinf(costs), "as having no route")
     column = np.where(stops.wanted, zones.get_indexer(pd.Index(stops.labels)), -1)
     zone_xy = _zone_centres(column, stops, len(zones))
     costs *= UNITS["distance" if network.in_km else "time"][network.unit]

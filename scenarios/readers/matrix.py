@@ -65,7 +65,7 @@ def read_matrix(
         doubt = _doubt_of_corner(table.headers[0], matrix, sites_in_columns)
     _warn_of_codes(table.file, matrix.to_numpy())
     if sites_in_columns:
-        note_gaps(table.file, np.isinf(matrix.to_numpy()), "as having no route")
+        note_gaps(table.file, np.isinf(matrix.to_numpy()))
     in_rows, in_columns = (set(points) <= set(labels) for labels in matrix.axes)
     if in_columns and not in_rows:
         assume(f"{table.file}: by its ids, it is read with its sites and demand exchanged")
@@ -75,10 +75,16 @@ def read_matrix(
     return matrix
 
 
-def note_gaps(file: object, gaps: np.ndarray, meaning: str) -> None:
-    """List what stands in for the pairs that a matrix lacks."""
-    if gaps.any():
-        assume(f"{file}: it lacks {gaps.sum():,} of {gaps.size:,} pairs (taken {meaning})")
+def note_gaps(file: object, gaps: np.ndarray, *, within_zones: bool = False) -> None:
+    """List what stands in for the pairs that a matrix lacks, and for its diagonal if it has one."""
+    own = int(gaps.trace()) if within_zones else 0
+    lacks = []
+    if others := gaps.sum() - own:
+        lacks.append(f"{others:,} of {gaps.size:,} pairs (taken as having no route)")
+    if own:
+        lacks.append(f"the trip within {own:,} of {len(gaps):,} zones (taken as 0)")
+    if lacks:
+        assume(f"{file}: it lacks {listing(lacks)}")
 
 
 def _end(table: Table, column: str, names: set[str]) -> str | None:

@@ -180,3 +180,12 @@ def test_the_bundled_cases_have_short_lists(case):
         build_world(rescuesim.load_scenario(case))
     assert len(noted.assumed()) <= 4
     assert len(noted.unused()) <= 1
+
+
+def test_the_gaps_of_a_matrix_are_listed(toy):
+    toy.write("times.csv", ",A,P\nA,,4\nP,,1\n")
+    toy.set(networks__road={"matrix": "times.csv", "unit": "min"}, vehicles__ambulance__speed=None)
+    assert (
+        "times.csv: it lacks 1 of 4 pairs (taken as having no route) and the trip within "
+        "1 of 2 zones (taken as 0)"
+    ) in rescuesim.check(toy.path).summary["assumed"]
