@@ -6,7 +6,8 @@ from pytest import approx
 from scipy import stats
 
 import rescuesim
-from benchmarks.intervals import CASES, MAIN, coverage
+from benchmarks.interval_cases import CASES, MAIN
+from benchmarks.intervals import coverage
 from sim.metrics import intervals
 from sim.metrics.estimates import poisson_margin
 from sim.metrics.measures import ShareOf
