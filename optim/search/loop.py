@@ -10,7 +10,7 @@ from optim import moves
 from optim.methods.search import Spent
 from optim.search.proposals import Proposals, Proposer
 from optim.search.racing import ranked_by_search
-from optim.search.selection import FINALISTS, best_contender, distinct, select, select_front
+from optim.search.selection import FINALISTS, best_whole_plan, distinct, select, select_front
 from optim.search.simulator import Simulator
 from optim.search.sizing import Sizer
 from optim.search.space import Candidate, moved
@@ -121,8 +121,8 @@ def _select_best(choice: Choice, alternatives: int) -> None:
     space, leaders = simulator.space, [key for _, key in explorer.leaders] or [choice.recommended]
     ranked: list[Candidate] = [*ranked_by_search(simulator, leaders[-1])]
     ranked = ranked or leaders[-1:]
-    if contender := best_contender(simulator, ranked[0], list(explorer.contenders)):
-        plan, ahead = contender
+    if whole := best_whole_plan(simulator, ranked[0], list(explorer.whole_plans)):
+        plan, ahead = whole
         ranked.insert(0 if ahead else 1, plan)
     # Asked where one vehicle should go, plans that differ by that one are the alternatives.
     few = space.stack(ranked[:1]).sum() < 6

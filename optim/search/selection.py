@@ -23,17 +23,17 @@ def _affordable(simulator: Simulator, plans: int, share: float) -> int:
     )
 
 
-def best_contender(
-    simulator: Simulator, leader: Candidate, contenders: Sequence[Plan]
+def best_whole_plan(
+    simulator: Simulator, leader: Candidate, whole_plans: Sequence[Plan]
 ) -> tuple[Plan, bool] | None:
     """The best of some whole plans on draws that the leader has met, and whether it is ahead."""
-    if not contenders:
+    if not whole_plans:
         return None
-    count = np.clip(_affordable(simulator, len(contenders), 1 / 3), 1, 8 * simulator.screening)
+    count = np.clip(_affordable(simulator, len(whole_plans), 1 / 3), 1, 8 * simulator.screening)
     replications = simulator.scored().get(leader, [0])[:count]
     with suppress(Spent):
-        costs = simulator.costs([leader, *contenders], replications)[:, 0].mean(axis=1)
-        return contenders[costs[1:].argmin()], bool(costs[1:].min() < costs[0])
+        costs = simulator.costs([leader, *whole_plans], replications)[:, 0].mean(axis=1)
+        return whole_plans[costs[1:].argmin()], bool(costs[1:].min() < costs[0])
     return None
 
 

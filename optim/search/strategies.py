@@ -34,7 +34,7 @@ class Explorer:
     rng: np.random.Generator
     origins: dict[Key, str] = field(default_factory=dict)  # where each start plan came from
     # Plans with choices that no move can make, such as shipments. They compete as they are.
-    contenders: dict[Plan, str] = field(default_factory=dict)
+    whole_plans: dict[Plan, str] = field(default_factory=dict)
     leaders: list[tuple[int, Key]] = field(default_factory=list)  # evaluations used, new best
     _depth: int = 1  # the replications that every plan of a front has met
 
@@ -49,9 +49,9 @@ class Explorer:
             self.origins.setdefault(tuple(plan.tolist()), origin)
 
     def offer_whole(self, origin: str, plan: Plan) -> None:
-        """Add a contender, if the plan holds more than vehicles and may be recommended."""
+        """Let a plan compete as it is, if it holds more than vehicles and may be recommended."""
         if isinstance(self.simulator.space.candidate(plan), Plan) and self.may_recommend(plan):
-            self.contenders.setdefault(plan, origin)
+            self.whole_plans.setdefault(plan, origin)
 
     def may_recommend(self, plan: Plan) -> bool:
         """Whether a plan is within the limits as it stands."""
@@ -139,13 +139,13 @@ class Explorer:
         """The allowed plans that no other beat in every goal, on the replications that all met."""
         simulator, space, common = self.simulator, self.simulator.space, range(self._depth)
         with suppress(Spent):
-            if self.contenders:
-                simulator.costs(list(self.contenders), common)
+            if self.whole_plans:
+                simulator.costs(list(self.whole_plans), common)
         met = [own for own, runs in simulator.scored().items() if set(common) <= set(runs)]
         plans = [
             own
             for own, allowed in zip(met, space.allows(space.stack(met)), strict=True)
-            if (own in self.contenders if isinstance(own, Plan) else allowed)
+            if (own in self.whole_plans if isinstance(own, Plan) else allowed)
         ]
         if not plans:
             return []

@@ -40,7 +40,7 @@ _CUT_SHORT = "the search was cut short to save time; set evaluations for a repea
 
 
 def recommend(question: Question, outcome: Outcome, progress: Progress) -> Result:
-    """Score the choice and its rivals on the report's draws, and say what follows."""
+    """Score the choice and the other plans on the report's draws, and say what follows."""
     report = _Report(question, outcome, progress)
     report.add_proposals()
     report.add_confirmation()

@@ -58,7 +58,7 @@ def under_stress(simulator: Simulator, plans: Mapping[str, Plan]) -> tuple[Robus
 
 def _play(like: Simulator, goals: list[Goal], plans: list[Plan]) -> dict[Plan, _Stressed]:
     """The goals are the search's own, its plain figure, and the share that this leaves out."""
-    judge = Simulator(
+    simulator = Simulator(
         like.model,
         like.space,
         goals,
@@ -69,11 +69,11 @@ def _play(like: Simulator, goals: list[Goal], plans: list[Plan]) -> dict[Plan, _
         cluster=like.cluster,
     )
     replications = range(like.model.world.settings.run.replications)
-    tallies = judge.tallies([(plan, "report", r) for r in replications for plan in plans])
+    tallies = simulator.tallies([(plan, "report", r) for r in replications for plan in plans])
     stressed = {}
     for p, plan in enumerate(plans):
         charged, plain, left_out = zip(*tallies[p :: len(plans)], strict=True)
-        costs = judge.scorer.situation_costs(0, charged)
+        costs = simulator.scorer.situation_costs(0, charged)
         stressed[plan] = _Stressed(costs, _figures(goals[1], plain), _figures(goals[2], left_out))
     return stressed
 

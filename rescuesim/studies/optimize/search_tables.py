@@ -62,7 +62,7 @@ def _candidates(simulator: Simulator, choice: Choice) -> pd.DataFrame:
     scored = {purpose: simulator.scored(purpose) for purpose in (SEARCH, SELECT)}
     ranked = ranked_by_search(simulator, choice.recommended)
     origins: dict[Candidate, str] = {}
-    for known in (choice.explorer.origins, choice.explorer.contenders):
+    for known in (choice.explorer.origins, choice.explorer.whole_plans):
         origins.update(known.items())
     probes = choice.sizer.saturated if choice.sizer else ()
     selected = (own for own in scored[SELECT] if own not in probes)
