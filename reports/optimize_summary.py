@@ -50,7 +50,8 @@ class Confirmation(TypedDict):
     engine: str
     replications: int
     incidents: int
-    agrees: bool | None  # None if an interrupt left no time to check
+    agrees: bool | None  # None if the check was skipped
+    skipped: NotRequired[str]  # why
     first_difference: NotRequired[str]
 
 

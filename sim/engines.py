@@ -48,12 +48,17 @@ def check_engine(_model: Model, engine: str) -> None:
         )
 
 
+def model_effort(model: Model, plan: Plan) -> float:
+    """What one run costs the SimPy model, counted in jobs of a small fleet."""
+    return model.work * (1 + plan.fleet().total() / _SMALL_FLEET)
+
+
 def chosen_engine(
     engine: Engine, model: Model, plans: Mapping[str, Plan], replications: int
 ) -> Engine:
     """For `auto`, the engine that would finish sooner, with its compiling or loading."""
     if engine != "auto":
         return engine
-    fleet = sum(1 + plan.fleet().total() / _SMALL_FLEET for plan in plans.values())
+    effort = sum(model_effort(model, plan) for plan in plans.values())
     start = 0 if is_loaded() else _LOADING if is_compiled() else _COMPILING
-    return "compiled" if model.work * fleet * replications > start and has_numba() else "simpy"
+    return "compiled" if effort * replications > start and has_numba() else "simpy"

@@ -10,7 +10,6 @@ import numpy as np
 from optim.search.objectives import Goal, Trial
 from optim.search.robustness import Robustness
 from scenarios.plan import Plan
-from scenarios.world import World
 from sim.engines import Engine
 from sim.metrics.stress_scores import during
 from sim.model import Draws, Model
@@ -22,7 +21,7 @@ Task = tuple[Plan, str, int]  # a plan, and the purpose and number of a replicat
 
 
 class Scorer:
-    """Holds the draws. Sent to a worker, it takes only the world along, and draws them again."""
+    """Holds the draws. Sent to a worker, it leaves them behind, and draws them again."""
 
     def __init__(
         self,
@@ -37,7 +36,7 @@ class Scorer:
         self._draws: dict[tuple[str, int, int], Draws] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpacked, (self.model.world, self.goals, self.seed, self.engine, self.robustness)
+        return Scorer, (self.model, self.goals, self.seed, self.engine, self.robustness)
 
     @cached_property
     def _models(self) -> list[Model]:
@@ -94,10 +93,6 @@ class Scorer:
         if self.robustness:
             return self.robustness.combine(self.situation_costs(goal, tallies))
         return self.goals[goal].combine(np.array(tallies))
-
-
-def _unpacked(world: World, *rest: Any) -> Scorer:
-    return Scorer(Model(world), *rest)
 
 
 def tally_all(scorer: Scorer, tasks: Sequence[Task]) -> list[list]:

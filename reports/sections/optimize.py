@@ -55,9 +55,11 @@ def _comparison(summary: OptimizeSummary) -> Section:
     )
     title = "Plans compared" + " in normal times" * ("robust" in summary)
     if check["agrees"]:
-        note += " The SimPy engine confirms the recommended plan, incident by incident."
+        each = f"each of {check['incidents']:,} incidents" if check["incidents"] else "every load"
+        note += f" For the recommended plan, the two engines agree on {each}."
     elif check["agrees"] is None:
-        note += " After the interrupt, the plan was not checked on the SimPy engine."
+        reason = check.get("skipped", "the search was interrupted")
+        note += f" The recommended plan was not checked on both engines: {reason}."
     return Section(title, header + ["Formula's promise"] * bool(promised), rows, note)
 
 

@@ -12,6 +12,7 @@ from optim.program import Program
 from optim.search.strategies import METHODS
 from reports.maps.layers import layers_of
 from reports.sections.answer import answer_of
+from reports.text.verdicts import verdict
 from rescuesim.studies.optimize.losers import loser_table
 from scenarios.world import build_world
 from sim.model import Model
@@ -197,12 +198,19 @@ def test_protect_refuses_what_it_cannot_mean(case, protect, message):
 
 
 @pytest.mark.parametrize(("case", "method"), PAPERS.items())
-def test_each_paper_proposes_a_plan(case, method):
-    result = rescuesim.optimize(case, **SHORT | ({"duration": None} if "relief" in case else {}))
+def test_each_paper_proposes_a_plan_and_the_search_does_no_worse(case, method):
+    """On a small part of the default budget. `benchmarks.search papers` spends all of it."""
+    run = {"duration": None if "relief" in case else "30 d", "workers": 1}
+    result = rescuesim.optimize(case, evaluations=200, replications=2, **run)
     own = [entry for entry in result.summary["proposals"] if entry["model"] == case]
     assert {entry["method"] for entry in own} == {"ilp", method}
     rows = result.tables["proposals"].query("plan == @case")
     assert len(rows.dropna(subset=["promised", "simulated"]))
+
+    plans = {"paper": rescuesim.solve(case).plan(), "ours": result.plan()}
+    fresh = rescuesim.simulate(case, plans, seed=2024, replications=20, engine="compiled", **run)
+    [key] = result.summary["figures"]
+    assert verdict(key, fresh.summary["differences"]["ours"][key]) != "worse"
 
 
 def test_a_proposal_is_simulated_with_all_that_its_model_chose():

@@ -71,7 +71,11 @@ def test_relief_supply(tmp_path):
     assert "whole trucks, out and back" in causes(found["relief_operating_cost", "later"])
 
 
-def test_sea_standby(toy, tmp_path):
+def test_sea_standby(tmp_path):
+    assert causes(checks(compared("sea-standby", tmp_path))["on_time"])
+
+
+def test_sea_standby_names_the_winter_turnout(toy, tmp_path):
     """In 30 min the vessel sails 10 km in winter and 14 km otherwise."""
     toy.places(
         "demand", P=(5, 0, {"weight": 2}), Q=(12, 0, {"weight": 1}), R=(20, 0, {"weight": 1})

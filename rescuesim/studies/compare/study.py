@@ -8,9 +8,7 @@ from optim.estimates.workload import plan_workload
 from reports.geography import geography
 from reports.result import Result
 from reports.sections.compare import findings
-from reports.siting_summaries import (
-    CompareSummary,
-)
+from reports.siting_summaries import CompareSummary
 from rescuesim.studies.common.inputs import Plans, ScenarioLike, scenario_for, summary_head
 from rescuesim.studies.common.promises import plans_with_promises
 from rescuesim.studies.common.scoring import add_scores
@@ -19,7 +17,7 @@ from rescuesim.studies.compare.claims import add_claims
 from rescuesim.studies.compare.estimates import add_estimates
 from rescuesim.studies.compare.gap import add_breakdown, ranking
 from scenarios.world import build_world
-from sim.engines import Engine
+from sim.engines import Engine, chosen_engine
 from sim.model import Model
 from sim.replicate import Progress, replicate, silent
 
@@ -47,9 +45,10 @@ def compare(
     progress("Building travel tables", 1, 1)
     named, promises = plans_with_promises(world, plans)
 
+    model, head = Model(world).for_plans(named.values()), summary_head("compare", loaded, named)
+    engine = chosen_engine(engine, model, named, run.replications)
     play = partial(replicate, seed=run.seed, engine=engine, workers=workers)
     simulate = partial(play, replications=run.replications, progress=progress)
-    model, head = Model(world), summary_head("compare", loaded, named)
     runs = simulate(model, named)
     tables = add_scores(head, model, named, runs, engine)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optim.moves import random_plans
 from optim.search.objectives import Goal, goal, goal_names
 from optim.search.robustness import Robustness, robustness_for
 from optim.search.safeguards import Safeguards
@@ -19,6 +20,7 @@ from scenarios.scenario import Scenario
 from scenarios.schema.vehicles import MAX_VEHICLES
 from scenarios.units import quantity
 from scenarios.world import World, build_world
+from sim.compiled.cache import has_numba
 from sim.engines import Engine
 from sim.model import Model
 from sim.replicate import Progress, check_engine
@@ -65,6 +67,8 @@ def _question(
 ) -> Question:
     world = model.world
     check_engine(model, options.engine)
+    if options.engine == "auto":  # a search is always long enough to repay the compiling
+        options = replace(options, engine="compiled" if has_numba() else "simpy")
     goals = _goals(model, options.objective, options.target)
     if options.alternatives and len(goals) > 1:
         raise InputError("option alternatives: several objectives give a front; leave it out")
@@ -80,11 +84,20 @@ def _question(
             today.rows, transfers=today.transfers, assignments=today.assignments, sites=today.sites
         )
     space = _space(world, goals, today, options.moves, options.add)
+    model = _for_search(model, space, today)
     robust = robustness_for(world, options.stresses, options.robust)
     safeguards = _safeguards(model, space, today, options)
     return Question(
         options, model, goals, space, today, today_name, most_cost, robust, safeguards, dropped
     )
+
+
+def _for_search(model: Model, space: Space, today: Plan | None) -> Model:
+    """The model warmed up for today's plan, or else for any, whose breakdowns all plans share."""
+    plan = today or space.plan(random_plans(space.limits, 1, np.random.default_rng(0))[0])
+    model = model.for_plans([plan])
+    model.reference = plan
+    return model
 
 
 def _safeguards(

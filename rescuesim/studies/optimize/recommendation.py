@@ -43,11 +43,11 @@ def recommend(question: Question, outcome: Outcome, progress: Progress) -> Resul
     """Score the choice and the other plans on the report's draws, and say what follows."""
     report = _Report(question, outcome, progress)
     report.add_proposals()
-    report.add_confirmation()
     report.add_changes()
     report.add_losers()
     report.add_search()
     report.add_robustness()
+    report.add_confirmation()
     report.add_deliveries()
     return report.result()
 
@@ -57,7 +57,8 @@ class _Report:
 
     def __init__(self, question: Question, outcome: Outcome, progress: Progress) -> None:
         self.question, self.outcome, self.progress = question, outcome, progress
-        self.model, self.plans = question.model, reported_plans(question, outcome)
+        self.plans = reported_plans(question, outcome)
+        self.model = question.model.for_plans(self.plans.values())
         self.baseline, self.began = next(iter(self.plans)), monotonic()
         self.summary = _head(question, outcome)
         self.typed = cast(OptimizeSummary, self.summary)  # the same, for those who read it
@@ -103,12 +104,18 @@ class _Report:
             self.tables["proposals"] = proposal_table(entries)
 
     def add_confirmation(self) -> None:
-        """Whether both engines give the same for the recommended plan."""
+        """Whether both engines give the same for the recommended plan, also at its worst."""
         if self.outcome.effort["stopped"] == "interrupt":
-            self.summary["confirmation"] = unconfirmed()
+            self.summary["confirmation"] = unconfirmed("the search was interrupted")
             return
-        plan, runs = self.plans[RECOMMENDED], self.runs[RECOMMENDED]
-        self.summary["confirmation"] = confirm(self.model, plan, runs, self.progress)
+        models, limit = {"": self.model}, seconds(self.outcome.resources.time_limit)
+        if robust := self.question.robust:
+            worst = self.typed["robust"]["plans"][RECOMMENDED]["worst"]
+            stresses = (own for own in robust.situations[1:] if own.name == worst)
+            models |= {own.name: self.model.under(own.stress) for own in stresses}
+        self.summary["confirmation"] = confirm(
+            models, self.plans[RECOMMENDED], limit, self.progress
+        )
         if problem := disagreement(self.typed):
             warn(self.summary, [problem])
 
@@ -157,7 +164,7 @@ class _Report:
         """Each plan under each stress."""
         if self.question.robust:
             self.progress("Scoring under stress", 0, 1)
-            found = under_stress(self.outcome.simulator, self.plans)
+            found = under_stress(self.outcome.simulator, self.model, self.plans)
             self.summary["robust"], self.tables["robustness"] = found
             self.progress("Scoring under stress", 1, 1)
 

@@ -13,6 +13,7 @@ from reports.optimize_summary import NORMAL_BEST, RECOMMENDED, Robust, UnderStre
 from rescuesim.studies.common.scoring import estimate_row
 from scenarios.plan import Plan
 from sim.metrics.estimates import Estimate
+from sim.model import Model
 
 
 class _Stressed(NamedTuple):
@@ -23,12 +24,14 @@ class _Stressed(NamedTuple):
     left_out: list[Estimate]
 
 
-def under_stress(simulator: Simulator, plans: Mapping[str, Plan]) -> tuple[Robust, pd.DataFrame]:
+def under_stress(
+    simulator: Simulator, model: Model, plans: Mapping[str, Plan]
+) -> tuple[Robust, pd.DataFrame]:
     """The first goal over all situations, and a table of it in each, on the report's draws."""
-    model, robustness, aim = simulator.model, simulator.scorer.robustness, simulator.goals[0]
+    robustness, aim = simulator.scorer.robustness, simulator.goals[0]
     assert robustness is not None
     goals = [aim, plain_goal(model, aim), left_out_goal(model, aim)]
-    stressed = _play(simulator, goals, list(dict.fromkeys(plans.values())))
+    stressed = _play(simulator, model, goals, list(dict.fromkeys(plans.values())))
     rows, overall, normal, found = [], {}, {}, {}
     for name, plan in plans.items():
         charged, figure, left_out = stressed[plan]
@@ -56,10 +59,12 @@ def under_stress(simulator: Simulator, plans: Mapping[str, Plan]) -> tuple[Robus
     return summary, pd.DataFrame(rows)
 
 
-def _play(like: Simulator, goals: list[Goal], plans: list[Plan]) -> dict[Plan, _Stressed]:
+def _play(
+    like: Simulator, model: Model, goals: list[Goal], plans: list[Plan]
+) -> dict[Plan, _Stressed]:
     """The goals are the search's own, its plain figure, and the share that this leaves out."""
     simulator = Simulator(
-        like.model,
+        model,
         like.space,
         goals,
         like.seed,
@@ -68,7 +73,7 @@ def _play(like: Simulator, goals: list[Goal], plans: list[Plan]) -> dict[Plan, _
         robustness=like.scorer.robustness,
         cluster=like.cluster,
     )
-    replications = range(like.model.world.settings.run.replications)
+    replications = range(model.world.settings.run.replications)
     tallies = simulator.tallies([(plan, "report", r) for r in replications for plan in plans])
     stressed = {}
     for p, plan in enumerate(plans):

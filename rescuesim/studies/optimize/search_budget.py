@@ -11,14 +11,17 @@ from optim.moves import random_plans
 from optim.search.budget import Budget
 from optim.search.simulator import SEARCH, Simulator
 from rescuesim.studies.common.stopping import seconds
+from rescuesim.studies.optimize.confirmation import confirmation_seconds
 from rescuesim.studies.optimize.options import Resources
+from sim.compiled.cache import has_numba
 from sim.replicate import Progress, load_engines
 
 # Without a stated budget, a search simulates about this many incidents, within this many seconds.
 USUAL_INCIDENTS, USUAL_SECONDS = 70_000_000, 50.0
+_MODEL_SLOWNESS = 100  # the SimPy model's time for an incident, over the compiled engine's
 _ROBUST_PATIENCE = 3  # times those seconds, for the two searches that stresses take
 # Roughly what a report takes, for reserving time.
-_FIXED_SECONDS = 5.0  # to check on both engines, replay a day and write the files
+_FIXED_SECONDS = 3.0  # to replay a day and write the files
 _SCORING = 1.5  # times a run, to draw and score it
 _USUAL_PROPOSALS = 5
 
@@ -28,6 +31,7 @@ def usual_evaluations(simulator: Simulator) -> int:
     # Weather and traffic bring steps of their own, and setting a run up takes time too.
     work = simulator.incidents + 2 * len(simulator.draws(SEARCH, 0).environment.times)
     affordable = USUAL_INCIDENTS // (work + 1500) // simulator.effort
+    affordable //= _MODEL_SLOWNESS if simulator.engine == "simpy" else 1
     return int(np.clip(affordable, 400, 6000 * simulator.screening))
 
 
@@ -55,7 +59,8 @@ def search_budget(
     proposals = MANY
     if resources.time_limit is not None:
         proposals = int(np.clip(limit / 2 / each - own_plans, 0, MANY))
-    reporting = _FIXED_SECONDS + each * (own_plans + min(proposals, _USUAL_PROPOSALS))
+    reporting = each * (own_plans + min(proposals, _USUAL_PROPOSALS))
+    reporting += _FIXED_SECONDS + confirmation_seconds(seconds(resources.time_limit))
     deadline = began + compiling + max(limit - reporting, limit / 3)
     return Allowance(Budget(evaluations or np.inf, deadline), proposals)
 
@@ -65,7 +70,8 @@ def _warm_up(simulator: Simulator, progress: Progress) -> tuple[float, float]:
     label, began = "Loading the engines (compiled on first use)", monotonic()
     progress(label, 0, 1)
     model, draws = simulator.model, simulator.draws(SEARCH, 0)
-    load_engines(model, draws)
+    if has_numba():  # also for a search on the SimPy model, whose choice the twin will check
+        load_engines(model, draws)
     progress(label, 1, 1)
     ready = monotonic()
     some = random_plans(simulator.space.limits, 1, np.random.default_rng(0))[0]
