@@ -221,5 +221,6 @@ def over_situations(robustness: Robustness, each: Sequence[Estimate], costs: Flo
     if robustness.aim == "worst":
         return each[robustness.worst(costs)]
     mean = Estimate(robustness.combine(np.array([own.values for own in each])), each[0].bounds)
-    unseen = robustness.combine(np.array([own.allowance() for own in each]))
-    return replace(mean, margins=np.hypot(mean.student(), unseen))
+    # The situations share their calls, so what rare events add to each interval adds up in full.
+    beyond = [np.sqrt(np.maximum(own.reach() ** 2 - own.student() ** 2, 0)) for own in each]
+    return replace(mean, margins=np.hypot(mean.student(), robustness.combine(np.array(beyond))))

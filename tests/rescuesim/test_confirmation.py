@@ -6,12 +6,14 @@ import rescuesim
 from reports.sections.answer import answer_of
 from rescuesim.studies.optimize.confirmation import confirm
 from scenarios.world import build_world
+from sim.agents.simulation import Simulation
 from sim.agents.vehicle import Vehicle
 from sim.model import Model
 from sim.replicate import silent
 
 SHORT = {"evaluations": 20, "duration": "10 d", "replications": 2, "workers": 1}
 PLAN = rescuesim.Plan([("A", "ambulance", 2)])
+pytestmark = pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
 
 
 @pytest.fixture
@@ -48,18 +50,14 @@ def test_a_broken_rule_is_a_loud_warning_that_names_the_first_incident(town, mon
 
 def test_a_rule_that_is_broken_only_under_stress_is_seen(town, monkeypatch):
     town.places("sites", A=(0, 0), B=(30, 0))
-    monkeypatch.setattr("sim.agents.simulation.Simulation.__init__", _blind_to_stress())
-    with pytest.warns(rescuesim.InputWarning, match="replication 1 under '"):
-        rescuesim.optimize(town.path, stresses="each-site", **SHORT)
+    start = Simulation.__init__
 
-
-def _blind_to_stress():
-    start = rescuesim.Simulation.__init__
-
-    def blind(simulation, model, *rest, **options):
+    def blind_to_stress(simulation, model, *rest, **options):
         start(simulation, Model(model.world), *rest, **options)
 
-    return blind
+    monkeypatch.setattr(Simulation, "__init__", blind_to_stress)
+    with pytest.warns(rescuesim.InputWarning, match="replication 1 under '"):
+        rescuesim.optimize(town.path, stresses="each-site", **SHORT)
 
 
 @pytest.mark.parametrize(("time_limit", "most"), [(None, 40_000), (1.0, 2_000)])
