@@ -97,7 +97,8 @@ def read_places(table: Table, frame: Frame) -> Places:
 
 def read_sites(table: Table, frame: Frame, settings: Settings) -> Sites:
     """Sites, with what they can host, how many and at what cost."""
-    hosted, types = table.words("vehicles", means="any type"), settings.vehicles
+    types = settings.vehicles
+    hosted = table.words("vehicles", types, means="any type")
     strange = [next((word for word in words if word not in types), "") for words in hosted]
     table.reject(
         np.array(strange) != "",
@@ -181,7 +182,7 @@ def read_demand(
         )
         row = np.repeat(row, count)
         xy, share = demand_points(outlines, count)
-    names, zones = table.text("name", ""), table.text("zone", "")
+    names, zones = table.text("name", ""), table.groups("zone")
     return Demand(
         table=table,
         ids=ids[row],

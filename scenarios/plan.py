@@ -183,9 +183,13 @@ def plan_in(
     )
     posted = ~(shipped | assigned | opened | transfers)
     postings, depots = table.where(posted), table.where(assigned)
+    site, vehicle = table.peek("site").copy(), postings.text("vehicle")
+    sited = posted | shipped | assigned
+    site[sited] = table.where(sited).text("site")
     if sites is not None and vehicles is not None:
-        table.where(posted | shipped | assigned).lookup("site", sites, "site")
-        postings.lookup("vehicle", vehicles, "vehicle type")
+        site[sited] = sites[table.where(sited).lookup("site", sites, "site")]
+        kinds = postings.lookup("vehicle", vehicles, "vehicle type", any_case=True)
+        vehicle = np.array(vehicles, dtype=object)[kinds]
     if (counted := shipped & (table.peek("count") != "")).any():
         warn(
             f"{table.file}, {some_rows(table.cells.index[counted])}: a row with a point is a "
@@ -195,10 +199,10 @@ def plan_in(
     postings.reject(counts > MAX_VEHICLES, lambda _: f"count is over {MAX_VEHICLES:,}; lower it")
     chosen = table.text("transfer_point", "")[transfers]
     return Plan(
-        zip(postings.text("site"), postings.text("vehicle"), counts, strict=True),
-        _shipments(table.where(shipped)) if shipped.any() else (),
+        zip(site[posted], vehicle, counts, strict=True),
+        _shipments(table.where(shipped), site[shipped]) if shipped.any() else (),
         transfers=chosen[chosen != NO_TRANSFERS] if len(chosen) else None,
-        assignments=zip(depots.text("serves", ""), depots.text("site"), strict=True),
+        assignments=zip(depots.text("serves", ""), site[assigned], strict=True),
         sites=table.text("open_site", "")[opened],
     )
 
@@ -207,6 +211,6 @@ def _ids(ids: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, [ids] if isinstance(ids, str) else ids)))
 
 
-def _shipments(table: Table) -> Iterable[tuple[str, str, str, float]]:
-    columns = table.text("stage"), table.text("site"), table.text("point")
+def _shipments(table: Table, sites: np.ndarray) -> Iterable[tuple[str, str, str, float]]:
+    columns = table.text("stage"), sites, table.text("point")
     return zip(*columns, table.numbers("kg"), strict=True)

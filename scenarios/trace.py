@@ -15,6 +15,7 @@ from scenarios.plausibility import clock_matters, utc_caution
 from scenarios.positions import check_positions
 from scenarios.readers.codes import warn_of_codes
 from scenarios.readers.files import read_table
+from scenarios.readers.labels import respelt
 from scenarios.readers.shapes import Shapes, read_shapes
 from scenarios.readers.table import Table
 from scenarios.readers.times import read_times
@@ -70,14 +71,17 @@ def _read_trace(table: Table, world: World) -> tuple[World, Trace]:
     columns = (column[order] for column in (_ids(table), time, classes, place, zone, hospital))
     keys = table.source.model_dump(exclude={"file", "data"}, exclude_defaults=True)
     hashes = files_digest(table.source, Path())
+    recorded = {name: own[order] for name, own in recorded.items()}
     head = Path(table.file).name, digest(hashes, keys)
-    return world, Trace(*head, *columns, {name: own[order] for name, own in recorded.items()})
+    ids, time, classes, place, zone, hospital = columns
+    return world, Trace(*head, ids, time, classes, place, zone, hospital, recorded)
 
 
 def _times(table: Table, world: World) -> tuple[World, np.ndarray]:
     """The calls' times, and a world on their clock. Without a start, it begins early enough."""
     scenario = world.scenario
-    times, changes = read_times(table, scenario.clock), {}
+    times = read_times(table, scenario.clock)
+    changes: dict[str, object] = {}
     clock, elapsed = times.clock, times.elapsed
     if clock != scenario.clock:
         changes = {"run.timezone": clock.timezone, "run.utc_offset": clock.utc_offset}
@@ -123,16 +127,16 @@ def _classes(table: Table, names: list[str]) -> np.ndarray:
                 'columns = { class = "…" }, or confirm this with { class = "" }'
             )
     means = "drawn at random" if len(names) > 1 else ""
-    return table.lookup(column, ["", *names], "incident class", "", means=means) - 1
+    return table.lookup(column, ["", *names], "incident class", "", means=means, any_case=True) - 1
 
 
 def _zones(table: Table, world: World, classes: np.ndarray) -> np.ndarray:
-    zone = table.lookup("zone", world.places.zones, "zone")
+    zone = table.lookup("zone", ["", *world.places.zones], "zone", "", means="drawn at random") - 1
     own = [world.places.zone[world.points(name)] for name in world.settings.incidents]
     for c, zones in enumerate(own):
-        foreign = (classes == c) & ~np.isin(zone, zones)
+        foreign = (classes == c) & (zone >= 0) & ~np.isin(zone, zones)
         table.reject(foreign, lambda _: "its class has no place in its zone; correct either")
-    nowhere = ~np.isin(zone, np.concatenate(own))
+    nowhere = (zone >= 0) & ~np.isin(zone, np.concatenate(own))
     table.reject(nowhere, lambda _: "no class has a place in its zone; add one")
     return zone
 
@@ -146,6 +150,8 @@ def _hospitals(table: Table, world: World) -> np.ndarray:
     names = pd.Series(range(len(hospitals)), [name.casefold() for name in hospitals.names])
     by_name = names[~names.index.duplicated(keep=False)].to_dict()
     by_id = {label: i for i, label in enumerate(hospitals.ids)}
+    meant = respelt(f"{table.label}: hospital", cells, hospitals.ids, any_case=False)
+    by_id |= {cell: by_id[label] for cell, label in meant.items()}
     found = np.array([by_id.get(cell, by_name.get(cell.casefold(), -1)) for cell in cells])
     if (unknown := (found < 0) & (cells != "")).any():
         warn(
@@ -168,7 +174,7 @@ def _recorded(table: Table, world: World, hospital: np.ndarray) -> dict[str, np.
             warn_of_codes(table, found[0], factor=4)
     carried = np.where(hospital >= 0, 1.0, np.nan)  # unless the row says otherwise
     means = "yes where a hospital is named, else " * bool((hospital >= 0).any()) + _DRAWN
-    given = table.text("transport", "", means=means if can_carry else "") != ""
+    given = table.given("transport", means=means if can_carry else "")
     if given.any():
         carried[given] = table.where(given).flags("transport")
     if not can_carry:

@@ -239,7 +239,9 @@ def stranded(world: World) -> Iterator[str]:
     """Places that are off a network which they cannot do without."""
     settings, places = world.settings, world.places
     nowhere = ~np.any([table.joined for table in world.tables.values()], axis=0)
-    for site, hosted in enumerate(world.scenario.region.sites.table.words("vehicles")):
+    for site, hosted in enumerate(
+        world.scenario.region.sites.table.words("vehicles", world.settings.vehicles)
+    ):
         for name in sorted({settings.vehicles[vehicle].network for vehicle in hosted}):
             if not world.tables[name].joined[site] and _wanted(world, name)[site]:
                 nowhere[site] = False

@@ -1,8 +1,7 @@
 """Opens a file of any supported format as a `Table`."""
 
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -22,16 +21,14 @@ from scenarios.readers.formats import format_reader
 from scenarios.readers.numbers import Marks, StoredNumber, find_marks, parse_numbers
 from scenarios.readers.table import Table
 from scenarios.readers.text import read_bytes, read_text
+from scenarios.readers.unit_rows import take_units
 from scenarios.schema.base import Source
-from scenarios.units import UNITS
 
-__all__ = ["LONLAT", "bare_file", "read_bytes", "read_table", "read_text", "selected_rows"]
+__all__ = ["LONLAT", "read_bytes", "read_table", "read_text", "selected_rows"]
 
 _TOP_ROWS = 40  # where the header is looked for
 _TOTAL = re.compile(r"(grand )?(totals?|totaal|totale|sum|summe|gesamt)\s*:?", re.IGNORECASE)
 _AXES = {name for axis in ("lat", "lon", "x", "y") for name in (axis, *ALIASES[axis])}
-_UNIT_WORDS = {"-", "°", "deg", "degrees", "%", "$", "€", "£", "usd", "eur", "gbp", "people"}
-_UNIT_WORDS |= {unit for units in UNITS.values() for unit in units if len(unit) > 1} | {*"msh"}
 _GUARDED = re.compile(r"'+[=+\-@\t\r]")  # how our own CSV files keep text from being a formula
 
 
@@ -62,16 +59,6 @@ def read_table(
             raise InputError(f"{path}: no column '{header}'; {suggest(header, headers)}")
     wanted = selected_rows(table if labelled else table.track())
     return table if wanted.all() else table.where(wanted)
-
-
-@contextmanager
-def bare_file(path: str | Path) -> Iterator[Source]:
-    """A file named in an option, where a remedy that asks for a reading key would be no help."""
-    note = " (a file in an option takes no keys, so change the file itself)"
-    try:
-        yield Source(file=str(path))
-    except InputError as error:
-        raise InputError(*(p + note * (" = " in p) for p in error.problems)) from None
 
 
 def selected_rows(table: Table) -> np.ndarray:
@@ -148,11 +135,7 @@ def _under_header(rows: Rows, path: Path, source: Source, labelled: bool) -> tup
                     f"{path}, row {number}: {_extent(row)} cells under {width} headers; {remedy}"
                 )
             row[:] = row[:width] + [""] * (width - len(row))
-    if len(rows) > 1 and _is_units(rows[min(rows)]):
-        raise InputError(
-            f"{path}, row {min(rows)}: it holds units, not data; delete it, and give a unit in "
-            "the header where one is needed, as in length_m"
-        )
+    headers = take_units(headers, rows, path)
     if len(rows) > 1 and _TOTAL.fullmatch(next(filter(None, rows[max(rows)]))):
         _drop_totals(headers, rows, path)
     while not headers[0] and not any(row[0] for row in rows.values()):
@@ -207,11 +190,6 @@ def _header_row(rows: Rows, mapped: Iterable[str], labelled: bool) -> int:
     if names[best] >= 2 or (names[best] and best < first and _filled(top[best]) > labelled):
         return best
     return first
-
-
-def _is_units(row: list[str]) -> bool:
-    cells = [cell.strip("()[]").lower() for cell in row if cell]
-    return all(cell in _UNIT_WORDS for cell in cells) and (len(cells) < len(row) or "-" in cells)
 
 
 def _filled(row: list[str]) -> int:

@@ -14,6 +14,7 @@ from scenarios.notes import assume, listing, not_used
 from scenarios.readers.codes import likely_code
 from scenarios.readers.columns import ALIASES, column_key, compact
 from scenarios.readers.files import read_table
+from scenarios.readers.labels import without_missing
 from scenarios.readers.numbers import Marks, parse_numbers
 from scenarios.readers.table import Table
 from scenarios.schema.base import Source
@@ -63,6 +64,8 @@ def read_matrix(
     else:
         matrix = _wide(table)
         doubt = _doubt_of_corner(table.headers[0], matrix, sites_in_columns)
+    if matrix.size > 1 and np.isinf(matrix.to_numpy()).all():
+        raise InputError(f"{table.file}: it holds no value at all; fill in the trips")
     _warn_of_codes(table.file, matrix.to_numpy())
     if sites_in_columns:
         note_gaps(table.file, np.isinf(matrix.to_numpy()))
@@ -94,6 +97,8 @@ def _end(table: Table, column: str, names: set[str]) -> str | None:
 
 
 def _wide(table: Table) -> pd.DataFrame:
+    if _lacks_row_labels(table):
+        return _without_row_labels(table)
     corner, *others = table.headers
     words = [header for header in table.headers if header and _holds_words(table, header)]
     named = [header for header in words if compact(header) in _LABELS]
@@ -119,6 +124,39 @@ def _wide(table: Table) -> pd.DataFrame:
         assume(f"{table.file}: its columns are taken for its rows' ids, in another letter case")
         columns = respelt
     return pd.DataFrame(values, index=pd.Index(labels, dtype=object), columns=list(columns))
+
+
+def _lacks_row_labels(table: Table) -> bool:
+    """Whether the first column holds trips under an id, as `to_csv(index=False)` leaves it."""
+    corner, *others = table.headers
+    if not corner or not others or compact(corner) in _LABELS | _SITES | _DESTINATIONS:
+        return False
+    side = table.cells.iloc[:, 0].to_numpy()
+    numbers = parse_numbers(side, Marks.DECIMAL)
+    if np.isnan(numbers).any() or set(side) <= set(others) or set(others) <= set(side):
+        return False
+    if any(_holds_words(table, header) for header in others if header):
+        return False
+    is_like_others = len({re.sub(r"\d+|^[A-Z]$", "#", header) for header in table.headers}) == 1
+    has_fractions = (numbers % 1 > 0).any()
+    return bool(is_like_others or has_fractions or _is_square(table))
+
+
+def _is_square(table: Table) -> bool:
+    """Whether the cells are the trips among the places in the header, each 0 from itself."""
+    cells = table.cells.to_numpy()
+    return len(cells) == len(table.headers) and not parse_numbers(cells.diagonal()).any()
+
+
+def _without_row_labels(table: Table) -> pd.DataFrame:
+    columns, is_square = list(table.headers), _is_square(table)
+    labels = columns if is_square else [str(n) for n in range(1, len(table) + 1)]
+    warn(
+        f"{table.file}: its rows have no labels, so they are "
+        f"{'taken to be in the order of its columns' if is_square else 'counted from 1'}; "
+        f"if the column '{columns[0]}' holds their ids, call it id"
+    )
+    return pd.DataFrame(_values(table, columns), pd.Index(labels, dtype=object), columns)
 
 
 def _holds_words(table: Table, header: str) -> bool:
@@ -150,7 +188,7 @@ def _warn_of_codes(file: str, values: np.ndarray) -> None:
 
 
 def _values(table: Table, columns: list[str]) -> np.ndarray:
-    cells = table.cells[columns].to_numpy()
+    cells = without_missing(table.cells[columns].to_numpy())
     values = np.where(cells == "", np.inf, parse_numbers(cells, table.marks))
     bad = ~(values >= 0)
 

@@ -17,6 +17,7 @@ from scenarios.readers import road_access
 from scenarios.readers.archives import File
 from scenarios.readers.files import read_table
 from scenarios.readers.formats import LONLAT, cell_text
+from scenarios.readers.labels import distinct_ids
 from scenarios.readers.road_tags import is_set
 from scenarios.readers.road_ways import Ways, in_plane, tag_cells, tag_table
 from scenarios.readers.shapes import Shapes, read_shapes
@@ -57,7 +58,7 @@ def read_edge_tables(network: RoadNetwork, folder: Path, frame: Frame) -> Ways:
     edges = with_units(edges) if is_osmnx(edges) else edges
     lines, barriers = None, []
     if network.nodes is None:
-        ids = pd.unique(np.concatenate([edges.text("from"), edges.text("to")]))
+        ids = distinct_ids(np.concatenate([edges.text("from"), edges.text("to")]))
         xy = np.full((len(ids), 2), np.nan)
     else:
         nodes = read_table(network.nodes, folder)

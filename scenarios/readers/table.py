@@ -5,7 +5,7 @@ listed with the result whichever reader uses the table.
 """
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -15,6 +15,7 @@ import pandas as pd
 from scenarios import limits, notes
 from scenarios.errors import InputError, suggest, warn
 from scenarios.readers.columns import ALIASES, STEMS, column_key, compact, is_slip, lookalike
+from scenarios.readers.labels import plain_name, respelt, warn_of_doubles, without_missing
 from scenarios.readers.numbers import (
     Marks,
     likely_thousands,
@@ -191,7 +192,23 @@ class Table:
 
         A default that is not empty is listed as assumed, in the words of `means` if given.
         """
-        cells, key = self.peek(column), self.key(column)
+        return self._filled(column, self.peek(column), default, means)
+
+    def given(self, column: str, *, means: str = "") -> np.ndarray:
+        """Which rows of an optional column hold a value. `means` stands in for the others."""
+        return self._values(column, "", means) != ""
+
+    def _values(self, column: str, default: str | None, means: str = "") -> np.ndarray:
+        """As `text`, for cells that hold no free text, so that a mark such as NA is a gap."""
+        cells = self.peek(column)
+        return self._filled(
+            column, cells if default is None else without_missing(cells), default, means
+        )
+
+    def _filled(
+        self, column: str, cells: np.ndarray, default: str | None, means: str
+    ) -> np.ndarray:
+        key = self.key(column)
         if key is None and default is None:
             raise InputError(
                 f"{self.file}: no column '{column}' among {', '.join(self.headers[:12])}; add it, "
@@ -216,6 +233,12 @@ class Table:
         self.reject(repeated, lambda i: f"{column} '{ids[i]}' is repeated; make each one distinct")
         return ids
 
+    def groups(self, column: str) -> np.ndarray:
+        """An optional column of labels that group the rows, such as zones."""
+        cells = self.text(column, "")
+        warn_of_doubles(f"{self.label}: {column}", cells)
+        return cells
+
     def lookup(
         self,
         column: str,
@@ -224,10 +247,14 @@ class Table:
         default: str | None = None,
         *,
         means: str = "",
+        any_case: bool = False,
     ) -> np.ndarray:
-        """The position of each cell among the distinct labels `known`."""
-        cells = self.text(column, default, means=means)
-        found = pd.Index(known).get_indexer(cells)
+        """The position of each cell among the distinct labels `known`: ids, or else names."""
+        cells, index = self.text(column, default, means=means), pd.Index(known)
+        found = index.get_indexer(cells)
+        if (strange := found < 0).any():
+            meant = respelt(f"{self.label}: {column}", cells[strange], known, any_case=any_case)
+            found[strange] = index.get_indexer([meant.get(cell, cell) for cell in cells[strange]])
         self.reject(
             found < 0, lambda i: f"there is no {what} '{cells[i]}'; {suggest(cells[i], known)}"
         )
@@ -235,8 +262,8 @@ class Table:
 
     def choice(self, column: str, words: Sequence[str], default: str | None = None) -> np.ndarray:
         """A column of our own fixed words, which may be in any letter case."""
-        cells = self.text(column, default)
-        found = np.array([cell.lower() for cell in cells], dtype=object)
+        cells = self._values(column, default)
+        found = np.array([plain_name(cell) for cell in cells], dtype=object)
         self.reject(
             ~np.isin(found, words),
             lambda i: f"there is no {column} '{cells[i]}'; {suggest(found[i], words)}",
@@ -255,7 +282,7 @@ class Table:
         """A column of finite numbers of at least `least`; empty cells take the default."""
         if default is not None and not means and not np.isnan(default):
             means = "no limit" if default == np.inf else f"{default:g}"
-        cells = self.text(column, None if default is None else "", means=means)
+        cells = self._values(column, None if default is None else "", means)
         values, given = parse_numbers(cells, self.marks), cells != ""
         if (given & np.isnan(values)).any():
             cells = without_units(cells, column)
@@ -282,16 +309,22 @@ class Table:
 
     def flags(self, column: str, default: bool | None = None) -> np.ndarray:
         """A column of yes or no."""
-        cells = self.text(column, None if default is None else "yes" if default else "no")
+        cells = self._values(column, None if default is None else "yes" if default else "no")
         flags = [_FLAGS.get(cell.lower()) for cell in cells]
         unread = np.array([flag is None for flag in flags])
         self.reject(unread, lambda i: f"{column} is '{cells[i]}'; write yes or no")
         return np.array(flags, dtype=bool)
 
-    def words(self, column: str, *, means: str = "") -> list[tuple[str, ...]]:
-        """A column of lists, such as `ambulance|helicopter`."""
+    def words(
+        self, column: str, known: Collection[str] = (), *, means: str = ""
+    ) -> list[tuple[str, ...]]:
+        """A column of lists, such as `ambulance|helicopter`. `known` names may be in any case."""
         parts = (re.split(r"[|;,]", cell) for cell in self.text(column, "", means=means))
-        return [tuple(word.strip() for word in words if word.strip()) for words in parts]
+        rows = [[word.strip() for word in words if word.strip()] for words in parts]
+        where, every = f"{self.label}: {column}", [word for row in rows for word in row]
+        meant = respelt(where, every, known, any_case=True)
+        warn_of_doubles(where, (meant.get(word, word) for word in every if word not in known))
+        return [tuple(meant.get(word, word) for word in row) for row in rows]
 
     def quantities(
         self, stem: str, dimension: str, *, least: float = 0.0, means: str = ""
@@ -324,7 +357,7 @@ class Table:
         means: str = "",
     ) -> np.ndarray:
         """A column read by `parse`, which raises ValueError with the remedy."""
-        cells = self.text(column, default, means=means)
+        cells = self._values(column, default, means)
         values, problems = {}, {}
         for cell in set(cells):
             try:

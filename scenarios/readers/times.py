@@ -52,7 +52,10 @@ def read_times(table: Table, clock: Clock) -> Times:
         table.reject(np.isnan(minutes), lambda _: "the time is empty; fill it in")
         return Times(minutes, clock)
     if not table.has("time") and not table.has("date"):
-        raise InputError(f"{table.file}: there are no times; add a column time_min, or time")
+        raise InputError(
+            f"{table.file}: there are no times among {', '.join(table.headers[:12])}; add a column "
+            'time_min or time, or name its header with columns = { time = "…" }'
+        )
     zone = table.source.timezone or clock.timezone
     zoned = replace(table, source=table.source.model_copy(update={"timezone": zone}))
     (moments,) = read_moments(zoned, ["time" if table.has("time") else "date"])

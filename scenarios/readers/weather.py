@@ -14,6 +14,7 @@ from scenarios.readers.times import read_times
 from scenarios.units import HOUR, UNITS
 
 _STRONGEST_KN = 190  # above any sustained wind on record
+_WITHOUT = {"wind": "calm", "visibility": "clear"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,10 @@ def read_weather(table: Table, clock: Clock) -> WeatherSeries:
         np.diff(times, prepend=-np.inf) <= 0,
         lambda _: "its time is not after the previous row's; sort the rows and drop repeats",
     )
-    wind, visibility = _wind(table), _visibility(table)
+    wind, visibility = (
+        _held_over_gaps(table, times, name, read(table))
+        for name, read in (("wind", _wind), ("visibility", _visibility))
+    )
     if wind is None and visibility is None:
         raise InputError(
             f"{table.file}: there is no weather among {', '.join(table.headers[:12])}; add "
@@ -48,24 +52,35 @@ def read_weather(table: Table, clock: Clock) -> WeatherSeries:
     lacks = "wind" if wind is None else "visibility" if visibility is None else None
     wind = np.zeros(len(table)) if wind is None else wind
     visibility = np.full(len(table), np.inf) if visibility is None else visibility
-    table.reject(
-        np.isnan(wind + visibility),
-        lambda _: "a cell is empty; fill it in, or drop the row so that the one before holds on",
-    )
-    _warn_of_holes(table, times)
+    _warn_of_holes(table, times, "weather", np.ones(len(table), dtype=bool))
     last = times[-1] - times[-2] if len(times) > 1 else np.inf
     period = times[-1] - times[0] + last
     about = table.file, when.clock, lacks, when.dated, when.stays_utc
     return WeatherSeries(times, wind, visibility, period, *about)
 
 
-def _wind(table: Table) -> np.ndarray | None:
-    """The wind speeds. In place of a code for a missing one, the last real one holds."""
-    wind = table.quantities("wind", "speed", least=-np.inf, means="calm")
-    if wind is None or not (found := table.quantity_column("wind", "speed")):
+def _held_over_gaps(
+    table: Table, times: np.ndarray, name: str, values: np.ndarray | None
+) -> np.ndarray | None:
+    """The values, with the last reading in place of each missing one. None if there is none."""
+    if values is None or np.isnan(values).all():
+        if values is not None:
+            table.assume(name, _WITHOUT[name])
         return None
+    gaps = np.isnan(values)
+    table.assume(name, "the reading before", gaps)
+    if gaps.any():
+        _warn_of_holes(table, times, name, ~gaps)
+    return pd.Series(values).ffill().bfill().to_numpy()
+
+
+def _wind(table: Table) -> np.ndarray | None:
+    """The wind speeds, which are NaN where a cell is empty or holds a code for a missing one."""
+    if not (found := table.quantity_column("wind", "speed")):
+        return table.quantities("wind", "speed", means=_WITHOUT["wind"])
     (column, size), strongest = found, _STRONGEST_KN * UNITS["speed"]["kn"]
     written = table.numbers(column, np.nan, least=-np.inf)
+    wind = written * size
     impossible = (wind < 0) | (wind > strongest)
     codes = np.isin(written, [value for value in set(written[impossible]) if is_code(value)])
     table.reject(
@@ -77,33 +92,44 @@ def _wind(table: Table) -> np.ndarray | None:
     )
     if not codes.any():
         warn_of_codes(table, column, factor=2, least=99)
-        return wind
-    warn(
-        f"{table.file}, {some_rows(table.cells.index[codes])}: {column} is {written[codes][0]:g}, "
-        "which is taken as a code for a missing value, so the wind before it holds on"
-    )
-    real = pd.Series(np.where(codes, np.nan, wind)).ffill().bfill().to_numpy()
-    return np.where(codes, real, wind)
+    return _without_codes(table, column, written, codes) * size
+
+
+def _without_codes(table: Table, column: str, values: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    if codes.any():
+        warn(
+            f"{table.file}, {some_rows(table.cells.index[codes])}: {column} is "
+            f"{values[codes][0]:g}, which is taken as a code for a missing value, so the reading "
+            "before it holds on"
+        )
+    return np.where(codes, np.nan, values)
 
 
 def _visibility(table: Table) -> np.ndarray | None:
-    if found := table.quantity_column("visibility", "distance"):
-        warn_of_codes(table, found[0], least=500 / found[1])  # 9999 m is a real report
-    return table.quantities("visibility", "distance", means="clear")
+    if not (found := table.quantity_column("visibility", "distance")):
+        return table.quantities("visibility", "distance", means=_WITHOUT["visibility"])
+    column, size = found
+    warn_of_codes(table, column, least=500 / size)  # 9999 m is a real report
+    written = table.numbers(column, np.nan, least=-np.inf)
+    codes = np.isin(written, [value for value in set(written[written < 0]) if is_code(value)])
+    table.reject((written < 0) & ~codes, lambda _: f"{column} is negative; correct it")
+    return _without_codes(table, column, written, codes) * size
 
 
-def _warn_of_holes(table: Table, times: np.ndarray) -> None:
+def _warn_of_holes(table: Table, times: np.ndarray, name: str, read: np.ndarray) -> None:
     """A step far longer than the usual one stretches a single reading over the gap."""
     steps = np.diff(times)
     if len(steps) < 3:
         return
     usual = np.quantile(steps, 0.5, method="lower")
     is_regular = np.isclose(steps, usual, rtol=0.1).mean() > 0.6
-    if len(holes := np.flatnonzero(steps > (3 if is_regular else 20) * usual)):
-        worst = steps.argmax()
+    rows = np.unique([0, *np.flatnonzero(read), len(times) - 1])  # a hole may lie at either end
+    spans = np.diff(times[rows])
+    if len(holes := np.flatnonzero(spans > (3 if is_regular else 20) * usual)):
         count = f" (the longest of {len(holes):,})" if len(holes) > 1 else ""
         warn(
-            f"{table.file}, row {table.cells.index[worst]}: a hole of {steps[worst] / HOUR:.4g} h "
-            f"follows it{count}, where the usual step is {usual / HOUR:.3g} h; this row's weather "
-            "holds throughout, so fill the hole or cut the series there"
+            f"{table.file}, row {table.cells.index[rows[spans.argmax()]]}: a hole of "
+            f"{spans.max() / HOUR:.4g} h in the {name} follows it{count}, where the usual step is "
+            f"{usual / HOUR:.3g} h; one reading holds throughout, so fill the hole or cut the "
+            "series there"
         )

@@ -76,7 +76,8 @@ def read_log(source: Source, crs: str | None) -> CallLog:
     assert shapes is not None
     stages = [stage for stage in STAGES if table.has(stage)]
     moments = dict(zip(stages, read_moments(table, stages), strict=True))
-    labels = {name: table.text(name, "") for name in ("call", "unit", "unit_type", "class", "site")}
+    labels = {name: table.text(name, "") for name in ("call", "unit", "site")}
+    labels |= {name: table.groups(name) for name in ("unit_type", "class")}
     rows = pd.DataFrame(labels, dtype=object).assign(row=table.cells.index, reason="", detail="")
     rows["call"] = rows["call"].where(rows["call"] != "", "row " + rows["row"].astype(str))
     rows = rows.assign(clock=moments["received"].local, **_instants(moments))
