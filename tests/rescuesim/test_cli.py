@@ -17,7 +17,7 @@ def run(toy, capsys, monkeypatch):
     toy.write("a.csv", "site,vehicle,count\nA,ambulance,2\n").write(
         "b.csv", "site,vehicle,count\nB,ambulance,2\n"
     )
-    scenario = str(toy.set(plans__current="a.csv").path)
+    scenario = str(toy.set(plans__current="a.csv", incidents__call__target="5 min").path)
 
     def command(*arguments):
         with pytest.raises(SystemExit) as stop:
