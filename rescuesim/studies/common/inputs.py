@@ -1,8 +1,7 @@
 """The arguments that studies share, and the head of every summary."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -132,17 +131,3 @@ def warn(summary: dict[str, Any], problems: Iterable[str]) -> None:
         summary["warnings"].append(problem)
         notes.current().warnings[problem] = None
         warnings.warn(problem, InputWarning, stacklevel=3)
-
-
-@contextmanager
-def kept_warnings() -> Iterator[list[str]]:
-    """Lists the input warnings of a block, each once, and passes them on when it ends."""
-    texts: list[str] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
-            yield texts
-    finally:
-        for text, category in dict.fromkeys((str(w.message), w.category) for w in caught):
-            texts += [text] * (category is InputWarning)
-            warnings.warn(text, category, stacklevel=3)
