@@ -173,4 +173,5 @@ class SweepSettings(TypedDict):
 class SweepSummary(Head, SweepSettings):
     """The summary of `sweep`."""
 
+    period: NotRequired[PeriodEntry]
     figures: list[str]

@@ -59,7 +59,7 @@ def test_examples_run(page, tmp_path, monkeypatch, dask):
     monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "tutorial", tmp_path / "page"))
     names, (port, start) = {}, dask
     for language, block in BLOCK.findall(page.read_text("utf-8")):
-        assert language in ("python", "sh", "toml", "text", "json", "csv")
+        assert language in ("python", "sh", "toml", "text", "json", "csv", "powershell")
         if language == "python":
             exec(compile(block, str(page), "exec"), names)
         for words in commands(block) if language == "sh" else ():

@@ -1,6 +1,7 @@
 """Scenarios, plans and results of every released format open whole. The fixtures never change."""
 
 import csv
+import html
 import json
 import shutil
 from pathlib import Path
@@ -30,7 +31,7 @@ def test_a_scenario_with_every_feature_and_a_plan_with_shipments():
     assert plan["relief_delivered_kg"]["mean"] == 100
 
 
-@pytest.mark.parametrize("command", ["simulate", "optimize", "solve", "compare"])
+@pytest.mark.parametrize("command", sorted(path.name for path in (FORMAT_1 / "results").iterdir()))
 def test_a_result_opens_whole_and_gives_its_report(command, tmp_path):
     folder = shutil.copytree(FORMAT_1 / "results" / command, tmp_path / command)
     result, stored = (
@@ -45,6 +46,27 @@ def test_a_result_opens_whole_and_gives_its_report(command, tmp_path):
             header,
             len(rows),
         )
-    assert sum(result.plan().fleet().values()) == 2
-    rescuesim.report(folder)
-    assert "A town in format 1" in (folder / "report.html").read_text("utf-8")
+    if command in ("simulate", "optimize", "solve", "compare", "stress"):
+        assert sum(result.plan().fleet().values()) == 2
+    page = html.unescape(rescuesim.report(folder).read_text("utf-8"))
+    assert [text for text in stored["findings"] if text not in page] == []
+    assert stored["scenario"]["name"] in page
+    assert stored["scenario"]["name"] in repr(result)
+    again = rescuesim.load_result(result.save(tmp_path / "again"))
+    assert (again.summary, again.documents) == (result.summary, result.documents)
+
+
+@pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
+def test_a_fitted_scenario_runs():
+    result = rescuesim.simulate(FORMAT_1 / "results" / "calibrate", duration="2 d", engine="simpy")
+    assert result.plan().fleet() == {"ambulance": 4}
+    assert result.summary["plans"]["current"]["incidents"] > 0
+
+
+@pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
+def test_a_sweep_into_a_stored_one_keeps_it_and_uses_none_of_its_cells(tmp_path):
+    folder = shutil.copytree(FORMAT_1 / "results" / "sweep", tmp_path / "sweep")
+    vary, before = {"networks.road.detour": [1, 2]}, rescuesim.load_result(folder)
+    result = rescuesim.sweep(FORMAT_1 / "town", vary=vary, engine="simpy", workers=1, out=folder)
+    assert result.summary["cells"] == {"total": 2, "resumed": 0, "failed": 0}
+    assert rescuesim.load_result(folder / "earlier" / "1").summary == before.summary

@@ -1,9 +1,10 @@
 """A world as a worker holds it."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
 from typing import Any, TypeVar
 
+from scenarios.plan import Plan
 from scenarios.stresses.disruption import NORMAL, Disruption
 from scenarios.world import World
 from sim.model import Model
@@ -12,23 +13,23 @@ T = TypeVar("T")
 
 
 class SharedWorld:
-    """Only the world travels. What is made from it is made where it is used, and kept there."""
+    """Only the world and the plans travel. What is made from them is made where it is used."""
 
-    def __init__(self, world: World) -> None:
-        self.world = world
+    def __init__(self, world: World, plans: Iterable[Plan] = ()) -> None:
+        self.world, self.plans = world, tuple(plans)
         self._last: Model | None = None
         self._memory: dict[Hashable, Any] = {}
 
-    def __reduce__(self) -> tuple[type, tuple[World]]:
-        return SharedWorld, (self.world,)
+    def __reduce__(self) -> tuple[type, tuple[World, tuple[Plan, ...]]]:
+        return SharedWorld, (self.world, self.plans)
 
     @cached_property
     def model(self) -> Model:
-        """The world, packed for the engines."""
-        return Model(self.world)
+        """The model on which the plans are compared."""
+        return Model(self.world).for_plans(self.plans)
 
     def model_of(self, variant: World, stress: Disruption = NORMAL) -> Model:
-        """A variant of the world, packed. It reuses the last one's travel tables if it can."""
+        """The model of a variant of the world. It reuses the last one's travel tables if it can."""
         model = self._last = Model(variant, like=self._last, stress=stress)
         return model
 

@@ -154,3 +154,25 @@ def test_a_file_changed_after_loading_mixes_no_saved_cells(toy):
     toy.places("demand", P=(500, 0))
     near = on_time(loaded, "cells")
     assert on_time(toy.path, "cells") == on_time(toy.path, "none saved") < near
+
+
+def test_the_worst_days_bear_the_dates_of_their_own_replications(toy):
+    """Calls come in July alone, and each replication starts at another time of the year."""
+    toy.set(incidents__call__by_month=[0] * 6 + [1] + [0] * 5, incidents__call__target="0.1 s")
+    toy.set(run__duration="40 d", run__replications=12, stresses={"busy": {"surge": {"factor": 2}}})
+    result = rescuesim.stress(toy.path, ambulances("A"), stress="busy", workers=1)
+    assert "stand for the whole year" in result.summary["period"]["text"]
+    assert "stand for the whole year" in result.html()
+    assert pd.to_datetime(result.tables["worst_days"]["date"]).dt.month.tolist() == [7] * 5
+
+
+def test_a_stress_that_changes_nothing_gives_each_plan_its_normal_figures(toy):
+    """These plans need a long warm-up, and the second keeps the first one's breakdowns."""
+    toy.keys["run"].pop("warmup", None)
+    toy.set(vehicles__ambulance__breakdowns={"every": "3 d", "duration": "2 d"})
+    toy.set(stresses={"none": {"surge": {"factor": 1}}})
+    plans = {"a": ambulances(*"AAA"), "b": ambulances(*"AAB")}
+    result = rescuesim.stress(toy.path, plans, stress="none", workers=1)
+    for plan in result.summary["plans"].values():
+        stressed = plan["stresses"]["none"]["mean_response_min"]["mean"]
+        assert stressed == pytest.approx(plan["mean_response_min"]["mean"], rel=1e-9)

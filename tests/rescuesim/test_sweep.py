@@ -201,3 +201,38 @@ def test_a_misspelt_name_in_a_key_is_refused(toy):
     with pytest.warns(rescuesim.InputWarning, match="only a search reads it"):
         result = rescuesim.sweep(toy.path, plan, vary={"vehicles.ambulance.fleet": [2, 3]})
     assert result.summary["findings"][0].endswith("in every cell.")
+
+
+WINTER = {"incidents__call__by_month": [3] * 3 + [1] * 9, "run__replications": 4}
+
+
+def test_a_sweep_says_which_period_it_stands_for(case, tmp_path):
+    case.set(**WINTER, run__duration="5 d")
+    for _ in ("afresh", "resumed"):
+        result = sweep(case, {RATE: ["1 /h", "2 /h"]}, checkpoint=tmp_path / "out")
+        assert result.summary["period"]["spread_min"] == 365 * 24 * 60
+        assert "stand for the whole year" in result.summary["period"]["text"]
+    assert "stand for the whole year" in result.html()
+    assert "period" not in result.tables["sweep"]
+
+
+@pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
+def test_cells_of_different_periods_name_their_own(case):
+    case.set(**WINTER, run__duration="5 d")
+    result = sweep(case, {"run.start": ["2025-01-06", "2025-07-07"]})
+    assert "different periods" in result.summary["period"]["text"]
+    assert result.tables["sweep"]["period"].tolist() == [
+        "The figures stand for 2025-01-06 to 2025-01-10.",
+        "The figures stand for 2025-07-07 to 2025-07-11.",
+    ]
+    [july] = [text for text in result.summary["warnings"] if "5 days from 2025-07-07" in text]
+    assert july.startswith("cell 1 ")
+
+
+@pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
+def test_cells_that_need_different_warm_ups_meet_the_same_calls(case):
+    case.set(incidents__call__rate="2 /d")
+    case.keys["run"].pop("warmup", None)
+    result = sweep(case, {"incidents.call.on_scene": ["5 min", "12 h"]})
+    assert result.summary["period"]["warmup_min"] >= 5 * 12 * 60
+    assert result.tables["sweep"]["incidents"].nunique() == 1

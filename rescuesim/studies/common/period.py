@@ -16,14 +16,23 @@ from sim.model import Model
 def add_period(summary: dict[str, Any], model: Model, plans: Mapping[str, Plan]) -> None:
     """Add the entry `period`, and its warnings."""
     model = model.for_plans(plans.values())
-    summary["period"] = PeriodEntry(
+    summary["period"] = period_entry(model)
+    warn(summary, period_cautions(model, plans))
+
+
+def period_entry(model: Model) -> PeriodEntry:
+    """The period of a model that has been made ready for its plans."""
+    return PeriodEntry(
         start=model.period.start.isoformat(),
         spread_min=model.period.spread,
         warmup_min=0.0 - model.calendar.first,
         text=_described(model),
     )
-    if not model.trace:
-        warn(summary, [*_partial(model), *_too_cold(model, plans)])
+
+
+def period_cautions(model: Model, plans: Mapping[str, Plan]) -> list[str]:
+    """Where that period, or its warm-up, may mislead."""
+    return [] if model.trace else [*_partial(model), *_too_cold(model, plans)]
 
 
 def _days(minutes: float) -> str:

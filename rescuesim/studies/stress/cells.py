@@ -12,6 +12,7 @@ from rescuesim.workers.shared_world import SharedWorld
 from scenarios.plan import Plan
 from scenarios.stresses.disruption import Disruption
 from sim.coverage import on_time
+from sim.draws.streams import Streams
 from sim.engines import Engine
 from sim.metrics import stress_scores as scores
 from sim.metrics.deliveries import Deliveries
@@ -87,11 +88,12 @@ def _worst_days(
 ) -> dict[str, list]:
     """The days with the most late calls, over all replications."""
     worst = np.argsort(-late, axis=None, kind="stable")[: min(WORST_DAYS, np.count_nonzero(late))]
-    at, start = np.unravel_index(worst, late.shape), model.world.settings.run.start
+    at, seed = np.unravel_index(worst, late.shape), model.world.settings.run.seed
+    starts = [model.period.first_day(Streams(seed, r, "report")) for r in at[0].tolist()]
     counts = {"incidents": calls, "late": late, "late_normal": usually}
     return {
         "replication": at[0].tolist(),
-        "date": [str(start + timedelta(day)) for day in at[1].tolist()],
+        "date": [str(s + timedelta(day)) for s, day in zip(starts, at[1].tolist(), strict=True)],
         **{name: values[at].astype(int).tolist() for name, values in counts.items()},
     }
 

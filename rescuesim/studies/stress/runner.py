@@ -47,8 +47,10 @@ class StressRunner:
 
     def _run(self, label: str, jobs: Sequence[tuple[str, str, object, Task]]) -> list[Any]:
         """The results of (plan, name, further inputs, task); the message for one that fails."""
-        digest, cells = self.world.scenario.digest, self.cells
-        keys = [cell_key(digest, self.engine, self.plans[job[0]], *job[1:3]) for job in jobs]
+        model, cells = self.shared.value.model, self.cells
+        # The other plans reach a cell through the warm-up, and through whose outages it keeps.
+        common = self.world.scenario.digest, self.engine, model.calendar.first, model.reference
+        keys = [cell_key(*common, self.plans[job[0]], *job[1:3]) for job in jobs]
         cells.complete(label, keys, lambda todo: (replace(jobs[i][3], tag=i) for i in todo))
         for (plan, name, *_), key in zip(jobs, keys, strict=True):
             if key not in cells:

@@ -61,9 +61,12 @@ def stress(
     in the folder `checkpoint`, and not run again.
     """
     share = None if target is None else _share(target)
-    shared = _shared_world(scenario_for(scenario, seed, replications, duration), engine, progress)
-    world, figure = shared.world, headline(shared.model)
-    named, chosen = named_plans(world, plans), _chosen(world, stresses, figure)
+    world = _world(scenario_for(scenario, seed, replications, duration), progress)
+    named = named_plans(world, plans)
+    shared = SharedWorld(world, named.values())
+    check_engine(shared.model, engine)
+    figure = headline(shared.model)
+    chosen = _chosen(world, stresses, figure)
     summary = summary_head("stress", world.scenario, named, chosen, share)
     typed = cast(StressSummary, summary)
 
@@ -84,12 +87,11 @@ def stress(
     return Result(summary, tables, geography(world))
 
 
-def _shared_world(scenario: Scenario, engine: Engine, progress: Progress) -> SharedWorld:
+def _world(scenario: Scenario, progress: Progress) -> World:
     progress("Building travel tables", 0, 1)
-    shared = SharedWorld(build_world(scenario))
+    world = build_world(scenario)
     progress("Building travel tables", 1, 1)
-    check_engine(shared.model, engine)
-    return shared
+    return world
 
 
 def _chosen(world: World, stresses: str | Sequence[str] | None, figure: str) -> list[str]:

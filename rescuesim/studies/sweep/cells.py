@@ -13,6 +13,7 @@ import numpy as np
 from rescuesim.studies.common.cautions import durations_needed
 from rescuesim.studies.common.cells import cell_key
 from rescuesim.studies.common.inputs import Plans, named_plans
+from rescuesim.studies.common.period import period_cautions, period_entry
 from rescuesim.studies.common.scoring import estimate_row
 from rescuesim.studies.optimize.question import Question, sweep_question
 from rescuesim.studies.optimize.search import best_plan
@@ -94,10 +95,7 @@ class Sweep:
                 for problem in error.problems:
                     problems.setdefault(problem, []).append(number)
         progress(label, len(numbers), len(numbers))
-        worded = [
-            self.design.describe(at[0]) + f" and {len(at) - 1:,} more" * (len(at) > 1) + f": {text}"
-            for text, at in problems.items()
-        ]
+        worded = [f"{self.design.describe_several(at)}: {text}" for text, at in problems.items()]
         if worded:
             rest = len(worded) - _MOST_PROBLEMS
             raise InputError(
@@ -195,11 +193,12 @@ def run_cell(
     plans: Mapping[str, Plan],
     job: Job,
 ) -> dict[str, Any]:
-    """Each plan's `row` of the table, and its headline figures replication by replication."""
+    """The cell's period, and for each plan its `row` and its headline figures by replication."""
     world = build_world(shared.world.scenario.with_values(values), like=shared.world)
     model, run = shared.model_of(world, stress), world.settings.run
     if job.evaluations:
         plans = {**plans, OPTIMIZED: best_plan(_question(model, plans, job), job.evaluations)}
+    model = model.for_plans(plans.values())
     runs = replicate(model, plans, run.seed, run.replications, engine=job.engine, workers=1)
     cell: dict[str, Any] = {}
     baseline: dict[str, Estimate] = {}
@@ -226,4 +225,4 @@ def run_cell(
             "replications": {key: estimate.values.tolist() for key, estimate in main.items()},
             "postings": list(plan.rows) if name == OPTIMIZED and job.evaluations else [],
         }
-    return cell
+    return {"plans": cell, "period": period_entry(model), "cautions": period_cautions(model, plans)}

@@ -75,6 +75,10 @@ class Design:
         """A cell in messages."""
         return f"cell {cell} ({self.label(cell)})"
 
+    def describe_several(self, cells: Sequence[int]) -> str:
+        """The first of these cells, and how many more there are."""
+        return self.describe(cells[0]) + f" and {len(cells) - 1:,} more" * (len(cells) > 1)
+
 
 def _split(value: Any) -> tuple[float, str] | None:
     """The number and the unit of `7`, `0.5` or `"7.7 /h"`."""

@@ -13,6 +13,7 @@ from rescuesim.studies.common.inputs import warn
 from rescuesim.studies.common.scoring import Tables
 from rescuesim.studies.sweep.design import Design
 from rescuesim.studies.sweep.effects import curves, sensitivity
+from rescuesim.studies.sweep.periods import Periods
 from sim.metrics.table import metric
 
 _MOST_COMPLAINTS = 5
@@ -21,7 +22,11 @@ _MOST_COMPLAINTS = 5
 def add_sweep(summary: dict[str, Any], design: Design, keys: Sequence[str], cells: Cells) -> Tables:
     """The tables `sweep`, `curves`, `sensitivity` and, after searches, `optimized_plans`."""
     plans = summary["plan_names"]
-    table, scores, postings = _read(design, plans, keys, cells)
+    periods = Periods(design)
+    table, scores, postings = _read(design, plans, keys, cells, periods)
+    summary |= periods.entry()
+    if periods.differ:
+        table["period"] = np.repeat(np.array(periods.texts, dtype=object), len(plans))
     tables = {"sweep": table}
     if postings:
         columns = ["cell", "site", "vehicle", "count"]
@@ -41,12 +46,12 @@ def add_sweep(summary: dict[str, Any], design: Design, keys: Sequence[str], cell
     tables |= {"curves": pd.concat(parts, ignore_index=True)} if parts else {}
     tables |= {"sensitivity": pd.DataFrame(ranks)} if ranks else {}
     summary["findings"] += _findings(summary, design, tables)
-    warn(summary, [*cells.cautions(), *_cautions(design, tables, scores)])
+    warn(summary, [*cells.cautions(), *_cautions(design, tables, scores), *periods.cautions()])
     return tables
 
 
 def _read(
-    design: Design, plans: Sequence[str], keys: Sequence[str], cells: Cells
+    design: Design, plans: Sequence[str], keys: Sequence[str], cells: Cells, periods: Periods
 ) -> tuple[pd.DataFrame, dict[str, np.ndarray], list[tuple]]:
     """The main table, each headline figure as [plan, cell, replication], and the found plans."""
     size, postings = len(design) * len(plans), []
@@ -54,7 +59,10 @@ def _read(
     numbers: dict[str, np.ndarray] = {}
     scores: dict[str, np.ndarray] = {}
     for number, key in enumerate(keys):
-        cell = cells[key] if key not in cells.failures else {}
+        cell = {}
+        if key not in cells.failures:
+            periods.add(number, saved := cells[key])
+            cell = saved["plans"]
         for p, plan in enumerate(plans):
             at = number * len(plans) + p
             if plan not in cell:
