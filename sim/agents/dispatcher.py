@@ -277,7 +277,7 @@ class Dispatcher:
             casualty.rides_with, casualty.wait = NONE, job.wait
             casualty.vehicle, casualty.mode, casualty.arrived = job.vehicle, job.mode, job.arrived
             casualty.meeting = Meeting(self.env, casualty, job.meeting.place, 0.0)
-            casualty.meeting.arrive()
+            casualty.meeting.leave_patient()
             self.queue.add(casualty)
         if left:
             self.review()
@@ -294,7 +294,7 @@ class Dispatcher:
         self._clear.append(vehicle)
         self._stir(vehicle)
         if job.meeting and not job.patient:
-            carrier, job.carrier = job.meeting.carrier, NONE
+            carrier = job.meeting.carrier
             carrier.stand_down()
             self._stir(carrier)
             if not carrier.idle:

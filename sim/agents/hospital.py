@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import simpy
 
-from scenarios.feasibility import usable_transfers
-from scenarios.plan import Plan
 from sim.agents.clock import Clock
 from sim.agents.incident import Category
 from sim.agents.movement import Mover
@@ -60,7 +58,7 @@ class Route(NamedTuple):
 class Hospitals:
     """All the hospitals and harbours of a run."""
 
-    def __init__(self, env: Clock, model: Model, plan: Plan) -> None:
+    def __init__(self, env: Clock, model: Model) -> None:
         world, places = model.world, model.world.places
         spots = [*places.hospitals.tolist(), *world.harbours.tolist()]
         both = [Hospital(env, places.ids[p], number, p) for number, p in enumerate(spots)]
@@ -68,12 +66,13 @@ class Hospitals:
         for harbour in self.harbours:
             harbour.is_harbour = True
         if table := world.scenario.region.hospitals:
-            usable = usable_transfers(world, plan)
+            transfers = world.scenario.region.transfers
             for h, hospital in enumerate(self.all):
                 hospital.capabilities, hospital.helipad = table.capabilities[h], table.helipad[h]
                 if table.bays[h] < inf:
                     hospital.bays = simpy.Resource(env, int(table.bays[h]))
-                if (airfield := table.airfield[h]) != NONE and usable[airfield]:
+                airfield = table.airfield[h]
+                if transfers and airfield != NONE and not transfers.closed[airfield]:
                     hospital.airfield = int(places.transfers[airfield])
                     hospital.airfield_minutes = float(table.airfield_minutes[h])
         lasting = [t for t in model.stress.hospitals if t.closed and t.lasting]
@@ -97,7 +96,7 @@ class Hospitals:
     def named(self, number: int, vehicle: Mover) -> Route | None:
         """The way to the hospital that a trace names, if the vehicle can use it."""
         kind, roads, hospital = vehicle.type, vehicle.roads, self.all[number]
-        if kind.medium != "sea" and not hospital.closed:
+        if kind.medium != "sea":
             for route in self._ways([hospital], kind, roads, vehicle.position):
                 back = roads.cost(route.place, vehicle.post.place)
                 if vehicle.used + route.cost + back <= kind.range:

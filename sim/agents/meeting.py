@@ -15,13 +15,19 @@ class Meeting:
         self.patient_due = env.now  # when the first vehicle will be there
         self.complete = env.event()
         self._first_came: float | None = None
+        self._patient_left = False
+
+    def leave_patient(self) -> None:
+        """The patient is there without a vehicle, so the carrier has nobody to wait for."""
+        self._patient_left = True
 
     def arrive(self) -> bool:
         """Note that the patient or the carrier has come, and tell whether the other is there."""
-        if self._first_came is None:
-            self._first_came = self.env.now
-            return False
-        self.job.meeting_wait = self.env.now - self._first_came
+        if not self._patient_left:
+            if self._first_came is None:
+                self._first_came = self.env.now
+                return False
+            self.job.meeting_wait = self.env.now - self._first_came
         self.complete.succeed()
         return True
 

@@ -72,7 +72,6 @@ class Planner:
         self.fleet: Sequence[Mover] = ()
         self._transfers = world.places.transfers[usable_transfers(world, plan)].tolist()
         self._assigned = assigned_sites(world, plan)
-        self._rows = plan.rows
 
     def standing_idle(self, types: list[VehicleType] | None = None) -> list[Mover]:
         """The whole plan as if it stood idle at its posts with full tanks, in fair weather."""
@@ -87,7 +86,7 @@ class Planner:
         sites = self._assigned.get(job.place)
         if sites is None or job.support or vehicle.site.id in sites:
             return True
-        return not any(r.site in sites and r.vehicle in category.responders for r in self._rows)
+        return not any(v.site.id in sites and v.type.name in category.responders for v in self.fleet)
 
     def best(self, job: Job, leaders: Iterable[M], partners: Sequence[M]) -> Mission[M] | None:
         """The best mission. Of each type, only the first to arrive that has any is considered."""

@@ -69,7 +69,7 @@ class Simulation:
         self.env = env = Clock(draws.calendar.first)
         self.finished = False
         self._calls = Calls(model, draws)
-        hospitals = Hospitals(env, model, plan)
+        hospitals = Hospitals(env, model)
         conditions = Conditions(env, model, draws, hospitals.all)
         self.dispatcher = (parts.dispatcher or Dispatcher)(env, model, plan, hospitals, conditions)
         self.dispatcher.policy = parts.policy
