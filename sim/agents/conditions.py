@@ -32,8 +32,7 @@ class Conditions:
         self.env, self._model, self._draws, self._hospitals = env, model, draws, hospitals
         self._networks, times = networks(model), draws.environment.times
         self.types = self._fair_types()
-        # The same types in fair weather: on the present roads, and with no passing closure.
-        self.fair, self.reopened = self._fair_types(), self._fair_types()
+        self.reopened = self._fair_types()  # the same types once all passing closures are over
         self.times = on_ticks(times)
         # A time such as a local hour's start may be a rounding error short of that hour.
         self._just_after = times + EXACT
@@ -69,7 +68,7 @@ class Conditions:
             grounded, settings = self._grounded.item(row, k), kind.settings
             relief |= kind.grounded and not grounded
             kind.grounded, kind.pace = grounded, self._paces.item(row, k)
-            kind.network = self.fair[k].network = self._networks[self._layer[row]][k]
+            kind.network = self._networks[self._layer[row]][k]
             winter = settings.winter_turnout if self._winter[row] else None
             kind.turnout = (winter or settings.turnout).expected
         for h, hospital in enumerate(self._hospitals if self._model.stress.hospitals else ()):

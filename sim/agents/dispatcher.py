@@ -37,7 +37,7 @@ class Dispatcher:
         self.sites = {name: Site(name, place) for name, place in model.site_number.items()}
         self.vehicles: list[Vehicle] = []
         self.queue = Queue(self._likeness)
-        self.planner = Planner(env, model.world, plan, hospitals, conditions.fair)
+        self.planner = Planner(env, model.world, plan, hospitals)
         self.planner.fleet = self.vehicles
         self.relocation = Relocation(model, plan, self.sites, self.vehicles)
         self.relief: Relief | None = None
@@ -239,7 +239,9 @@ class Dispatcher:
 
     def route_for(self, job: Job, vehicle: Vehicle) -> Route | None:
         """The way to the patient's hospital; None if the vehicle can reach none."""
-        if job.named_hospital != NONE and (way := self.hospitals.named(job.named_hospital, vehicle)):
+        if job.named_hospital != NONE and (
+            way := self.hospitals.named(job.named_hospital, vehicle)
+        ):
             return way
         routes = self.hospitals.routes(
             vehicle, vehicle.roads, vehicle.position, vehicle.used, job.category

@@ -65,18 +65,18 @@ class Onward(NamedTuple, Generic[M]):
 class Planner:
     """Works out missions. It changes nothing, so it serves for imagined fleets too."""
 
-    def __init__(
-        self, env: Clock, world: World, plan: Plan, hospitals: Hospitals, fair: list[VehicleType]
-    ) -> None:
-        self.env, self.hospitals, self._fair = env, hospitals, fair
+    def __init__(self, env: Clock, world: World, plan: Plan, hospitals: Hospitals) -> None:
+        self.env, self.hospitals = env, hospitals
         self.fleet: Sequence[Mover] = ()
         self._transfers = world.places.transfers[usable_transfers(world, plan)].tolist()
         self._assigned = assigned_sites(world, plan)
 
     def standing_idle(self, types: list[VehicleType] | None = None) -> list[Mover]:
-        """The whole plan as if it stood idle at its posts with full tanks, in fair weather."""
-        types = types or self._fair
-        return [Mover(types[v.type.number], v.row, v.site, v.post) for v in self.fleet]
+        """The whole plan as if it stood idle at its posts with full tanks, and none were grounded."""
+        return [
+            Mover(types[v.type.number] if types else v.type, v.row, v.site, v.post)
+            for v in self.fleet
+        ]
 
     def may_lead(self, vehicle: Mover, job: Job) -> bool:
         """Whether the job asks for this type, it can stop there, and no assignment forbids it."""
@@ -86,7 +86,9 @@ class Planner:
         sites = self._assigned.get(job.place)
         if sites is None or job.support or vehicle.site.id in sites:
             return True
-        return not any(v.site.id in sites and v.type.name in category.responders for v in self.fleet)
+        return not any(
+            v.site.id in sites and v.type.name in category.responders for v in self.fleet
+        )
 
     def best(self, job: Job, leaders: Iterable[M], partners: Sequence[M]) -> Mission[M] | None:
         """The best mission. Of each type, only the first to arrive that has any is considered."""
@@ -99,7 +101,9 @@ class Planner:
         for rivals in by_type.values():
             first, soonest = None, inf
             for eta, used, vehicle in rivals:
-                if eta < soonest - EXACT and (own := self.led_by(vehicle, job, eta, used, partners)):
+                if eta < soonest - EXACT and (
+                    own := self.led_by(vehicle, job, eta, used, partners)
+                ):
                     first, soonest = own, eta
             if first:
                 missions.append(first)
@@ -132,7 +136,12 @@ class Planner:
         return self._best_of(job, missions)
 
     def onward(
-        self, category: Category, place: int, patient_there: float, change: float, fleet: Iterable[M]
+        self,
+        category: Category,
+        place: int,
+        patient_there: float,
+        change: float,
+        fleet: Iterable[M],
     ) -> Onward[M] | None:
         """Who has a patient in hospital first from a meeting point.
 
@@ -188,7 +197,9 @@ class Planner:
             if ambulance.gets_back(point, used + cost) and (
                 air := self.onward(category, point, there, change, aircraft)
             ):
-                yield Mission(ambulance, TRANSSHIPMENT, eta, air.in_hospital, eta, air.vehicle, point)
+                yield Mission(
+                    ambulance, TRANSSHIPMENT, eta, air.in_hospital, eta, air.vehicle, point
+                )
 
     def _best_of(self, job: Job, missions: Sequence[Mission[M]]) -> Mission[M] | None:
         """Of equals, the first."""
