@@ -20,7 +20,6 @@ from types import CodeType
 from typing import Any
 
 from benchmarks.broken_rules import BROKEN_RULES, BrokenRule
-
 from benchmarks.common import print_header, print_row
 from scenarios.plan import Plan
 from sim.agreement import first_difference

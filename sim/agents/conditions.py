@@ -24,7 +24,7 @@ def networks(model: Model) -> list[list[Network]]:
 
 
 class Conditions:
-    """Keeps the vehicle types and the hospitals up to date. Its arrays have a row for each change."""
+    """Keeps vehicle types and hospitals up to date. Its arrays have a row for each change."""
 
     def __init__(
         self, env: Clock, model: Model, draws: Draws, hospitals: Sequence[Hospital]

@@ -6,7 +6,7 @@ from sim.agents.movement import Mover
 
 
 class Meeting:
-    """Two vehicles that wait for each other. Its `carrier` takes the patient on, once it has one."""
+    """Two vehicles that wait for each other. The `carrier`, once found, takes the patient on."""
 
     def __init__(self, env: Clock, job: Job, place: int, unloading: float) -> None:
         self.env, self.job, self.place = env, job, place

@@ -72,7 +72,7 @@ class Planner:
         self._assigned = assigned_sites(world, plan)
 
     def standing_idle(self, types: list[VehicleType] | None = None) -> list[Mover]:
-        """The whole plan as if it stood idle at its posts with full tanks, and none were grounded."""
+        """The whole plan as if it stood idle at its posts with full tanks, none grounded."""
         return [
             Mover(types[v.type.number] if types else v.type, v.row, v.site, v.post)
             for v in self.fleet

@@ -69,7 +69,8 @@ class Relief:
         fleet: Sequence[Vehicle],
     ) -> None:
         data, settings = model.world.scenario.relief, model.world.settings.relief
-        assert data is not None and settings is not None
+        assert data is not None
+        assert settings is not None
         self.env, self._data, self._conditions = env, data, conditions
         self._timed = settings.departure == "timed"
         self._turnouts = draws.turnout[len(draws.jobs) :]

@@ -49,7 +49,9 @@ class Parts:
             raise InputError(f"policy is {self.policy!r}; give a function of a call and candidates")
         for process in self.processes:
             if not callable(process):
-                raise InputError(f"processes holds {process!r}; give functions, without calling them")
+                raise InputError(
+                    f"processes holds {process!r}; give functions, without calling them"
+                )
 
 
 class Simulation:
@@ -156,7 +158,9 @@ class Simulation:
                 raise InputError(f"there is no site '{site}'; {suggest(site, self.sites)}")
             site = self.sites[site]
         if not vehicle.free or vehicle.type.is_truck:
-            raise InputError(f"{vehicle!r} cannot be moved; move only `free` vehicles, and no truck")
+            raise InputError(
+                f"{vehicle!r} cannot be moved; move only `free` vehicles, and no truck"
+            )
         self.dispatcher.check_post(vehicle, site, "move was given")
         # Moves without end must not keep the run from ending.
         if site is not vehicle.post and self.now < self._draws.calendar.end:

@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
-from sim.agents.simulation import Parts, Simulation
 
 from scenarios.world import build_world
 from sim import codes
+from sim.agents.simulation import Parts, Simulation
 from sim.agreement import differences
 from sim.engines import play
 from sim.model import Model
