@@ -7,12 +7,14 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
+from scenarios.limits import within
 from scenarios.plan import Plan
 from scenarios.stresses.disruption import THROUGHOUT, Disruption, LostVehicles
 from scenarios.world import World
 
 Unit = tuple[str, str | None]  # a site, with the type of the one vehicle lost there or None for all
 MOST_PAIRS = 300
+MOST_UNITS = 2_000  # rows of a plan whose pairs are all listed and ranked
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,13 @@ def units_of(plan: Plan, kind: str) -> list[Unit]:
     return list(
         dict.fromkeys((r.site, r.vehicle if kind == "vehicle" else None) for r in plan.rows)
     )
+
+
+def check_pairs(plans: Mapping[str, Plan]) -> None:
+    """Raise if a plan has too many pairs to lose."""
+    remedy = "name the stresses to run, and leave out worst-pair"
+    for name, plan in plans.items():
+        within(len(units_of(plan, "vehicle")), MOST_UNITS, f"plan '{name}'", "rows", remedy)
 
 
 def pairs_of(plan: Plan, kind: str) -> Iterator[tuple[Unit, Unit]]:

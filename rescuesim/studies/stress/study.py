@@ -19,6 +19,7 @@ from rescuesim.studies.common.inputs import (
 )
 from rescuesim.studies.common.scoring import Tables, add_scores
 from rescuesim.studies.common.study import study
+from rescuesim.studies.stress.cases import check_pairs
 from rescuesim.studies.stress.runner import StressRunner
 from rescuesim.studies.stress.summary import add_breaking_points, add_stresses, too_few_calls
 from rescuesim.workers.pool import Pool
@@ -67,6 +68,8 @@ def stress(
     check_engine(shared.model, engine)
     figure = headline(shared.model)
     chosen = _chosen(world, stresses, figure)
+    if "worst-pair" in chosen:
+        check_pairs(named)
     summary = summary_head("stress", world.scenario, named, chosen, share)
     typed = cast(StressSummary, summary)
 

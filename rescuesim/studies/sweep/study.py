@@ -13,6 +13,7 @@ from rescuesim.studies.sweep.cells import Job, Sweep, run_cell
 from rescuesim.studies.sweep.design import make_design, read_design
 from rescuesim.studies.sweep.summary import add_sweep
 from rescuesim.workers.pool import Pool
+from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.schema.settings import Settings
 from scenarios.schema.validation import unknown
@@ -133,4 +134,6 @@ def _job(options: Mapping[str, Any], engine: Engine) -> Job:
         evaluations = None
     elif evaluations < 20:
         raise InputError("option evaluations: give at least 20")
+    elif evaluations > limits.COUNT:
+        raise InputError(f"option evaluations: give at most {limits.COUNT:,}")
     return Job(engine, options.get("stress"), options.get("objective"), evaluations)
