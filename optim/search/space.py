@@ -13,8 +13,10 @@ from optim.siting.inputs import limit_keys
 from optim.siting.job import Job, to_plan
 from scenarios.errors import InputError
 from scenarios.feasibility import plan_cost
+from scenarios.limits import within
 from scenarios.plan import Plan
 from scenarios.schema.models import Model
+from scenarios.schema.vehicles import MAX_VEHICLES
 from scenarios.world import World
 
 Key = tuple[int, ...]  # counts over the options
@@ -118,6 +120,7 @@ def plan_space(
     kept = _NOTHING if start is None else _kept(world, start)
     keys = _paid_for(world, kept, keys)
     if fleet is not None:
+        _check_total(sum(fleet), where)
         keys |= {"fleet": fleet, "exact_fleet": True}
         return Space(Limits.of(**keys), keys, kept=kept)
     for v in np.flatnonzero(keys["fleet"] >= MANY):
@@ -132,8 +135,13 @@ def plan_space(
             )
     if not keys["fleet"].any():
         raise InputError(f"{where}vehicles: every fleet is 0; give at least one vehicle to place")
+    _check_total(sum(count for count in keys["fleet"] if count < MANY), where)
     keys |= {"exact_fleet": exact and settings.budget is None, "total": (1, MANY)}
     return Space(Limits.of(**keys), keys, kept=kept)
+
+
+def _check_total(vehicles: int, where: str) -> None:
+    within(vehicles, MAX_VEHICLES, f"{where}fleet", "vehicles", "lower the types' fleets")
 
 
 def _kept(world: World, start: Plan) -> Plan:
