@@ -64,6 +64,7 @@ class Proposed(TypedDict):
     optimal: bool
     note: str  # the model's own objective
     promised: dict[str, float]  # by the simulator's metric that it speaks of
+    restated: NotRequired[bool]  # whether the model's own figure counts other calls or limits
     simulated: dict[str, Interval]
     incidents: list[str]  # the classes that both are of, if not all
     breaks: list[str]  # the safeguards that it fails: the shares left out, or `protect`
@@ -111,6 +112,7 @@ class Ceiling(TypedDict):
     crowded: bool  # whether some site had no room to keep a vehicle free
     unreachable: FarZones
     too_far: FarZones
+    too_slow: NotRequired[FarZones]  # in its place, for an objective that ends in hospital
 
 
 class Sizing(TypedDict):
@@ -161,6 +163,7 @@ class OptimizeSummary(Asked):
     proposals: NotRequired[list[Proposed]]
     no_proposal: NotRequired[dict[str, str]]  # why a published model has none
     losers: NotRequired[list[Losses]]
+    unreached: NotRequired[FarZones]  # by the recommended plan, if there is no plan of today
     sizing: NotRequired[Sizing]
     robust: NotRequired[Robust]
 

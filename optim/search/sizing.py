@@ -36,6 +36,7 @@ class Sizer:
     complete: bool = False  # whether the budget let it finish
     ceiling: Estimate | None = None  # the cost with a free vehicle at every site, if it was needed
     saturated: list[Key] = field(default_factory=list)  # the fleets that were tried for that
+    best_saturated: Key = ()  # the one of them that set the ceiling
     crowded: bool = False  # whether some site has no room for enough vehicles to keep one free
     full: bool = False  # whether the limits left room for no further vehicle
 
@@ -45,7 +46,6 @@ class Sizer:
         fleet = [0 if kind.fleet == 0 else MANY - 1 for kind in kinds]
         self._open = self._space.changed(fleet=fleet, exact_fleet=False, total=(1, 5000))
         self._nearest = (np.inf, np.inf)  # the violation and the cost of the best plan so far
-        self._best_saturated: Key = ()
 
     @property
     def out_of_reach(self) -> bool:
@@ -127,15 +127,15 @@ class Sizer:
         few = range(self._stages()[0])
         self.simulator.simulate(fleets, few, SELECT)
         best = min(fleets, key=lambda key: self.simulator.plain_costs(key, few, SELECT)[0].mean())
-        self._best_saturated = best
+        self.best_saturated = best
         return self._estimate(best)
 
     def _sharpen_ceiling(self) -> None:
         """It is now the answer, so it gets the replications of a close case if they can be had."""
         replications = range(self._stages()[1])
         with suppress(Spent):
-            self.simulator.simulate([self._best_saturated], replications, SELECT)
-            self.ceiling = self.simulator.estimate(self._best_saturated, replications, SELECT)
+            self.simulator.simulate([self.best_saturated], replications, SELECT)
+            self.ceiling = self.simulator.estimate(self.best_saturated, replications, SELECT)
 
     def _always_free(self) -> Ints:
         """For each option, so many vehicles that the calls nearest to it next to never use all."""

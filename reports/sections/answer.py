@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, cast
 
 from reports.optimize_summary import RECOMMENDED, TODAY, Change, OptimizeSummary, keeps_baseline
-from reports.sections import losers
-from reports.sections.optimize_findings import findings
+from reports.sections import losers, sizing
+from reports.sections.optimize_findings import findings, nothing_better
 from reports.text import wording
 from reports.text.verdicts import uneven, verdict
 
@@ -83,8 +83,9 @@ def _recommendation(summary: OptimizeSummary) -> Answer:
     steps = _moves(summary) if today else _placements(summary, summary["plans"][RECOMMENDED])
     lead = next((f.text for f in placed if f.place == "headline"), None) or _lead(summary, today)
     shown = {lead, *(f.text for f in placed if f.place in ("in tiles", "alarm"))}
-    if today:
-        lead = f"{lead} {losers.headline(summary)}".strip()
+    worse_off = losers.headline(summary) if today else sizing.unreached(summary)
+    lead = f"{lead} {worse_off}".strip()
+    shown.add(worse_off)
     rest = [text for text in summary["findings"] if text not in shown]
     when = " in normal times" * ("robust" in summary)
     basis = f"The recommended plan{when}, and its change from '{baseline}'. "
@@ -107,7 +108,7 @@ def _lead(summary: OptimizeSummary, today: bool) -> str:
         figure = wording.estimate(key, ours.get(key))
         return f"Place {_vehicles(count)} as below. {name}: {figure}."
     if keeps_baseline(summary):
-        return f"Keep the plan '{baseline}': the search found nothing better."
+        return f"Keep the plan '{baseline}': {nothing_better(summary)}."
     gain, judged = wording.estimate(key, change, difference=True), verdict(key, change)
     if summary.get("baseline_breaks") and judged != "better":  # a finding names the limit
         return f"{_actions(summary['changes'])}, since '{baseline}' cannot stay. {name}: {gain}."

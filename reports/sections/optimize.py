@@ -77,6 +77,11 @@ def _proposals(summary: OptimizeSummary) -> Section:
     note += "".join(
         f" {own['note']}." for own in summary.get("proposals", ()) if not own["promised"]
     )
+    if restated := [own["name"] for own in summary.get("proposals", ()) if own.get("restated")]:
+        note += (
+            f" The promises of {', '.join(restated)} are restated for all calls and their targets,"
+            " with every vehicle free."
+        )
     for model, why in summary.get("no_proposal", {}).items():
         note += f" No plan from {model}: {why.rstrip('.')}."
     header = ["Plan", "Method", "Figure", "Promised", "Simulated"]

@@ -53,6 +53,16 @@ def findings(summary: OptimizeSummary) -> Iterator[Finding]:
         yield from map(Finding, _against_formula(summary))
     yield from map(Finding, _other_choices(summary))
     yield from map(Finding, losers.findings(summary))
+    if unreached := sizing.unreached(summary):
+        yield Finding(unreached)
+
+
+def nothing_better(summary: OptimizeSummary) -> str:
+    """Why the baseline stays. Where a safeguard ruled plans out, they may well score better."""
+    broken = {name for own in summary.get("proposals", ()) for name in own["breaks"]}
+    kept = ["leaves no more work undone"] * bool(broken - {"protect"})
+    kept += ["protects every zone"] * (summary.get("protect") is not None)
+    return "the search found nothing better" + f" that {' and '.join(kept)}" * bool(kept)
 
 
 def disagreement(summary: OptimizeSummary) -> str | None:
@@ -91,7 +101,7 @@ def _against_baseline(summary: OptimizeSummary) -> Iterator[Finding]:
     plans, baseline, keys = summary["plans"], summary["baseline"], summary["figures"]
     gains = summary["differences"][RECOMMENDED]
     if keeps_baseline(summary):
-        yield Finding(f"It is the plan '{baseline}': the search found nothing better.")
+        yield Finding(f"It is the plan '{baseline}': {nothing_better(summary)}.")
     elif caveat := uneven(summary, baseline):
         yield Finding(caveat)
     else:
@@ -141,7 +151,7 @@ def _gains_under_stress(summary: OptimizeSummary) -> Iterator[str]:
     if not keeps_baseline(summary):
         yield _against_under_stress(summary, summary["baseline"], f"'{summary['baseline']}' there")
     else:
-        yield f"It is the plan '{summary['baseline']}': the search found nothing better."
+        yield f"It is the plan '{summary['baseline']}': {nothing_better(summary)}."
     if same_plans(summary, NORMAL_BEST, RECOMMENDED):
         yield "It is also the best plan found for normal times, so robustness costs nothing."
         return

@@ -1,4 +1,4 @@
-"""The smallest fleet that meets a target, or why none does."""
+"""The smallest fleet that meets a target or why none does, and demand that is out of reach."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -8,6 +8,8 @@ from reports.optimize_summary import RECOMMENDED, Ceiling, FarZones, OptimizeSum
 from reports.sections.section import Section
 from reports.text import wording
 from reports.text.verdicts import charges, verdict
+
+_NEAR = 0.02  # a share this close to its bound needs no further cause
 
 
 def headline(summary: OptimizeSummary) -> str:
@@ -72,10 +74,24 @@ def _why(key: str, ceiling: Ceiling) -> Iterator[str]:
         yield f"No site can reach {_share(lost['share'])} of the demand at all: {_zones(lost)}."
     if far["count"]:
         yield f"No site is near enough to {_share(far['share'])} of the demand: {_zones(far)}."
+    if (slow := ceiling.get("too_slow")) and slow["count"]:
+        yield (
+            f"Even then, zones with {_share(slow['share'])} of the demand miss the target: "
+            f"{_zones(slow)}."
+        )
+    explained = bool(lost["count"] or far["count"] or (slow and slow["count"]))
     if key == "on_time" and (missed := lost["share"] + far["share"]):
         yield f"At mean travel times, that leaves at most {_share(1 - missed)}."
-    if not (lost["count"] or far["count"] or ceiling["crowded"]) and ceiling["out_of_reach"]:
+        explained = (ceiling["score"]["high"] or 1.0) > 1 - missed - _NEAR
+    if ceiling["out_of_reach"] and not (explained or ceiling["crowded"]):
         yield "The rest is lost to slow or varying trips, time on scene, weather or shifts."
+
+
+def unreached(summary: OptimizeSummary) -> str:
+    """The demand that the recommended plan leaves without service; empty if there is none."""
+    if not (zones := summary.get("unreached")):
+        return ""
+    return f"The plan cannot reach {_share(zones['share'])} of the demand at all: {_zones(zones)}."
 
 
 def _share(share: float) -> str:

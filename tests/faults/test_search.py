@@ -68,8 +68,28 @@ def test_a_zone_may_be_abandoned_on_request_and_is_then_named():
     result = optimize("abandoned-zone", allow_unserved=True)
     assert sites(result) == ["S1", "S1"]
     assert "Farhill (unserved from 0.0 to 100.0 %)" in answer_of(result.summary).lead
-    ruled_out = [f for f in optimize("abandoned-zone").summary["findings"] if "Ruled out" in f]
-    assert "mexclp" in ruled_out[0]
+
+
+def test_keeping_today_s_plan_says_what_was_ruled_out():
+    summary = optimize("abandoned-zone").summary
+    assert answer_of(summary).lead.endswith("nothing better that leaves no more work undone.")
+    assert "mexclp" in next(text for text in summary["findings"] if "Ruled out" in text)
+
+
+def test_without_a_plan_of_today_a_zone_without_service_is_in_the_headline():
+    scenario = rescuesim.load_scenario(CASES / "abandoned-zone").with_values({"plans": None})
+    result = optimize(scenario)
+    assert sites(result) == ["S1", "S1"]
+    assert "cannot reach 10.0 % of the demand at all: Farhill." in answer_of(result.summary).lead
+    [own] = [entry for entry in result.summary["proposals"] if entry["model"] == "urban-depots"]
+    assert own["restated"]  # the model left out Farhill, which is 35 min from S2
+    assert own["promised"]["mean_response_min"] == approx(0.9 * 2 + 0.1 * 35)
+
+
+def test_a_gap_in_a_matrix_abandons_no_zone(two_sites):
+    two_sites.write("m.csv", "id,A,B,Town,Far\nA,0,45,2,\nB,45,0,43,35\nTown,2,43,0,\nFar,,35,,0\n")
+    two_sites.set(networks__road={"matrix": "m.csv", "unit": "min"})
+    assert sites(optimize(two_sites.set(vehicles__ambulance__speed=None).path)) == ["A", "B"]
 
 
 def test_a_sweep_abandons_no_zone():
@@ -295,6 +315,22 @@ def test_calls_that_nothing_reaches_are_named_as_the_cause(two_sites):
     path = two_sites.set(vehicles__ambulance__range="60 km").path
     lead = answer_of(optimize(path, target="95 %", evaluations=500).summary).lead
     assert "No site can reach 10.0 % of the demand at all: Far." in lead
+
+
+def test_shifts_are_named_where_distance_explains_only_part_of_the_miss(two_sites):
+    two_sites.set(vehicles__ambulance__shifts=[{"start": "08:00", "end": "20:00"}])
+    lead = answer_of(optimize(two_sites.path, target="70 %", evaluations=300).summary).lead
+    assert "at most 90.0 %. The rest is lost to" in lead
+
+
+def test_a_zone_near_a_site_but_far_from_hospital_is_named(two_sites):
+    """Far is 2 + 30 + 47 min from hospital, and Town 2 + 30 + 2."""
+    two_sites.places("demand", Town=(2, 0, {"weight": 9}), Far=(47, 0, {"weight": 1}))
+    two_sites.places("hospitals", H=(0, 0))
+    two_sites.set(incidents__call__transport=1, incidents__call__hospital_target="60 min")
+    asked = {"objective": "hospital-on-time", "target": "95 %", "evaluations": 300}
+    lead = answer_of(optimize(two_sites.path, **asked).summary).lead
+    assert "zones with 10.0 % of the demand miss the target: Far." in lead
 
 
 def test_a_target_just_within_reach_is_met():

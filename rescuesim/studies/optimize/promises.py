@@ -6,9 +6,11 @@ from dataclasses import fields, replace
 import numpy as np
 import pandas as pd
 
+from optim.siting.promise import Promise
 from optim.siting.proposals import Proposal
 from reports.optimize_summary import Proposed
 from sim.metrics.figures import plan_figures
+from sim.metrics.table import METRICS
 from sim.model import Model
 from sim.records import Records
 
@@ -19,7 +21,7 @@ def proposed(
     model: Model, own: Proposal, runs: Sequence[Records], objective: str, breaks: Iterable[str]
 ) -> Proposed:
     """The simulated figures are of the classes that the model planned for, as its promises are."""
-    classes, claims = own.promise["incidents"], own.promise["claims"]
+    classes, claims = own.promise["incidents"], own.promise["claims"] or _restated(own.promise)
     figures = plan_figures(model, own.plan, [_of_classes(model, run, classes) for run in runs])
     return Proposed(
         name=own.name,
@@ -29,9 +31,19 @@ def proposed(
         note=own.promise["note"],
         incidents=list(classes),
         promised=dict(claims),
+        restated=bool(claims) and not own.promise["claims"],
         simulated={k: figures[k].interval() for k in [*claims] or [objective] if k in figures},
         breaks=list(breaks),
     )
+
+
+def _restated(promise: Promise) -> dict[str, float]:
+    """For a model that counts other calls or limits: its formula's figures for the simulator's."""
+    return {
+        check["metric"]: check["steps"][-1]["value"] if check["steps"] else check["value"]
+        for check in promise["checks"]
+        if check["stage"] is None and check["metric"] in METRICS
+    }
 
 
 def _of_classes(model: Model, run: Records, classes: Sequence[str]) -> Records:
@@ -53,6 +65,7 @@ def proposal_table(proposals: Sequence[Proposed]) -> pd.DataFrame:
             "incidents": "|".join(own["incidents"]) or "all",
             "figure": key,
             "promised": own["promised"].get(key),
+            "restated": own.get("restated", False),
             "simulated": found["mean"],
             "simulated_low": found["low"],
             "simulated_high": found["high"],

@@ -16,7 +16,7 @@ from rescuesim.studies.common.scoring import Runs, Tables, add_scores, intervals
 from rescuesim.studies.common.stopping import seconds
 from rescuesim.studies.optimize import search_tables
 from rescuesim.studies.optimize.breaches import left_out_beyond, lost_beyond
-from rescuesim.studies.optimize.ceiling import ceiling
+from rescuesim.studies.optimize.ceiling import beyond_reach, ceiling
 from rescuesim.studies.optimize.confirmation import confirm, unconfirmed
 from rescuesim.studies.optimize.losers import loser_table, losses
 from rescuesim.studies.optimize.promises import proposal_table, proposed
@@ -45,6 +45,7 @@ def recommend(question: Question, outcome: Outcome, progress: Progress) -> Resul
     report.add_proposals()
     report.add_changes()
     report.add_losers()
+    report.add_unreached()
     report.add_search()
     report.add_robustness()
     report.add_confirmation()
@@ -132,6 +133,13 @@ class _Report:
         self.summary["losers"] = losses(table)
         self.tables |= {"losers": table} if len(table) else {}
         warn(self.summary, self._broken_safeguards(RECOMMENDED).values())
+
+    def add_unreached(self) -> None:
+        """Without a plan of today no safeguard holds, so name the demand that gets no service."""
+        unserved = self.summary["plans"][RECOMMENDED].get("unserved")
+        if not self.question.today and unserved and unserved["mean"]:
+            zones = beyond_reach(self.model, self.plans[RECOMMENDED])
+            self.summary |= {"unreached": zones} if zones["count"] else {}
 
     def _losers(self, name: str) -> pd.DataFrame:
         runs = self.runs[self.baseline], self.runs[name]
