@@ -8,6 +8,7 @@ import pandas as pd
 from reports.data import ResultData
 from reports.sections.section import Section
 from reports.text import wording
+from scenarios.units import DAY
 from sim.metrics.zones import FEWEST_CALLS
 
 
@@ -35,8 +36,13 @@ def scores(summary: Mapping[str, Any], zones: pd.DataFrame | None = None) -> Sec
 
 
 def _gaps(summary: Mapping[str, Any], zones: pd.DataFrame | None) -> Iterator[str]:
-    """Why a figure or its interval is missing. For the headline figures, a warning says so."""
-    plans = summary["plans"]
+    """Why an interval is wide, or a figure is missing. A warning does that for the headline."""
+    plans, spread = summary["plans"], summary.get("period", {}).get("spread_min", 0)
+    if spread > summary["duration_min"] and summary["replications"] > 1:
+        yield (
+            "They include the differences between the seasons, which a duration of "
+            f"{spread / DAY:.0f} d would take out."
+        )
     if any(plan.get("worst_zone", "") is None for plan in plans.values()):
         yield f"No zone has the {FEWEST_CALLS} calls that it takes to name the worst."
     elif zones is not None and all("worst_zone" in plan for plan in plans.values()):

@@ -6,7 +6,8 @@ from math import gcd
 
 import numpy as np
 
-from scenarios.units import DAY, YEAR
+from scenarios.schema.vehicles import WEEKDAYS, Vehicle
+from scenarios.units import DAY, HOUR, WEEK, YEAR
 from scenarios.world import World
 from sim.draws.streams import Streams
 
@@ -32,6 +33,30 @@ def series_length(world: World) -> float:
     return series.period if series and np.isfinite(series.period) else 0.0
 
 
+def weekly_patterns(world: World) -> dict[str, np.ndarray]:
+    """The call rates and duty that follow the clock, in words, as [weekday, minute of the day]."""
+    patterns = {}
+    for name, incidents in world.settings.incidents.items():
+        if incidents.rate and (incidents.by_hour or incidents.by_weekday):
+            hours = np.outer(incidents.by_weekday or [1] * 7, incidents.by_hour or [1] * 24)
+            patterns[f"calls of '{name}'"] = hours.repeat(int(HOUR), axis=1)
+    for name, vehicle in world.settings.vehicles.items():
+        if vehicle.shifts and (on_duty := duty_pattern(vehicle)).any():
+            patterns[f"duty hours of '{name}'"] = on_duty
+    return patterns
+
+
+def duty_pattern(vehicle: Vehicle) -> np.ndarray:
+    """Whether a type's shifts have it on duty, as [weekday, minute of the day]."""
+    minutes = np.arange(WEEK)
+    on_duty = np.full(len(minutes), not vehicle.shifts)
+    for shift in vehicle.shifts or ():
+        length = (shift.end - shift.start) % DAY or DAY
+        for day in map(WEEKDAYS.index, shift.days):
+            on_duty |= (minutes - day * DAY - shift.start) % WEEK < length
+    return on_duty.reshape(7, -1)
+
+
 @dataclass(frozen=True)
 class Period:
     """Replications start evenly over `spread` minutes from `start`; with none, all at `start`."""
@@ -49,6 +74,14 @@ class Period:
             if seasonal_keys(world) and horizon % YEAR:
                 spread = max(spread, YEAR)
         return cls(run.start, spread, run.replications)
+
+    def excess(self, pattern: np.ndarray, horizon: float) -> float:
+        """By what share a run holds more of a weekly pattern than it does in the long run."""
+        # Replications that are spread start on any weekday, but always at midnight.
+        cycle = pattern.mean(axis=0) if self.spread else np.roll(pattern, -self.start.weekday(), 0)
+        laps, rest = divmod(max(round(horizon), 1), cycle.size)
+        held = laps * cycle.sum() + cycle.ravel()[:rest].sum()
+        return float(held / (laps * cycle.size + rest) / cycle.mean() - 1)
 
     def first_day(self, streams: Streams) -> date:
         """The day on which one replication starts.

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from scenarios.plan import Plan
+from scenarios.schema.vehicles import Vehicle
 from scenarios.units import DAY
 from scenarios.world import World
+from sim.draws.period import duty_pattern
 
 LONGEST = 256 * DAY
 _FEW_CALLS = 20_000  # a warm-up may always hold this many, or four times the measured ones
@@ -38,12 +40,32 @@ def settling_time(world: World, plan: Plan) -> float:
     times += [5 * repair.duration.expected for repair in repairs if repair]
     for name in jobs:
         sharing = [other for other in jobs if pools[other] <= pools[name]]
-        load = sum(rates[other] * jobs[other] for other in sharing)
-        vehicles = sum(fleet[kind] for kind in pools[name])
-        if load < vehicles:  # an overloaded queue never settles, and is flagged as such
-            job = load / sum(rates[other] for other in sharing)
-            times.append(3 * job / (vehicles * (1 - np.sqrt(load / vehicles)) ** 2))
+        vehicles = sum(fleet[kind] * _availability(settings.vehicles[kind]) for kind in pools[name])
+        times.append(3 * _relaxation([(rates[other], jobs[other]) for other in sharing], vehicles))
+    if (hospitals := world.scenario.region.hospitals) is not None:
+        classes = (settings.incidents[name] for name in jobs)
+        handovers = [(c.rate * c.transport, c.handover.expected) for c in classes]
+        times.append(3 * _relaxation(handovers, hospitals.bays.sum()))
     return float(max(times))
+
+
+def _relaxation(streams: list[tuple[float, float]], servers: float) -> float:
+    """That of a queue, given the rate and the mean length of each kind of job."""
+    load = sum(rate * length for rate, length in streams)
+    if not 0 < load < servers:  # an overloaded queue never settles, and is flagged as such
+        return 0.0
+    length = load / sum(rate for rate, _ in streams)
+    return length / (servers * (1 - np.sqrt(load / servers)) ** 2)
+
+
+def _availability(vehicle: Vehicle) -> float:
+    """The share of its time that a vehicle is on duty and in service."""
+    share = float(duty_pattern(vehicle).mean())
+    if vehicle.maintenance:
+        share *= max(1 - vehicle.maintenance.duration.expected / vehicle.maintenance.every, 0)
+    if vehicle.breakdowns:
+        share /= 1 + vehicle.breakdowns.duration.expected / vehicle.breakdowns.every
+    return share
 
 
 def _mean_job(world: World, plan: Plan, name: str) -> float:
@@ -59,4 +81,5 @@ def _mean_job(world: World, plan: Plan, name: str) -> float:
             response = np.minimum(response, trip + settings.vehicles[kind].turnout.expected)
     way = response[np.isfinite(response)].mean() if np.isfinite(response).any() else 0.0
     onward = incidents.transport * (way + incidents.handover.expected)
-    return float(way + incidents.on_scene.expected + onward)
+    home = way * (settings.dispatch.policy == "from-base")
+    return float(way + incidents.on_scene.expected + onward + home)
