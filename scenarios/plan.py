@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError, warn
-from scenarios.notes import some_rows
+from scenarios.notes import not_used, some_rows
 from scenarios.readers.files import read_table
 from scenarios.readers.table import Table
 from scenarios.schema.base import Source
@@ -195,6 +195,10 @@ def plan_in(
             f"{table.file}, {some_rows(table.cells.index[counted])}: a row with a point is a "
             "shipment, so its count is not used; give the vehicles a row of their own"
         )
+    for column in ("serves", "open_site", "transfer_point", "stage", "kg"):
+        if (beside := postings.peek(column) != "").any():
+            rows = some_rows(postings.cells.index[beside])
+            not_used(f"{table.label}, {rows}: {column}, on a row that posts a vehicle")
     counts = postings.numbers("count", whole=True)
     postings.reject(counts > MAX_VEHICLES, lambda _: f"count is over {MAX_VEHICLES:,}; lower it")
     chosen = table.text("transfer_point", "")[transfers]

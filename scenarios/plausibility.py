@@ -6,17 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.notes import listing
-from scenarios.readers.weather import WeatherSeries
+from scenarios.readers.weather import STRONGEST_WIND, WeatherSeries
+from scenarios.region import Region
 from scenarios.schema.settings import Settings
 from scenarios.units import HOUR
 
 # Cruising speeds in km/h, from a stretcher party to a car on an empty motorway, and so on.
 _SPEEDS = {"land": (2, 200), "sea": (3, 150), "air": (20, 450)}
 _FIXED_WING = (80, 1100)
+_LARGEST_FACTOR = 10  # from here on, it is more likely a speed or a percentage
 _WHERE = {"land": "on land", "sea": "at sea", "air": "in the air"}
 
 
-def cautions(settings: Settings, weather: WeatherSeries | None, path: Path) -> Iterator[str]:
+def cautions(
+    settings: Settings, region: Region, weather: WeatherSeries | None, path: Path
+) -> Iterator[str]:
     """A warning for each such key."""
     for key, speed, medium, (low, high) in _speeds(settings):
         if not low <= speed * HOUR <= high:
@@ -24,6 +28,13 @@ def cautions(settings: Settings, weather: WeatherSeries | None, path: Path) -> I
                 f"{path}: {key}: {speed * HOUR:,.4g} km/h is outside the {low} to {high:,} km/h "
                 f"that such vehicles keep up {_WHERE[medium]}; check its unit"
             )
+    for name, vehicle in settings.vehicles.items():
+        for key in ("speed_factor", "return_speed_factor"):
+            if (factor := getattr(vehicle, key)) >= _LARGEST_FACTOR:
+                yield f"{path}: vehicles.{name}.{key}: {factor:g} multiplies the speed; check it"
+        if STRONGEST_WIND < vehicle.max_wind < np.inf:
+            yield f"{path}: vehicles.{name}.max_wind: no wind is so strong; check its unit"
+    yield from _clock_cautions(settings, region, path)
     if weather:
         yield from _weather_cautions(settings, weather)
 
@@ -62,6 +73,21 @@ def _speeds(settings: Settings) -> Iterator[tuple[str, float, str, tuple[int, in
     for name, network in settings.networks.items():
         for kind, speed in getattr(network, "speeds", {}).items():
             yield f"networks.{name}.speeds.{kind}", speed, network.medium, _SPEEDS[network.medium]
+
+
+def _clock_cautions(settings: Settings, region: Region, path: Path) -> Iterator[str]:
+    """No country's clock is over 4 h from its sun, but one with the wrong sign often is."""
+    clock, xy = settings.run.clock, region.sites.xy
+    if not clock.is_known or region.frame.plane is None or not np.isfinite(xy).all():
+        return
+    longitude = region.frame.lonlat(xy[:1])[0, 0]
+    hours = abs((float(clock.offset(0)) / HOUR - longitude / 15 + 12) % 24 - 12)
+    if hours > 4:
+        key = "timezone" if clock.timezone else "utc_offset"
+        yield (
+            f"{path}: run.{key}: this clock is {hours:.0f} h from the sun at the sites' longitude "
+            f"of {longitude:.0f}°; give the local clock, whose offset is negative west of Greenwich"
+        )
 
 
 def _weather_cautions(settings: Settings, weather: WeatherSeries) -> Iterator[str]:

@@ -5,6 +5,7 @@ import io
 import os
 import re
 from collections.abc import Mapping
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -119,6 +120,8 @@ def _plain(value: Any) -> Any:
         value = {key: inner for key, inner in value if key in value.model_fields_set}
     if isinstance(value, Mapping):
         return {str(key): _plain(inner) for key, inner in value.items() if inner is not None}
+    if isinstance(value, timedelta):
+        return f"{value / timedelta(minutes=1)!r} min"
     if isinstance(value, list | tuple | np.ndarray):
         return [_plain(inner) for inner in value]
     return value.item() if isinstance(value, np.generic) else value

@@ -67,7 +67,9 @@ class Scenario:
         notes = notes_on_keys(self.settings, self.region, self.weather)
         notes.add(self.region.notes)
         notes.add(self.read_notes)
-        notes.warnings |= dict.fromkeys(cautions(self.settings, self.weather, self.path))
+        notes.warnings |= dict.fromkeys(
+            cautions(self.settings, self.region, self.weather, self.path)
+        )
         notes.folders.add(self.folder)
         return notes
 
@@ -144,7 +146,7 @@ def read_keys(name: str | Path | Mapping[str, Any]) -> tuple[dict[str, Any], Pat
         )
     text = read_text(path)
     try:
-        keys = tomllib.loads(text)
+        keys = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}; correct the TOML there (text needs quotes)") from None
     return hold_tables(keys), path
@@ -222,8 +224,8 @@ def _assign(keys: dict[str, Any], dotted: str, value: Any, path: Path) -> None:
 def _checked(scenario: Scenario, like: Scenario | None) -> Scenario:
     if problems := [f"{scenario.path}: {problem}" for problem in _mismatches(scenario)]:
         raise InputError(*problems)
-    told = set(cautions(like.settings, like.weather, like.path)) if like else set()
-    for text in cautions(scenario.settings, scenario.weather, scenario.path):
+    told = set(cautions(like.settings, like.region, like.weather, like.path)) if like else set()
+    for text in cautions(scenario.settings, scenario.region, scenario.weather, scenario.path):
         if text not in told:
             warn(text)
     return scenario

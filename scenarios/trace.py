@@ -15,13 +15,14 @@ from scenarios.plausibility import clock_matters, utc_caution
 from scenarios.positions import check_positions
 from scenarios.readers.codes import warn_of_codes
 from scenarios.readers.files import read_table
-from scenarios.readers.labels import respelt
+from scenarios.readers.labels import respelt, without_missing
 from scenarios.readers.shapes import Shapes, read_shapes
 from scenarios.readers.table import Table
 from scenarios.readers.times import read_times
 from scenarios.schema.incidents import MAX_CASUALTIES
 from scenarios.schema.validation import MAX_YEARS
 from scenarios.sources import TableLike, files_digest, given_file
+from scenarios.trace_checks import trace_cautions
 from scenarios.units import DAY, YEAR
 from scenarios.world import World, build_world
 
@@ -67,6 +68,8 @@ def _read_trace(table: Table, world: World) -> tuple[World, Trace]:
         table.text("zone", "", means="drawn at random")
     hospital = _hospitals(table, world)
     recorded = _recorded(table, world, hospital)
+    for caution in trace_cautions(table, time, recorded, world.scenario):
+        warn(caution)
     order = np.argsort(time, kind="stable")
     columns = (column[order] for column in (_ids(table), time, classes, place, zone, hospital))
     keys = table.source.model_dump(exclude={"file", "data"}, exclude_defaults=True)
@@ -93,6 +96,8 @@ def _times(table: Table, world: World) -> tuple[World, np.ndarray]:
         (elapsed < 0) | (elapsed > MAX_YEARS * YEAR),
         lambda _: f"its time is before run.start ({clock.start}) or far after; change either",
     )
+    if times.dated and len(table) > 1 and not (clock.local(times.elapsed) % DAY).any():
+        warn(f"{table.file}: every call comes at midnight; add the time of day, in a column time")
     if times.stays_utc:
         assume(f"{table.file}: there is no run.timezone, so its UTC is taken as the local clock")
         if clock_matters(scenario.settings):
@@ -153,7 +158,7 @@ def _hospitals(table: Table, world: World) -> np.ndarray:
     meant = respelt(f"{table.label}: hospital", cells, hospitals.ids, any_case=False)
     by_id |= {cell: by_id[label] for cell, label in meant.items()}
     found = np.array([by_id.get(cell, by_name.get(cell.casefold(), -1)) for cell in cells])
-    if (unknown := (found < 0) & (cells != "")).any():
+    if (unknown := (found < 0) & (without_missing(cells) != "")).any():
         warn(
             f"{table.file}, {some_rows(table.cells.index[unknown])}: the hospital, such as "
             f"'{cells[unknown][0]}', is not in {hospitals.table.file}, so the nearest one is used"
@@ -177,6 +182,8 @@ def _recorded(table: Table, world: World, hospital: np.ndarray) -> dict[str, np.
     given = table.given("transport", means=means if can_carry else "")
     if given.any():
         carried[given] = table.where(given).flags("transport")
+    if len(world.places.hospitals) and table.has("hospital"):
+        table.assume("hospital", "the nearest", (carried == 1) & ~table.given("hospital"))
     if not can_carry:
         table.reject(carried == 1, lambda _: "a transport needs places.hospitals")
     counts = table.numbers("casualties", np.nan, least=1, whole=True, means=_DRAWN)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import timedelta
 
 HOUR = 60.0
 DAY = 24 * HOUR
@@ -72,6 +73,7 @@ _EXAMPLES = {
     "mass": "1.8 t",
     "time per mass": "3.6 s/kg",
 }
+_TWO_PARTS = re.compile(r"(\d{1,9} ?[a-df-z][a-z]*) ?(\d{1,9} ?[a-z]+)", re.ASCII)  # 1 h 30 min
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.ASCII)
 
 
@@ -80,13 +82,20 @@ def quantity(text: object, dimension: str) -> float:
     example = f'write it like "{_EXAMPLES[dimension]}"'
     if text == 0 and not isinstance(text, bool):
         return 0.0  # zero is the same in every unit
-    match = _QUANTITY.fullmatch(" ".join(str(text).split()))
+    if dimension == "time" and isinstance(text, timedelta):
+        return text / timedelta(minutes=1)
+    plain = " ".join(str(text).split())
+    if dimension == "time" and (parts := _TWO_PARTS.fullmatch(plain)):
+        return quantity(parts[1], dimension) + quantity(parts[2], dimension)
+    match = _QUANTITY.fullmatch(plain)
     if not match:
         raise ValueError(f"{text!r} is not a {dimension}; {example}")
     number = float(match[1])
     unit = re.sub(r"(?i)\b(per|an?) ", "/", match[2]).replace(" ", "").removesuffix(".")
     if not unit:
         raise ValueError(f"{text!r} has no unit; {example}")
+    if unit.startswith(":"):
+        raise ValueError(f"{text!r} can be read in two ways; {example}")
     if unit.startswith(","):
         raise ValueError(f"{text!r} has a comma; use a decimal point and no thousands mark")
     size = UNITS[dimension].get(unit.lower()) or _COMPOUND.get(dimension, {}).get(unit.lower())
@@ -110,7 +119,9 @@ def wind_speed(text: object) -> float:
 
 
 def clock_minutes(text: object) -> float:
-    """Minutes after midnight for "06:30". Hours past 24 fall on the following days."""
+    """Minutes after midnight for "06:30" or "8 pm". Hours past 24 fall on the following days."""
+    if match := re.fullmatch(r"(?i)\s*(1[0-2]|0?[1-9])(:[0-5]\d)? ?([ap])\.?m\.?\s*", str(text)):
+        text = f"{int(match[1]) % 12 + 12 * (match[3] in 'pP')}{match[2] or ':00'}"
     match = re.fullmatch(r"\s*(\d{1,3}):([0-5]\d)(?::([0-5]\d))?\s*", str(text), re.ASCII)
     if not match:
         raise ValueError(f'{text!r} is not a time of day; write it like "06:30"')

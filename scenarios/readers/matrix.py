@@ -10,22 +10,23 @@ import pandas as pd
 
 from scenarios import limits
 from scenarios.errors import InputError, warn
-from scenarios.notes import assume, listing, not_used
+from scenarios.notes import assume, listing
 from scenarios.readers.codes import likely_code
-from scenarios.readers.columns import ALIASES, column_key, compact
+from scenarios.readers.columns import column_key, compact
 from scenarios.readers.files import read_table
 from scenarios.readers.labels import without_missing
 from scenarios.readers.numbers import Marks, parse_numbers
 from scenarios.readers.table import Table
+from scenarios.readers.wide_matrix import (
+    DESTINATIONS,
+    ORIGINS,
+    POINTS,
+    SITES,
+    labels_and_columns,
+    top_cells,
+)
 from scenarios.schema.base import Source
 from scenarios.units import UNITS
-
-_ORIGINS = {"from", *ALIASES["from"], "inputid"}
-_DESTINATIONS = {"to", *ALIASES["to"], "targetid"}
-_POINTS = {"demand", "demandid", "point", "pointid", "zone", "zoneid"}
-_SITES = {"site", "siteid", "station", "stationid", "facility", "facilityid", "depot", "base"}
-_LABELS = {"id", *_ORIGINS, *_POINTS}
-_WORD = re.compile(r"(?!(n/?a|nan|null|none|inf|infinity)$)[^\W\d]", re.IGNORECASE)
 
 
 def read_matrix(
@@ -43,8 +44,8 @@ def read_matrix(
     demand points instead. The ids of those `points`, if known, settle which way round a file is.
     """
     table = read_table(source, folder, labelled=True)
-    origin, destination = _end(table, "from", _ORIGINS), _end(table, "to", _DESTINATIONS)
-    site, point = _end(table, "site", _SITES), _end(table, "demand", _POINTS)
+    origin, destination = _end(table, "from", ORIGINS), _end(table, "to", DESTINATIONS)
+    site, point = _end(table, "site", SITES), _end(table, "demand", POINTS)
     is_named = table.is_mapped("site") or table.is_mapped("demand") or not (origin and destination)
     if is_named:  # a vehicle drives from its site
         free = [end for end in (origin, destination) if end not in (None, site, point)]
@@ -66,7 +67,7 @@ def read_matrix(
         doubt = _doubt_of_corner(table.headers[0], matrix, sites_in_columns)
     if matrix.size > 1 and np.isinf(matrix.to_numpy()).all():
         raise InputError(f"{table.file}: it holds no value at all; fill in the trips")
-    _warn_of_codes(table.file, matrix.to_numpy())
+    warn_of_coded_trips(table.file, matrix.to_numpy())
     if sites_in_columns:
         note_gaps(table.file, np.isinf(matrix.to_numpy()))
     in_rows, in_columns = (set(points) <= set(labels) for labels in matrix.axes)
@@ -97,19 +98,9 @@ def _end(table: Table, column: str, names: set[str]) -> str | None:
 
 
 def _wide(table: Table) -> pd.DataFrame:
-    if _lacks_row_labels(table):
-        return _without_row_labels(table)
-    corner, *others = table.headers
-    words = [header for header in table.headers if header and _holds_words(table, header)]
-    named = [header for header in words if compact(header) in _LABELS]
-    if named and corner and corner not in words and compact(corner) not in _LABELS:
-        corner, others = named[0], [header for header in table.headers if header != named[0]]
-    columns = [header for header in others if header not in words] or others
+    labels, columns = labels_and_columns(table)
     if not columns or "" in columns:
         raise InputError(f"{table.file}: a column has no label; put an id above each")
-    if remarks := [header for header in others if header not in columns]:
-        not_used(f"{table.file}: {listing(map(repr, remarks))}, with words in place of numbers")
-    labels = table.cells.iloc[:, table.headers.index(corner)].to_numpy()
     table.reject(
         pd.Index(labels).duplicated() | (labels == ""),
         lambda i: (
@@ -126,51 +117,12 @@ def _wide(table: Table) -> pd.DataFrame:
     return pd.DataFrame(values, index=pd.Index(labels, dtype=object), columns=list(columns))
 
 
-def _lacks_row_labels(table: Table) -> bool:
-    """Whether the first column holds trips under an id, as `to_csv(index=False)` leaves it."""
-    corner, *others = table.headers
-    if not corner or not others or compact(corner) in _LABELS | _SITES | _DESTINATIONS:
-        return False
-    side = table.cells.iloc[:, 0].to_numpy()
-    numbers = parse_numbers(side, Marks.DECIMAL)
-    if np.isnan(numbers).any() or set(side) <= set(others) or set(others) <= set(side):
-        return False
-    if any(_holds_words(table, header) for header in others if header):
-        return False
-    is_like_others = len({re.sub(r"\d+|^[A-Z]$", "#", header) for header in table.headers}) == 1
-    has_fractions = (numbers % 1 > 0).any()
-    return bool(is_like_others or has_fractions or _is_square(table))
-
-
-def _is_square(table: Table) -> bool:
-    """Whether the cells are the trips among the places in the header, each 0 from itself."""
-    cells = table.cells.to_numpy()
-    return len(cells) == len(table.headers) and not parse_numbers(cells.diagonal()).any()
-
-
-def _without_row_labels(table: Table) -> pd.DataFrame:
-    columns, is_square = list(table.headers), _is_square(table)
-    labels = columns if is_square else [str(n) for n in range(1, len(table) + 1)]
-    warn(
-        f"{table.file}: its rows have no labels, so they are "
-        f"{'taken to be in the order of its columns' if is_square else 'counted from 1'}; "
-        f"if the column '{columns[0]}' holds their ids, call it id"
-    )
-    return pd.DataFrame(_values(table, columns), pd.Index(labels, dtype=object), columns)
-
-
-def _holds_words(table: Table, header: str) -> bool:
-    """Whether a column holds words and no number. Marks for a missing value are no words."""
-    cells = _top(table, header)
-    return any(cells) and all(_WORD.match(cell) for cell in cells if cell)
-
-
 def _doubt_of_corner(corner: str, matrix: pd.DataFrame, sites_in_columns: bool) -> str:
     """The warning for a wide matrix whose corner says that it is the other way round."""
     first = re.split(r"[\\/|]", compact(corner))[0]
-    if sites_in_columns and first in _SITES:
+    if sites_in_columns and first in SITES:
         meaning = "demand points and its columns for sites"
-    elif not sites_in_columns and first in _DESTINATIONS:
+    elif not sites_in_columns and first in DESTINATIONS:
         meaning = "origins and its columns for destinations"
     else:
         return ""
@@ -179,7 +131,8 @@ def _doubt_of_corner(corner: str, matrix: pd.DataFrame, sites_in_columns: bool) 
     return f"its corner says '{corner}', but its rows are taken for {meaning}; transpose it if not"
 
 
-def _warn_of_codes(file: str, values: np.ndarray) -> None:
+def warn_of_coded_trips(file: str, values: np.ndarray) -> None:
+    """Warn if the largest value looks like a code for a missing one."""
     if code := likely_code(values):
         warn(
             f"{file}: {code:g} is read as a value, but looks like a code for a missing one; "
@@ -201,15 +154,13 @@ def _values(table: Table, columns: list[str]) -> np.ndarray:
     return values
 
 
-def _top(table: Table, header: str) -> np.ndarray:
-    return table.cells[header].to_numpy()[:1000]
-
-
 def _long(table: Table, origin: str, destination: str, unit: str | None) -> pd.DataFrame:
     others = [header for header in table.headers if header and header not in (origin, destination)]
     if len(others) > 1:
         others = [
-            h for h in others if not np.isnan(parse_numbers(_top(table, h), Marks.DECIMAL)).all()
+            h
+            for h in others
+            if not np.isnan(parse_numbers(top_cells(table, h), Marks.DECIMAL)).all()
         ]
     value = table.key("value") or (others[0] if len(others) == 1 else None)
     if value is None:

@@ -7,10 +7,11 @@ from enum import Enum
 
 import numpy as np
 
-from scenarios.units import UNITS
+from scenarios.units import UNITS, clock_minutes
 
 _SIGNS = str.maketrans("−–’", "--'")
 _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_DURATION = re.compile(r"\d{1,3}:[0-5]\d:[0-5]\d", re.ASCII)
 _CURRENCY = re.compile("[$€£¥₹]")
 _PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?")
@@ -82,6 +83,8 @@ def without_units(cells: np.ndarray, column: str) -> np.ndarray:
     """Cells without the unit that their column's name ends in, or without its one currency."""
     unit = column.rpartition("_")[2]
     sizes = next((sizes for sizes in UNITS.values() if unit in sizes), {})
+    if sizes is UNITS["time"]:
+        cells = np.array([_in_unit(cell, sizes[unit]) for cell in cells], dtype=object)
     marks = [word for word, size in sizes.items() if size == sizes[unit]]
     if column == "cost" and len(signs := set(_CURRENCY.findall("".join(cells)))) == 1:
         marks = list(signs)
@@ -90,6 +93,11 @@ def without_units(cells: np.ndarray, column: str) -> np.ndarray:
     mark = "|".join(map(re.escape, marks))
     pattern = re.compile(rf"(?<=\d) ?(?:{mark})\.?$|^{_CURRENCY.pattern} ?(?=\d)", re.IGNORECASE)
     return np.array([pattern.sub("", cell) for cell in cells], dtype=object)
+
+
+def _in_unit(cell: str, size: float) -> str:
+    """A duration such as 0:12:30 as a number. With one colon, it could be read in two ways."""
+    return f"{clock_minutes(cell) / size:.12e}" if _DURATION.fullmatch(cell) else cell
 
 
 def likely_thousands(cells: Iterable[str], marks: Marks) -> str | None:

@@ -1,5 +1,6 @@
 """Reads the time of each row of a table, across time zones and daylight saving."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -21,6 +22,8 @@ from scenarios.readers.table import Table
 from scenarios.units import DAY, HOUR, WEEK, YEAR
 
 _BLANKS = ("", "null", "na", "n/a", "nan", "nat", "none", "-")
+_ZONED_HEADERS = ("time_utc", "timestamp_utc", "datetime_utc", "time_local", "local_time")
+_FOUR_DIGITS = re.compile(r"[0-2]\d[0-5]\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,8 @@ def read_times(table: Table, clock: Clock) -> Times:
     if not is_dated and (minutes := table.quantities("time", "time")) is not None:
         table.reject(np.isnan(minutes), lambda _: "the time is empty; fill it in")
         return Times(minutes, clock)
+    if not table.has("time") and (own := [h for h in _ZONED_HEADERS if table.own_key(h)]):
+        table = table.with_columns(time=own[0])
     if not table.has("time") and not table.has("date"):
         raise InputError(
             f"{table.file}: there are no times among {', '.join(table.headers[:12])}; add a column "
@@ -107,6 +112,8 @@ def read_moments(table: Table, columns: Sequence[str]) -> list[Moments]:
     for column in columns:
         codes, cells = pd.factorize(table.text(column, ""))
         pairs = [("", "") if cell.lower() in _BLANKS else split_moment(cell) for cell in cells]
+        if column != "date" and table.has("date"):  # beside a date, 0830 is a time of day
+            pairs = [("", day) if _FOUR_DIGITS.fullmatch(day) else (day, at) for day, at in pairs]
         days, clocks = np.array(pairs, dtype=object)[codes].T
         dated = days != ""
         if (~dated & (clocks != "")).any() and table.has("date"):
@@ -149,6 +156,8 @@ def _moments(
             f"{table.file}: {column} holds numbers such as {serial}, which are read as a "
             "spreadsheet's day numbers; format them as dates, or put a unit in the header"
         )
+    if (table.key(column) or "").endswith("utc"):
+        offset = np.nan_to_num(offset)
     local, instant, repeat = _in_zone(table, column, shown, offset)
     for i in np.flatnonzero(np.isnan(instant) & ~np.isnan(shown)).tolist():
         faults[i] = (

@@ -1,6 +1,6 @@
 """Reads a recorded weather series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from scenarios.readers.table import Table
 from scenarios.readers.times import read_times
 from scenarios.units import HOUR, UNITS
 
-_STRONGEST_KN = 190  # above any sustained wind on record
+STRONGEST_WIND = 190 * UNITS["speed"]["kn"]  # above any sustained wind on record
 _WITHOUT = {"wind": "calm", "visibility": "clear"}
 
 
@@ -35,6 +35,9 @@ class WeatherSeries:
 def read_weather(table: Table, clock: Clock) -> WeatherSeries:
     """The series in a table. The last row lasts as long as the one before it."""
     when = read_times(table, clock)
+    if len(table) > 2 and when.dated and (np.diff(when.elapsed) < 0).mean() > 0.9:  # newest first
+        table = replace(table, cells=table.cells[::-1])
+        when = read_times(table, clock)
     times = when.elapsed
     table.reject(
         np.diff(times, prepend=-np.inf) <= 0,
@@ -78,7 +81,7 @@ def _wind(table: Table) -> np.ndarray | None:
     """The wind speeds, which are NaN where a cell is empty or holds a code for a missing one."""
     if not (found := table.quantity_column("wind", "speed")):
         return table.quantities("wind", "speed", means=_WITHOUT["wind"])
-    (column, size), strongest = found, _STRONGEST_KN * UNITS["speed"]["kn"]
+    (column, size), strongest = found, STRONGEST_WIND
     written = table.numbers(column, np.nan, least=-np.inf)
     wind = written * size
     impossible = (wind < 0) | (wind > strongest)
@@ -113,6 +116,8 @@ def _visibility(table: Table) -> np.ndarray | None:
     written = table.numbers(column, np.nan, least=-np.inf)
     codes = np.isin(written, [value for value in set(written[written < 0]) if is_code(value)])
     table.reject((written < 0) & ~codes, lambda _: f"{column} is negative; correct it")
+    if (read := written[written > 0] * size).size and not 0.05 < np.median(read) < 300:
+        warn(f"{table.file}: its typical visibility is {np.median(read):,g} km; check the unit")
     return _without_codes(table, column, written, codes) * size
 
 

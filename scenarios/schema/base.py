@@ -1,5 +1,6 @@
 """The field types that all sections share."""
 
+import re
 import zoneinfo
 from functools import partial
 from typing import Annotated, Any, Literal, Self
@@ -89,7 +90,12 @@ def _known_zone(zone: str) -> str:
         zoneinfo.ZoneInfo(zone)
     except (KeyError, ValueError, OSError):
         known = sorted(zoneinfo.available_timezones())
-        raise ValueError(f"'{zone}' is no time zone; {suggest(zone, known)}") from None
+        if alike := [name for name in known if name.lower() == zone.lower().replace(" ", "_")]:
+            return alike[0]
+        remedy = suggest(zone, known)
+        if re.search(r"[-+]\d", zone):
+            remedy = 'name one such as "Europe/Paris", or for the run give utc_offset in hours'
+        raise ValueError(f"'{zone}' is no time zone; {remedy}") from None
     return zone
 
 

@@ -39,13 +39,13 @@ class RunSettings(Section):
     duration: Period = 30 * DAY
     """Measured time, after the warm-up."""
     warmup: Minutes = DAY
-    """Unmeasured time before it, and again after it. If not given, it grows as the load needs."""
+    """Unmeasured time before and after it. If not given, it is doubled until queues settle."""
     replications: Annotated[Count, Field(ge=1, le=100_000)] = 10
     """Independent runs, over which the intervals are taken."""
     seed: Seed = 1
     """Fixes every random draw."""
     start: date = date(2025, 1, 1)
-    """The first measured day. If not given, a seasonal scenario's runs are spread over the year."""
+    """The first measured day. If not given, seasons, weather or a trace's dates may move it."""
     timezone: TimeZone | None = None
     """The zone of the local clock, such as `"Europe/London"`, with its daylight saving."""
     utc_offset: Annotated[Number, Field(ge=-12, le=14)] | None = None

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.schema.base import (
     Amount,
@@ -25,6 +25,12 @@ from scenarios.schema.durations import NO_TIME, Duration
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 MAX_VEHICLES = 10_000
+_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+def _short_day(day: object) -> object:
+    name = str(day).lower()
+    return name[:3] if len(name) >= 3 and any(d.startswith(name) for d in _DAY_NAMES) else day
 
 
 class Shift(Section):
@@ -34,7 +40,7 @@ class Shift(Section):
     """Time of day, such as `"08:00"`."""
     end: Clock
     """An end at or before the start falls on the next day."""
-    days: tuple[Weekday, ...] = WEEKDAYS
+    days: tuple[Annotated[Weekday, BeforeValidator(_short_day)], ...] = WEEKDAYS
     """The days on which the shift starts."""
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.notes import assume
 from scenarios.readers.files import read_table
-from scenarios.readers.matrix import read_matrix
+from scenarios.readers.matrix import note_gaps, read_matrix, warn_of_coded_trips
 from scenarios.sources import TableLike, given_file
 
 Weights: TypeAlias = TableLike | pd.Series | Mapping[Any, float]
@@ -57,13 +57,18 @@ def _labelled(matrix: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"matrix: {error}; put the points' labels in the index") from None
     if (table < 0).any(axis=None):
         raise InputError("matrix: a cell is negative; use NaN where there is no route")
+    warn_of_coded_trips("matrix", table.to_numpy())
+    note_gaps("matrix", np.isinf(table.to_numpy()))
     return table
 
 
 def _weights(weights: Weights) -> tuple[str, pd.Series]:
     """Where the weights come from, and each by its point's id."""
-    by_id = isinstance(weights, Mapping) and not {"file", "data"} & {*weights}
-    if isinstance(weights, pd.Series) or (by_id and all(map(np.isscalar, dict(weights).values()))):
+    if isinstance(weights, pd.Series) or (
+        isinstance(weights, Mapping)
+        and not {"file", "data"} & {*weights}
+        and all(map(np.isscalar, weights.values()))
+    ):
         return "weights", pd.to_numeric(pd.Series(weights).rename(index=str), errors="coerce")
     with given_file("weights", weights) as source:
         table = read_table(source, Path())

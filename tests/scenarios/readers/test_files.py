@@ -105,11 +105,11 @@ def test_other_code_pages_are_asked_for(table, page):
         ("id,weight\na,#N/A\n", "row 2: weight is '#N/A'"),
         ("id,weight\na,1_000\n", "row 2: weight is '1_000'"),
         ("id,wieght\na,1\n", 'weight = "wieght"'),
-        ("id,weight,length\n,people,(m)\na,1,2\n", "row 2: it holds units"),
+        ("id,weight,length_km\n,people,(m)\na,1,2\n", "row 2: it holds units"),
         ("<html><table>", "not a table"),
         (b"PK\x03\x04broken", "cannot be unpacked"),
         (b"PAR1broken", "cannot be read"),
-        (gzip.compress(CLEAN.encode())[:40], "cannot be unpacked"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:40], "cannot be unpacked"),
     ],
 )
 def test_bad_files_name_the_cause(table, content, cause):
