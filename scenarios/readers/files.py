@@ -157,7 +157,9 @@ def _lacks_labels(rows: Rows) -> bool:
     # A symmetric matrix also starts with the same row and column, but has zeros on its diagonal.
     zeros = all(row[i : i + 1] == ["0"] for i, row in enumerate(rows.values()))
     counted = all(np.all(np.diff(list(map(int, ids[1:]))) == 1) for ids in (top, side))
-    return not (counted and len(top) > 2) and (zeros or top != side)
+    cells = [row[: len(top)] for row in rows.values()]
+    symmetric = zeros and cells == [list(column) for column in zip(*cells, strict=False)]
+    return not (counted and len(top) > 2) and (symmetric or top != side)
 
 
 def _drop_totals(headers: list[str], rows: Rows, path: Path) -> None:

@@ -31,12 +31,8 @@ __all__ = ["Table", "column_key", "parse_numbers"]
 _FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True)
 _FLAGS |= dict.fromkeys(("0", "0.0", "false", "f", "no", "n"), False)
 _SHOWN = 5  # bad rows listed for one column
-_FIRST_ALIAS = (
-    "name",
-    "location",
-    "date",
-    "hospital",
-)  # elsewhere, two aliases in one file are ambiguous
+# Of these the first alias serves. Elsewhere, two aliases in one file are ambiguous.
+_FIRST_ALIAS = ("name", "location", "date", "hospital", "class", "transport")
 
 
 @dataclass(frozen=True, eq=False)

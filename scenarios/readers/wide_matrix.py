@@ -68,7 +68,8 @@ def _without_attributes(table: Table, columns: list[str], labels: set[str]) -> l
         for header in summaries:
             own = parse_numbers(top_cells(table, header), table.marks)
             summary = _SUMMARIES[compact(header)](np.ma.masked_invalid(cells), axis=1)
-            beside += [header] * np.ma.allclose(own, summary, rtol=0.01)
+            if np.ma.allclose(own, summary, rtol=0.01):
+                beside.append(header)
     if not beside or len(beside) == len(columns):
         return columns
     names = listing(map(repr, beside))
