@@ -1,8 +1,9 @@
 """SimPy's clock, with a fixed order for the things that happen at one instant."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from heapq import heappush
 from math import floor
+from types import MethodType
 from typing import Any
 
 import simpy
@@ -17,22 +18,33 @@ CONDITIONS, DUTY, STAGE, VEHICLES = 2, 3, 4, 5
 CALLS, OUTSIDE_HELP, LAST = 10**9, 2 * 10**9, 3 * 10**9
 
 
-class Clock(simpy.Environment):
-    """An environment whose timeouts have a rank. Its times are minutes."""
+class Step(simpy.Event):
+    """Like a `Timeout`, but at a given time, rounded to a tick, and with a rank."""
 
-    def at(self, time: float, rank: int) -> simpy.Event:
-        """A step at this time, rounded to a tick."""
-        step = simpy.Event(self)
-        step._ok, step._value = True, None
+    def __init__(self, env: "Clock", time: float, rank: int) -> None:
+        self.env, self.callbacks, self._ok, self._value = env, [], True, None
         # `schedule` takes a delay, and adding that to the present would spoil the rounding.
         time = floor(time * TICKS + 0.5) / TICKS
-        due = time if time > self._now else self._now
-        heappush(self._queue, (due, rank, next(self._eid), step))  # type: ignore[misc]
-        return step
+        due = time if time > env.now else env.now
+        heappush(env._queue, (due, rank, next(env._eid), self))  # type: ignore[misc]
+
+
+class Clock(simpy.Environment):
+    """An environment whose times are minutes. `at(time, rank)` makes a `Step`."""
+
+    __slots__ = ("_now",)
+
+    def __init__(self, start: float) -> None:
+        super().__init__(start)
+        self.at: Callable[[float, int], Step] = MethodType(Step, self)
 
     def step_is_next(self) -> bool:
         """Whether all that the last step set off is over."""
         return not self._queue or self._queue[0][:2] >= (self._now, CONDITIONS)
+
+
+# The time is read so often that SimPy's property for it would cost a twentieth of a run.
+Clock.now = Clock._now  # type: ignore[assignment, method-assign]
 
 
 def on_tick(time: float) -> float:

@@ -122,11 +122,7 @@ class Dispatcher:
             return []
         if not (self._own_choice or self.policy):
             return [best]
-        others = (
-            self.planner.led_by(v, job, *v.approach(job.place, self.env.now), free)
-            for v in leaders
-            if v is not best.vehicle
-        )
+        others = (self.planner.led_by(v, job, free) for v in leaders if v is not best.vehicle)
         return [best, *soonest_first([mission for mission in others if mission])]
 
     def _free(self, urgent: bool) -> list[Vehicle]:

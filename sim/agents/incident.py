@@ -1,7 +1,10 @@
 """Incidents, and the jobs that they give the vehicles."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count, repeat
 from math import inf
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -36,41 +39,48 @@ class Category:
         self.outside_after = outside.after if outside and helped else None
 
 
+@dataclass(eq=False, repr=False, slots=True)
 class Job:
     """One vehicle's errand: a patient, or a place for a supporting vehicle."""
 
-    # How it stands. A job is `open` while it needs a vehicle to come to its scene.
-    open = True
-    relaxed = False  # reaching the patient is enough
-    queued_at = inf
+    _calls: "Calls"
+    number: int
+    category: Category
+
+    # As drawn, in the order of `_DRAWN`.
+    call: float
+    ready: float  # after the dispatch delay
+    on_scene: float
+    handover: float
+    scatter: float
+    kinds: int  # the vehicle types that may lead it, as bits
+    place: int
+    named_hospital: int
+    patient: bool  # whether somebody needs transport; the dispatcher does not know
+    support: bool
+
+    # How it stands.
+    open: bool = True  # it needs a vehicle to come to its scene
+    relaxed: bool = False  # reaching the patient is enough
+    queued_at: float = inf
     meeting: Any = None  # the `Meeting` at which its patient changes vehicles
     riders: Sequence["Job"] = ()  # other patients in the same vehicle
     siblings: Sequence["Job"] = ()  # all of the incident's jobs, if it has several
 
     # How it went, as in `JOB_RECORD`.
-    wait = bay_wait = meeting_wait = 0.0
-    arrived = in_hospital = ended = inf
-    vehicle = carrier = destination = rides_with = mode = NONE
-    outcome = UNSERVED
-    abandoned = False
-
-    def __init__(self, calls: "Calls", number: int, category: Category, drawn: tuple) -> None:
-        self._calls, self.number, self.category = calls, number, category
-        self.call: float
-        self.ready: float
-        self.place: int
-        (
-            self.call,
-            self.ready,
-            self.on_scene,
-            self.handover,
-            self.scatter,
-            self.kinds,  # the vehicle types that may lead it, as bits
-            self.place,
-            self.named_hospital,
-            self.patient,  # whether somebody needs transport; the dispatcher does not know
-            self.support,
-        ) = drawn
+    wait: float = 0.0
+    bay_wait: float = 0.0
+    meeting_wait: float = 0.0
+    arrived: float = inf
+    in_hospital: float = inf
+    ended: float = inf
+    vehicle: int = NONE
+    carrier: int = NONE
+    destination: int = NONE
+    rides_with: int = NONE
+    mode: int = NONE
+    outcome: int = UNSERVED
+    abandoned: bool = False
 
     def __repr__(self) -> str:
         return f"<job of incident {self.id}: {self.incident_class} in {self.zone}>"
@@ -113,9 +123,9 @@ class Calls:
         self._model, self.turnouts = model, draws.turnout
         self.incident = draws.incident_of_job()
         classes = [Category(model, *item) for item in model.world.settings.incidents.items()]
-        drawn = zip(*(draws.jobs[field].tolist() for field in _DRAWN), strict=True)
-        rows = enumerate(zip(draws.jobs["category"].tolist(), drawn, strict=True))
-        self.jobs = [Job(self, number, classes[c], own) for number, (c, own) in rows]
+        categories = [classes[number] for number in draws.jobs["category"].tolist()]
+        drawn = (draws.jobs[field].tolist() for field in _DRAWN)
+        self.jobs = list(map(Job, repeat(self), count(), categories, *drawn))
         lead, end = draws.jobs["lead"], draws.jobs["end"]
         for first in np.unique(lead[end - lead > 1]).tolist():
             siblings = self.jobs[first : end[first]]
@@ -138,7 +148,5 @@ class Calls:
 
     def record(self) -> np.ndarray:
         """How each job went."""
-        progress = np.empty(len(self.jobs), JOB_RECORD)
-        for field in JOB_RECORD.names or ():
-            progress[field] = [getattr(job, field) for job in self.jobs]
-        return progress
+        rows = map(attrgetter(*JOB_RECORD.names or ()), self.jobs)
+        return np.fromiter(rows, JOB_RECORD, len(self.jobs))

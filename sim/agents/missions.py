@@ -1,5 +1,6 @@
 """The ways in which vehicles could do a job, and which of them is best."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
@@ -11,7 +12,7 @@ from scenarios.world import World
 from sim.agents.clock import Clock, precedes
 from sim.agents.hospital import Hospitals, Route
 from sim.agents.incident import Category, Job
-from sim.agents.movement import Mover
+from sim.agents.movement import Mover, arrivals
 from sim.agents.travel import Network
 from sim.agents.vehicle_type import VehicleType
 from sim.codes import (
@@ -92,27 +93,30 @@ class Planner:
 
     def best(self, job: Job, leaders: Iterable[M], partners: Sequence[M]) -> Mission[M] | None:
         """The best mission. Of each type, only the first to arrive that has any is considered."""
-        now, by_type = self.env.now, dict[VehicleType, list[tuple[float, float, M]]]()
+        by_type: defaultdict[VehicleType, list[M]] = defaultdict(list)
         for vehicle in leaders:
-            if job.kinds >> vehicle.type.number & 1:
-                eta, used = vehicle.approach(job.place, now)
-                by_type.setdefault(vehicle.type, []).append((eta, used, vehicle))
+            by_type[vehicle.type].append(vehicle)
         missions = []
-        for rivals in by_type.values():
-            first, soonest = None, inf
-            for eta, used, vehicle in rivals:
-                if eta < soonest - EXACT and (
-                    own := self.led_by(vehicle, job, eta, used, partners)
-                ):
-                    first, soonest = own, eta
-            if first:
-                missions.append(first)
+        for kind, rivals in by_type.items():
+            if job.kinds >> kind.number & 1 and (own := self._first_of(rivals, job, partners)):
+                missions.append(own)
         return self._best_of(job, missions)
 
-    def led_by(
-        self, vehicle: M, job: Job, eta: float, used: float, partners: Sequence[M]
-    ) -> Mission[M] | None:
-        """The best mission of a vehicle that would be on scene after `eta`, with fuel `used`."""
+    def _first_of(self, rivals: list[M], job: Job, partners: Sequence[M]) -> Mission[M] | None:
+        """The mission of the first to arrive that has any. Ties go to the plan's earlier row."""
+        etas = arrivals(rivals, job.place, self.env.now)
+        first, tied = None, inf
+        for n in sorted(range(len(rivals)), key=etas.__getitem__):
+            if etas[n] >= tied:
+                break
+            ahead = first is None or rivals[n].row < first.vehicle.row
+            if ahead and (own := self.led_by(rivals[n], job, partners)):
+                first, tied = own, min(tied, etas[n] + EXACT)
+        return first
+
+    def led_by(self, vehicle: M, job: Job, partners: Sequence[M]) -> Mission[M] | None:
+        """The best mission that a vehicle could lead."""
+        eta, used = vehicle.approach(job.place, self.env.now)
         if not (self.may_lead(vehicle, job) and vehicle.gets_back(job.place, used)):
             return None
         kind, category, modes = vehicle.type, job.category, job.category.modes
@@ -203,8 +207,8 @@ class Planner:
 
     def _best_of(self, job: Job, missions: Sequence[Mission[M]]) -> Mission[M] | None:
         """Of equals, the first."""
-        best = missions[0] if missions else None
-        for mission in missions[1:]:
+        best = None
+        for mission in missions:
             if best is None or precedes(self._merit(job, mission), self._merit(job, best)):
                 best = mission
         return best

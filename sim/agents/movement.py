@@ -1,5 +1,6 @@
 """Where a vehicle is, how much fuel it has used, and how soon it could be somewhere else."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -61,3 +62,13 @@ class Mover:
     def gets_back(self, place: int, used: float) -> bool:
         """Whether it could get from a place to its post on the present roads."""
         return used + self.type.network.to(self.post.place)[place] <= self.type.range
+
+
+def arrivals(rivals: Sequence[Mover], place: int, now: float) -> list[float]:
+    """The minutes of each one's `approach`, for vehicles of one type. Idle ones are quickly done."""
+    kind = rivals[0].type
+    costs, minutes, turnout = kind.network.to(place), kind.minutes, kind.turnout
+    return [
+        turnout + minutes(costs[v.position]) if v.idle else v.approach(place, now)[0]
+        for v in rivals
+    ]

@@ -113,7 +113,7 @@ class Matrix(Network):
         self._centres = table.row_xy.tolist()
         self._cell = table.costs.item
         self._grid, self._grid_frame = table.zone_grid.tolist(), table.grid_frame.tolist()
-        self._known = np.where(np.isnan(table.row_xy), inf, table.row_xy).T.copy()
+        self._zones_around = Memo(self._zones_near)
 
     def _from_place(self, origin: int, place: int) -> float:
         return self._cell(self.column[place], self.column[origin])
@@ -134,11 +134,21 @@ class Matrix(Network):
 
     def _nearest_zone(self, x: float, y: float) -> int:
         west, south, scale = self._grid_frame
-        zone = self._grid[int((x - west) * scale) * GRID + int((y - south) * scale)]
-        if zone >= 0:  # the grid's cell lies wholly in it
+        cell = int((x - west) * scale) * GRID + int((y - south) * scale)
+        if (zone := self._grid[cell]) >= 0:  # the grid's cell lies wholly in it
             return zone
-        apart = np.hypot(self._known[0] - x, self._known[1] - y)
-        return int((apart <= apart.min() + EXACT).argmax())
+        nearest, least = NONE, inf
+        for zone in self._zones_around[cell]:
+            if (apart := dist((x, y), self._centres[zone])) < least - EXACT:
+                nearest, least = zone, apart
+        return nearest
+
+    def _zones_near(self, cell: int) -> list[int]:
+        """The zones that may be the nearest to some point in a cell of the grid."""
+        west, south, scale = self._grid_frame
+        middle = np.array([west, south]) + (np.array(divmod(cell, GRID)) + 0.5) / scale
+        apart = np.hypot(*(self.table.row_xy - middle).T)
+        return np.flatnonzero(apart <= np.nanmin(apart) + 1.5 / scale).tolist()
 
     def on_map(self, positions: list[Position]) -> np.ndarray:
         """The zones' centres."""
