@@ -67,8 +67,8 @@ BROKEN_RULES = (
     _model(
         "dispatcher",
         "The reserve is one vehicle too small",
-        "count[v.type] > self._reserve",
-        "count[v.type] >= self._reserve",
+        "len(free) > (0 if urgent else ",
+        "len(free) > (0 if urgent else 0 * ",
     ),
     _model("dispatcher", "A vehicle takes one casualty only", "seats > 1", "False"),
     _model(

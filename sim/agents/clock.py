@@ -1,9 +1,8 @@
 """SimPy's clock, with a fixed order for the things that happen at one instant."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from heapq import heappush
 from math import floor
-from types import MethodType
 from typing import Any
 
 import simpy
@@ -18,25 +17,21 @@ CONDITIONS, DUTY, STAGE, VEHICLES = 2, 3, 4, 5
 CALLS, OUTSIDE_HELP, LAST = 10**9, 2 * 10**9, 3 * 10**9
 
 
-class Step(simpy.Event):
-    """Like a `Timeout`, but at a given time, rounded to a tick, and with a rank."""
-
-    def __init__(self, env: "Clock", time: float, rank: int) -> None:
-        self.env, self.callbacks, self._ok, self._value = env, [], True, None
-        # `schedule` takes a delay, and adding that to the present would spoil the rounding.
-        time = floor(time * TICKS + 0.5) / TICKS
-        due = time if time > env.now else env.now
-        heappush(env._queue, (due, rank, next(env._eid), self))  # type: ignore[misc]
-
-
 class Clock(simpy.Environment):
-    """An environment whose times are minutes. `at(time, rank)` makes a `Step`."""
+    """An environment whose timeouts have a rank. Its times are minutes."""
 
     __slots__ = ("_now",)
 
-    def __init__(self, start: float) -> None:
-        super().__init__(start)
-        self.at: Callable[[float, int], Step] = MethodType(Step, self)
+    def at(self, time: float, rank: int) -> simpy.Event:
+        """A step at this time, rounded to a tick."""
+        step = object.__new__(simpy.Event)  # set up in place for speed, as SimPy does a `Timeout`
+        step.env, step.callbacks = self, []
+        step._ok, step._value = True, None
+        # `schedule` takes a delay, and adding that to the present would spoil the rounding.
+        time = floor(time * TICKS + 0.5) / TICKS
+        due = time if time > self._now else self._now
+        heappush(self._queue, (due, rank, next(self._eid), step))  # type: ignore[misc]
+        return step
 
     def step_is_next(self) -> bool:
         """Whether all that the last step set off is over."""

@@ -3,7 +3,6 @@
 It is no process. Calls, vehicles and the weather report to it, and it acts within their step.
 """
 
-from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
@@ -14,7 +13,7 @@ from sim.agents.conditions import Conditions
 from sim.agents.hospital import Hospital, Hospitals, Route
 from sim.agents.incident import Job
 from sim.agents.meeting import Meeting
-from sim.agents.missions import Mission, Planner, carries_on
+from sim.agents.missions import Fleet, Mission, Planner, carries_on
 from sim.agents.movement import Site
 from sim.agents.policy import DispatchPolicy, ask, soonest_first
 from sim.agents.relief import Relief
@@ -37,8 +36,8 @@ class Dispatcher:
         self.sites = {name: Site(name, place) for name, place in model.site_number.items()}
         self.vehicles: list[Vehicle] = []
         self.queue = Queue(self._likeness)
-        self.planner = Planner(env, model.world, plan, hospitals)
-        self.planner.fleet = self.vehicles
+        self._fleet: dict[VehicleType, list[Vehicle]] = {}
+        self.planner = Planner(env, model.world, plan, hospitals, self._fleet)
         self.relocation = Relocation(model, plan, self.sites, self.vehicles)
         self.relief: Relief | None = None
         self.policy: DispatchPolicy | None = None
@@ -50,6 +49,12 @@ class Dispatcher:
         self._own_hospital = type(self).choose_hospital is not Dispatcher.choose_hospital
         self._clear: list[Vehicle] = []  # in this step
         self._stirred: set[VehicleType] = set()  # whose compliance table is due in this step
+
+    def enlist(self, vehicle: Vehicle) -> None:
+        """Take on the plan's next vehicle."""
+        self.vehicles.append(vehicle)
+        self._fleet.setdefault(vehicle.type, []).append(vehicle)
+        vehicle.note("idle")
 
     # The three choices
 
@@ -117,21 +122,27 @@ class Dispatcher:
         """The rules' choice, and the other vehicles' missions if somebody wants to see them."""
         leaders = free = self._free(job.category.urgent)
         if divert:
-            leaders = [v for v in self.vehicles if v in free or _can_be_diverted(v, job)]
+            leaders = {
+                kind: able
+                for kind, own in self._fleet.items()
+                if (able := [v for v in own if (v.free and kind in free) or _divertible(v, job)])
+            }
         if (best := self.planner.best(job, leaders, free)) is None:
             return []
         if not (self._own_choice or self.policy):
             return [best]
-        others = (self.planner.led_by(v, job, free) for v in leaders if v is not best.vehicle)
-        return [best, *soonest_first([mission for mission in others if mission])]
+        others = (v for own in leaders.values() for v in own if v is not best.vehicle)
+        missions = (self.planner.led_by(vehicle, job, free) for vehicle in others)
+        return [best, *soonest_first([mission for mission in missions if mission])]
 
-    def _free(self, urgent: bool) -> list[Vehicle]:
+    def _free(self, urgent: bool) -> Fleet[Vehicle]:
         """The free vehicles that are not grounded, nor kept in reserve."""
-        free = [v for v in self.vehicles if v.free and not v.type.grounded]
-        if urgent or not self._reserve:
-            return free
-        count = Counter(vehicle.type for vehicle in free)
-        return [v for v in free if count[v.type] > self._reserve.get(v.type.name, 0)]
+        fleet = {}
+        for kind, vehicles in self._fleet.items():
+            free = [vehicle for vehicle in vehicles if vehicle.free]
+            if not kind.grounded and len(free) > (0 if urgent else self._reserve.get(kind.name, 0)):
+                fleet[kind] = free
+        return fleet
 
     def _chosen(self, job: Job, missions: list[Mission[Vehicle]]) -> Mission[Vehicle] | None:
         mission = self.choose_mission(job, missions)
@@ -217,10 +228,11 @@ class Dispatcher:
 
     def _wanted(self) -> Wanted:
         """A shortlist for each free vehicle. Those in the same situation share one."""
-        spare, wanted = set(self._free(urgent=False)), Wanted()
-        for v in self._free(urgent=True):
-            situation = v.type, v.site, v.post, v.idle, v in spare
-            wanted[situation] = partial(self._might_take, v, v in spare)
+        spare, wanted = self._free(urgent=False), Wanted()
+        for kind, vehicles in self._free(urgent=True).items():
+            for v in vehicles:
+                situation = kind, v.site, v.post, v.idle, kind in spare
+                wanted[situation] = partial(self._might_take, v, kind in spare)
         return wanted
 
     def _might_take(self, vehicle: Vehicle, spare: bool, job: Job) -> bool:
@@ -374,7 +386,7 @@ class Dispatcher:
                 vehicle.head_for(vehicle.post)
 
 
-def _can_be_diverted(vehicle: Vehicle, to: Job) -> bool:
+def _divertible(vehicle: Vehicle, to: Job) -> bool:
     job = vehicle.job
     if job is None or job.priority <= to.priority or job.siblings or job.meeting:
         return False

@@ -1,7 +1,6 @@
 """The ways in which vehicles could do a job, and which of them is best."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Generic, NamedTuple, TypeVar
@@ -29,6 +28,7 @@ from sim.codes import (
 )
 
 M = TypeVar("M", bound=Mover)
+Fleet = Mapping[VehicleType, Sequence[M]]  # some vehicles of each type, in the plan's order
 _LED_BY = {
     "land": {GROUND, COMBINED, TRANSSHIPMENT},
     "air": {BY_AIR, WINCH},
@@ -66,18 +66,21 @@ class Onward(NamedTuple, Generic[M]):
 class Planner:
     """Works out missions. It changes nothing, so it serves for imagined fleets too."""
 
-    def __init__(self, env: Clock, world: World, plan: Plan, hospitals: Hospitals) -> None:
+    def __init__(
+        self, env: Clock, world: World, plan: Plan, hospitals: Hospitals, fleet: Fleet[Mover]
+    ) -> None:
         self.env, self.hospitals = env, hospitals
-        self.fleet: Sequence[Mover] = ()
+        self._fleet = fleet
         self._transfers = world.places.transfers[usable_transfers(world, plan)].tolist()
         self._assigned = assigned_sites(world, plan)
 
-    def standing_idle(self, types: list[VehicleType] | None = None) -> list[Mover]:
+    def standing_idle(self, types: list[VehicleType] | None = None) -> Fleet[Mover]:
         """The whole plan as if it stood idle at its posts with full tanks, none grounded."""
-        return [
-            Mover(types[v.type.number] if types else v.type, v.row, v.site, v.post)
-            for v in self.fleet
-        ]
+        idle = {}
+        for own, vehicles in self._fleet.items():
+            kind = types[own.number] if types else own
+            idle[kind] = [Mover(kind, v.row, v.site, v.post) for v in vehicles]
+        return idle
 
     def may_lead(self, vehicle: Mover, job: Job) -> bool:
         """Whether the job asks for this type, it can stop there, and no assignment forbids it."""
@@ -87,34 +90,29 @@ class Planner:
         sites = self._assigned.get(job.place)
         if sites is None or job.support or vehicle.site.id in sites:
             return True
-        return not any(
-            v.site.id in sites and v.type.name in category.responders for v in self.fleet
-        )
+        responders = (own for k, own in self._fleet.items() if k.name in category.responders)
+        return not any(v.site.id in sites for own in responders for v in own)
 
-    def best(self, job: Job, leaders: Iterable[M], partners: Sequence[M]) -> Mission[M] | None:
+    def best(self, job: Job, leaders: Fleet[M], partners: Fleet[M]) -> Mission[M] | None:
         """The best mission. Of each type, only the first to arrive that has any is considered."""
-        by_type: defaultdict[VehicleType, list[M]] = defaultdict(list)
-        for vehicle in leaders:
-            by_type[vehicle.type].append(vehicle)
-        missions = []
-        for kind, rivals in by_type.items():
+        best = None
+        for kind, rivals in leaders.items():
             if job.kinds >> kind.number & 1 and (own := self._first_of(rivals, job, partners)):
-                missions.append(own)
-        return self._best_of(job, missions)
+                best = self._better(job, best, own) if best else own
+        return best
 
-    def _first_of(self, rivals: list[M], job: Job, partners: Sequence[M]) -> Mission[M] | None:
+    def _first_of(self, rivals: Sequence[M], job: Job, partners: Fleet[M]) -> Mission[M] | None:
         """The mission of the first to arrive that has any. Ties go to the plan's earlier row."""
         etas = arrivals(rivals, job.place, self.env.now)
-        first, tied = None, inf
-        for n in sorted(range(len(rivals)), key=etas.__getitem__):
-            if etas[n] >= tied:
-                break
-            ahead = first is None or rivals[n].row < first.vehicle.row
-            if ahead and (own := self.led_by(rivals[n], job, partners)):
-                first, tied = own, min(tied, etas[n] + EXACT)
-        return first
+        while (soonest := min(etas)) < inf:
+            for n, eta in enumerate(etas):
+                if eta <= soonest + EXACT:
+                    if mission := self.led_by(rivals[n], job, partners):
+                        return mission
+                    etas[n] = inf
+        return None
 
-    def led_by(self, vehicle: M, job: Job, partners: Sequence[M]) -> Mission[M] | None:
+    def led_by(self, vehicle: M, job: Job, partners: Fleet[M]) -> Mission[M] | None:
         """The best mission that a vehicle could lead."""
         eta, used = vehicle.approach(job.place, self.env.now)
         if not (self.may_lead(vehicle, job) and vehicle.gets_back(job.place, used)):
@@ -125,35 +123,27 @@ class Planner:
             listed = not modes or modes & _LED_BY[kind.medium]
             return alone if listed or job.support or job.relaxed else None
 
-        missions, treated = [], eta + category.on_scene
+        best, treated = None, eta + category.on_scene
         if not modes or alone.code in modes or job.relaxed:
             alone.in_hospital = treated + self._to_hospital(vehicle, job.place, used, category)
             if alone.in_hospital < inf or job.relaxed:
-                missions.append(alone)
-        if modes and kind.medium == "land":
-            missions += self._with_aircraft(vehicle, job, eta, used, partners)
-        if VIA_HARBOUR in modes and kind.medium == "sea":
-            idle = self.standing_idle()
-            if found := self.harbour(vehicle, kind.network, job, used, idle):
-                in_hospital = treated + found[1].in_hospital
-                missions.append(Mission(vehicle, VIA_HARBOUR, eta, in_hospital, eta))
-        return self._best_of(job, missions)
+                best = alone
+        if modes:
+            shared = self._via_harbour if kind.medium == "sea" else self._with_aircraft
+            for mission in shared(vehicle, job, eta, used, partners):
+                best = self._better(job, best, mission) if best else mission
+        return best
 
     def onward(
-        self,
-        category: Category,
-        place: int,
-        patient_there: float,
-        change: float,
-        fleet: Iterable[M],
+        self, category: Category, place: int, patient_there: float, change: float, fleet: Fleet[M]
     ) -> Onward[M] | None:
         """Who has a patient in hospital first from a meeting point.
 
         `change` is the time that the change of vehicles takes, apart from the second's loading.
         """
         best = None
-        for vehicle in fleet:
-            if carries_on(vehicle.type, category) and vehicle.type.can_stop(place):
+        for kind, vehicles in fleet.items():
+            for vehicle in vehicles if carries_on(kind, category) and kind.can_stop(place) else ():
                 eta, used = vehicle.approach(place, self.env.now)
                 if vehicle.gets_back(place, used):
                     carrying = self._to_hospital(vehicle, place, used, category)
@@ -163,7 +153,7 @@ class Planner:
         return best
 
     def harbour(
-        self, vessel: Mover, waters: Network, job: Job, used: float, fleet: Sequence[M]
+        self, vessel: Mover, waters: Network, job: Job, used: float, fleet: Fleet[M]
     ) -> tuple[Route, Onward[M]] | None:
         """The best harbour and onward vehicle for a vessel that leaves the scene now."""
         best, category, handling = None, job.category, vessel.type.handling
@@ -181,18 +171,30 @@ class Planner:
             return route.minutes + 2 * vehicle.type.handling
         return inf
 
+    def _via_harbour(
+        self, vessel: M, job: Job, eta: float, used: float, _partners: Fleet[M]
+    ) -> Iterator[Mission[M]]:
+        """The onward vehicle is called later, so any of the plan's will do for now."""
+        if VIA_HARBOUR in job.category.modes and (
+            found := self.harbour(vessel, vessel.type.network, job, used, self.standing_idle())
+        ):
+            in_hospital = eta + job.category.on_scene + found[1].in_hospital
+            yield Mission(vessel, VIA_HARBOUR, eta, in_hospital, eta)
+
     def _with_aircraft(
-        self, ambulance: M, job: Job, eta: float, used: float, partners: Sequence[M]
+        self, ambulance: M, job: Job, eta: float, used: float, partners: Fleet[M]
     ) -> Iterator[Mission[M]]:
         kind, category = ambulance.type, job.category
-        aircraft = [vehicle for vehicle in partners if vehicle.type.medium == "air"]
+        aircraft = {other: own for other, own in partners.items() if other.medium == "air"}
+        if kind.medium != "land" or not aircraft:
+            return
         treated = eta + category.on_scene
         if COMBINED in category.modes and (
             air := self.onward(category, job.place, treated, category.transfer, aircraft)
         ):
             first, both = sorted((eta, air.eta))
             yield Mission(ambulance, COMBINED, first, air.in_hospital, both, air.vehicle, job.place)
-        if TRANSSHIPMENT not in category.modes or not kind.patients or not aircraft:
+        if TRANSSHIPMENT not in category.modes or not kind.patients:
             return
         for point in self._transfers:
             cost = kind.network.cost(job.place, point)
@@ -205,13 +207,9 @@ class Planner:
                     ambulance, TRANSSHIPMENT, eta, air.in_hospital, eta, air.vehicle, point
                 )
 
-    def _best_of(self, job: Job, missions: Sequence[Mission[M]]) -> Mission[M] | None:
+    def _better(self, job: Job, first: Mission[M], second: Mission[M]) -> Mission[M]:
         """Of equals, the first."""
-        best = None
-        for mission in missions:
-            if best is None or precedes(self._merit(job, mission), self._merit(job, best)):
-                best = mission
-        return best
+        return second if precedes(self._merit(job, second), self._merit(job, first)) else first
 
     def _merit(self, job: Job, mission: Mission[M]) -> tuple[float, ...]:
         """Less is better."""

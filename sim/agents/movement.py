@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from sim.agents.travel import Position
 from sim.agents.vehicle_type import VehicleType
@@ -17,7 +16,8 @@ class Site:
     lost: bool = False  # to a stress, for the time being
 
 
-class Trip(NamedTuple):
+@dataclass(slots=True)
+class Trip:
     """The way from a mover's `position` to a place."""
 
     place: int
@@ -40,14 +40,12 @@ class Mover:
 
     def whereabouts(self, now: float) -> tuple[Position, float]:
         """Its position, and how far it has come since its tank was filled."""
-        if self.trip is None:
+        trip = self.trip
+        if trip is None or now <= trip.depart:
             return self.position, self.used
-        place, cost, depart, arrive = self.trip
-        if now <= depart:
-            return self.position, self.used
-        share = (now - depart) / (arrive - depart)
-        position = self.roads.along(self.position, place, share, self.post.place)
-        return position, self.used + share * cost
+        share = (now - trip.depart) / (trip.arrive - trip.depart)
+        position = self.roads.along(self.position, trip.place, share, self.post.place)
+        return position, self.used + share * trip.cost
 
     def delay(self, now: float) -> float:
         """How long the dispatcher expects it to take before it moves."""
@@ -65,10 +63,6 @@ class Mover:
 
 
 def arrivals(rivals: Sequence[Mover], place: int, now: float) -> list[float]:
-    """The minutes of each one's `approach`, for vehicles of one type. Idle ones are quickly done."""
-    kind = rivals[0].type
-    costs, minutes, turnout = kind.network.to(place), kind.minutes, kind.turnout
-    return [
-        turnout + minutes(costs[v.position]) if v.idle else v.approach(place, now)[0]
-        for v in rivals
-    ]
+    """The minutes of each one's `approach`, for vehicles of one type."""
+    from_post = rivals[0].type.call_out[place]
+    return [from_post[v.position] if v.idle else v.approach(place, now)[0] for v in rivals]

@@ -80,8 +80,7 @@ class Simulation:
         self.hospitals: dict[str, Hospital] = {own.id: own for own in hospitals.all}
         for row, (site, name, number) in enumerate(vehicle_names(model.remaining(plan))):
             kind, build = conditions.types[model.kind_number[name]], parts.vehicle or Vehicle
-            self.vehicles.append(build(env, self.dispatcher, kind, row, self.sites[site], number))
-            self.vehicles[row].note("idle")
+            self.dispatcher.enlist(build(env, self.dispatcher, kind, row, self.sites[site], number))
 
         duty = Duty(self.dispatcher, model, plan, draws)
         env.process(conditions.run(self.dispatcher.conditions_changed))

@@ -1,14 +1,15 @@
 """A type of vehicle, and how the present weather and roads let it move."""
 
+from functools import partial
 from math import sqrt
 
 from scenarios.world import World, pace
-from sim.agents.travel import Network
+from sim.agents.travel import Memo, Network
 from sim.codes import BY_AIR, BY_SEA, EXACT, GROUND, WINCH
 
 
 class VehicleType:
-    """It starts in fair weather. `Conditions` keeps the last four attributes up to date."""
+    """It starts in fair weather, and `Conditions` keeps it up to date."""
 
     def __init__(self, world: World, name: str, network: Network) -> None:
         settings = world.settings.vehicles[name]
@@ -24,10 +25,21 @@ class VehicleType:
             column = ("airfield", False) if self.fixed_wing else ("landing", True)
             self._stops = world.places.flags(*column).tolist()
 
+        self.grounded = False
         self.network = network
         self.pace = pace(settings)  # minutes for each unit of the network's cost
         self.turnout = settings.turnout.expected
-        self.grounded = False
+        # The expected minutes of an idle vehicle's turnout and trip, as [place][post].
+        self.call_out = Memo(lambda place: Memo(partial(self._call_out, place)))
+
+    def update(self, network: Network, pace: float, turnout: float) -> None:
+        """Take on the present roads, speed and mean turnout."""
+        if (network, pace, turnout) != (self.network, self.pace, self.turnout):
+            self.network, self.pace, self.turnout = network, pace, turnout
+            self.call_out.clear()
+
+    def _call_out(self, place: int, post: int) -> float:
+        return self.turnout + self.minutes(self.network.cost(post, place))
 
     def minutes(self, cost: float, pace: float | None = None) -> float:
         """The time of a trip that starts now, with speeding up and braking."""
