@@ -17,6 +17,13 @@ CONDITIONS, DUTY, STAGE, VEHICLES = 2, 3, 4, 5
 CALLS, OUTSIDE_HELP, LAST = 10**9, 2 * 10**9, 3 * 10**9
 
 
+class _Step(simpy.Event):
+    """An event that has succeeded already, like a `Timeout`. The clock sets it up, for speed."""
+
+    __init__ = object.__init__  # type: ignore[assignment]
+    _ok, _value = True, None
+
+
 class Clock(simpy.Environment):
     """An environment whose timeouts have a rank. Its times are minutes."""
 
@@ -24,9 +31,8 @@ class Clock(simpy.Environment):
 
     def at(self, time: float, rank: int) -> simpy.Event:
         """A step at this time, rounded to a tick."""
-        step = object.__new__(simpy.Event)  # set up in place for speed, as SimPy does a `Timeout`
+        step = _Step()
         step.env, step.callbacks = self, []
-        step._ok, step._value = True, None
         # `schedule` takes a delay, and adding that to the present would spoil the rounding.
         time = floor(time * TICKS + 0.5) / TICKS
         due = time if time > self._now else self._now

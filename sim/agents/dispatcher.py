@@ -132,7 +132,9 @@ class Dispatcher:
         if not (self._own_choice or self.policy):
             return [best]
         others = (v for own in leaders.values() for v in own if v is not best.vehicle)
-        missions = (self.planner.led_by(vehicle, job, free) for vehicle in others)
+        missions = (
+            self.planner.led_by(v, job, v.approach(job.place, self.env.now), free) for v in others
+        )
         return [best, *soonest_first([mission for mission in missions if mission])]
 
     def _free(self, urgent: bool) -> Fleet[Vehicle]:
@@ -251,12 +253,10 @@ class Dispatcher:
             way := self.hospitals.named(job.named_hospital, vehicle)
         ):
             return way
-        routes = self.hospitals.routes(
-            vehicle, vehicle.roads, vehicle.position, vehicle.used, job.category
-        )
+        asked = vehicle, vehicle.roads, vehicle.position, vehicle.used, job.category
         if not self._own_hospital:
-            return next(routes, None)
-        if not (options := {route.hospital: route for route in routes}):
+            return self.hospitals.quickest(*asked)
+        if not (options := {route.hospital: route for route in self.hospitals.routes(*asked)}):
             return None
         chosen = self.choose_hospital(job, vehicle, list(options))
         if not isinstance(chosen, Hospital) or chosen not in options:

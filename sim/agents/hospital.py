@@ -1,9 +1,9 @@
 """Hospitals and harbours, and which of them a vehicle can take a patient to."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import cmp_to_key
 from math import inf
-from typing import NamedTuple
 
 import simpy
 
@@ -45,7 +45,8 @@ class Hospital:
         self.opens = self.env.event()
 
 
-class Route(NamedTuple):
+@dataclass(slots=True)
+class Route:
     """The way to a hospital, or for a fixed-wing aircraft to its airfield."""
 
     hospital: Hospital
@@ -81,17 +82,22 @@ class Hospitals:
 
     def routes(
         self, vehicle: Mover, roads: Network, place: int, used: float, category: Category
-    ) -> Iterator[Route]:
+    ) -> list[Route]:
         """The suitable ones from which a vehicle gets back: quickest first, closed ones last."""
-        kind, closed = vehicle.type, []
-        home = roads.to(vehicle.post.place)
-        for route in self._quickest_first[kind, kind.pace, roads, place, category.capability]:
-            if used + route.cost + home[route.place] <= kind.range:
-                if route.hospital.closed:
-                    closed.append(route)
-                else:
-                    yield route
-        yield from closed
+        kind, home = vehicle.type, roads.to(vehicle.post.place)
+        routes = self._quickest_first[kind, kind.pace, roads, place, category.capability]
+        in_range = (way for way in routes if used + way.cost + home[way.place] <= kind.range)
+        return sorted(in_range, key=lambda way: way.hospital.closed)
+
+    def quickest(
+        self, vehicle: Mover, roads: Network, place: int, used: float, category: Category
+    ) -> Route | None:
+        """The first of the `routes`, found without listing them all if it is open."""
+        kind, home = vehicle.type, roads.to(vehicle.post.place)
+        for way in self._quickest_first[kind, kind.pace, roads, place, category.capability]:
+            if not way.hospital.closed and used + way.cost + home[way.place] <= kind.range:
+                return way
+        return next(iter(self.routes(vehicle, roads, place, used, category)), None)
 
     def named(self, number: int, vehicle: Mover) -> Route | None:
         """The way to the hospital that a trace names, if the vehicle can use it."""

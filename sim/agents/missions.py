@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
+from operator import itemgetter
 from typing import Generic, NamedTuple, TypeVar
 
 from scenarios.feasibility import assigned_sites, usable_transfers
@@ -11,7 +12,7 @@ from scenarios.world import World
 from sim.agents.clock import Clock, precedes
 from sim.agents.hospital import Hospitals, Route
 from sim.agents.incident import Category, Job
-from sim.agents.movement import Mover, arrivals
+from sim.agents.movement import Approach, Mover, approaches
 from sim.agents.travel import Network
 from sim.agents.vehicle_type import VehicleType
 from sim.codes import (
@@ -29,6 +30,7 @@ from sim.codes import (
 
 M = TypeVar("M", bound=Mover)
 Fleet = Mapping[VehicleType, Sequence[M]]  # some vehicles of each type, in the plan's order
+_ETA = itemgetter(0)
 _LED_BY = {
     "land": {GROUND, COMBINED, TRANSSHIPMENT},
     "air": {BY_AIR, WINCH},
@@ -103,22 +105,23 @@ class Planner:
 
     def _first_of(self, rivals: Sequence[M], job: Job, partners: Fleet[M]) -> Mission[M] | None:
         """The mission of the first to arrive that has any. Ties go to the plan's earlier row."""
-        etas = arrivals(rivals, job.place, self.env.now)
-        while (soonest := min(etas)) < inf:
+        ways = approaches(rivals, job.place, self.env.now)
+        etas = list(map(_ETA, ways))
+        while (tied := min(etas) + EXACT) < inf:
             for n, eta in enumerate(etas):
-                if eta <= soonest + EXACT:
-                    if mission := self.led_by(rivals[n], job, partners):
+                if eta <= tied:
+                    if mission := self.led_by(rivals[n], job, ways[n], partners):
                         return mission
                     etas[n] = inf
         return None
 
-    def led_by(self, vehicle: M, job: Job, partners: Fleet[M]) -> Mission[M] | None:
-        """The best mission that a vehicle could lead."""
-        eta, used = vehicle.approach(job.place, self.env.now)
+    def led_by(self, vehicle: M, job: Job, way: Approach, partners: Fleet[M]) -> Mission[M] | None:
+        """The best mission that a vehicle could lead, once it has come this way to the scene."""
+        eta, used = way
         if not (self.may_lead(vehicle, job) and vehicle.gets_back(job.place, used)):
             return None
         kind, category, modes = vehicle.type, job.category, job.category.modes
-        alone = Mission(vehicle, kind.own_mode(category.at_sea), eta, needed=eta)
+        alone = Mission(vehicle, kind.own_mode(category.at_sea), eta, inf, eta)
         if job.support or not category.transports:
             listed = not modes or modes & _LED_BY[kind.medium]
             return alone if listed or job.support or job.relaxed else None
@@ -167,9 +170,8 @@ class Planner:
 
     def _to_hospital(self, vehicle: Mover, place: int, used: float, category: Category) -> float:
         """The minutes for loading, the trip and unloading; infinite if there is no hospital."""
-        for route in self.hospitals.routes(vehicle, vehicle.type.network, place, used, category):
-            return route.minutes + 2 * vehicle.type.handling
-        return inf
+        route = self.hospitals.quickest(vehicle, vehicle.type.network, place, used, category)
+        return route.minutes + 2 * vehicle.type.handling if route else inf
 
     def _via_harbour(
         self, vessel: M, job: Job, eta: float, used: float, _partners: Fleet[M]

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from sim.agents.travel import Position
 from sim.agents.vehicle_type import VehicleType
 
+Approach = tuple[float, float]  # the expected minutes to a place, and the fuel used by then
+
 
 @dataclass(eq=False)
 class Site:
@@ -51,8 +53,8 @@ class Mover:
         """How long the dispatcher expects it to take before it moves."""
         return self.type.turnout if self.idle else 0.0
 
-    def approach(self, place: int, now: float) -> tuple[float, float]:
-        """The expected minutes until it is at a place, and its fuel used by then."""
+    def approach(self, place: int, now: float) -> Approach:
+        """How it would get to a place, if it were sent now."""
         position, used = self.whereabouts(now)
         cost = self.type.network.cost(position, place)
         return self.delay(now) + self.type.minutes(cost), used + cost
@@ -62,7 +64,7 @@ class Mover:
         return used + self.type.network.to(self.post.place)[place] <= self.type.range
 
 
-def arrivals(rivals: Sequence[Mover], place: int, now: float) -> list[float]:
-    """The minutes of each one's `approach`, for vehicles of one type."""
+def approaches(rivals: Sequence[Mover], place: int, now: float) -> list[Approach]:
+    """Each one's `approach`, for vehicles of one type. Those from posts are remembered."""
     from_post = rivals[0].type.call_out[place]
-    return [from_post[v.position] if v.idle else v.approach(place, now)[0] for v in rivals]
+    return [from_post[v.position] if v.idle else v.approach(place, now) for v in rivals]

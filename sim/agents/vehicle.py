@@ -179,7 +179,7 @@ class Vehicle(Mover):
                     yield from errand
                 else:
                     self.note("idle")
-                    self._bell = self.env.event()
+                    self._bell = simpy.Event(self.env)
                     yield self._bell
             except simpy.Interrupt:
                 pass

@@ -29,7 +29,7 @@ class VehicleType:
         self.network = network
         self.pace = pace(settings)  # minutes for each unit of the network's cost
         self.turnout = settings.turnout.expected
-        # The expected minutes of an idle vehicle's turnout and trip, as [place][post].
+        # An idle vehicle's expected minutes to a place and the trip's cost, as [place][post].
         self.call_out = Memo(lambda place: Memo(partial(self._call_out, place)))
 
     def update(self, network: Network, pace: float, turnout: float) -> None:
@@ -38,8 +38,9 @@ class VehicleType:
             self.network, self.pace, self.turnout = network, pace, turnout
             self.call_out.clear()
 
-    def _call_out(self, place: int, post: int) -> float:
-        return self.turnout + self.minutes(self.network.cost(post, place))
+    def _call_out(self, place: int, post: int) -> tuple[float, float]:
+        cost = self.network.cost(post, place)
+        return self.turnout + self.minutes(cost), cost
 
     def minutes(self, cost: float, pace: float | None = None) -> float:
         """The time of a trip that starts now, with speeding up and braking."""
