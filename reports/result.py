@@ -95,7 +95,8 @@ def read_result(folder: Path, without: tuple[str, ...] = ()) -> Result:
         wanted = [name for name in text if name not in without]
         tables = {name: read_csv(folder / Path(f"{name}.csv").name, text[name]) for name in wanted}
         documents = {n: json.loads((folder / n).read_bytes()) for n in names if n.endswith(".json")}
-        documents |= {n: (folder / n).read_text("utf-8") for n in names if n.endswith(".toml")}
+        texts = [n for n in names if n.endswith((".toml", ".csv")) and Path(n).stem not in text]
+        documents |= {name: (folder / name).read_text("utf-8") for name in texts}
     except InputError:
         raise
     except OSError as error:

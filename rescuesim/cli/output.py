@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +19,13 @@ if TYPE_CHECKING:
 
 def complain(kind: str, message: object) -> None:
     """One warning or error, on standard error."""
-    print(printable(f"{kind}: {message}"), file=sys.stderr)
+    _tell(f"{kind}: {message}")
+
+
+def _tell(text: str) -> None:
+    """A line on standard error. A closed pipe or a full log must not end the work."""
+    with suppress(OSError):
+        print(printable(text), file=sys.stderr)
 
 
 def console() -> "Console":
@@ -45,7 +51,7 @@ def progress_bars() -> Iterator["Progress"]:
         if label not in tasks:
             tasks[label] = bars.add_task(label)
             if bars.disable:
-                print(f"{label} ...", file=sys.stderr)
+                _tell(f"{label} ...")
         bars.update(tasks[label], completed=done, total=total)
 
     with bars:
