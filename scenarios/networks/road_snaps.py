@@ -35,6 +35,10 @@ class Snaps:
     km: np.ndarray
     detour: np.ndarray  # the part of `km` that is due to going round water
 
+    def of(self, places: np.ndarray) -> "Snaps":
+        """The rows of some places."""
+        return Snaps(*(own[places] for own in vars(self).values()))
+
     def update(self, places: np.ndarray, others: "Snaps") -> None:
         """Take some places' values from `others`, which has a row for each of them."""
         for own, new in zip(vars(self).values(), vars(others).values(), strict=True):
@@ -68,8 +72,11 @@ def snap(
     lived_on = _any(part[far & is_on], len(length))
     kept = lived_on & (staffed | (length >= _SHORTEST)) & ~streets.tied
     kept |= _any(part[moved.segment < 0], len(length))
-    snaps.update(others, moved)
+    # A stub is too short to draw the places around it, but those on it are still cut off.
+    on_stub = far & (snaps.km[others] <= _ON_ROAD) & ~(kept | streets.tied)[part]
+    snaps.update(others[~on_stub], moved.of(~on_stub))
     if kept.any():
+        far &= ~on_stub
         snaps.update(others[far], finder(networks | kept).nearest(places[others[far]]))
     return snaps, np.subtract(snaps.km, nearest, np.zeros(len(places)), where=snaps.segment >= 0)
 

@@ -68,6 +68,8 @@ class _Rules:
             return  # one of its roads is closed
         if not restriction.only:
             yield from ((*path, end) for end in exits)
+            # To turn back on the via ways, and then again, would be to make the turn after all.
+            yield from ((*path[:done], path[done - 2]) for done in range(3, len(path) + 1))
             return
         for done in range(2, len(path) + 1):
             others = self.onward(path[done - 1]).keys() - (set(path[done : done + 1]) or exits)

@@ -18,6 +18,7 @@ from scenarios.readers.archives import File
 from scenarios.readers.files import read_table
 from scenarios.readers.formats import LONLAT, cell_text
 from scenarios.readers.labels import distinct_ids
+from scenarios.readers.road_notes import assumed
 from scenarios.readers.road_tags import is_set
 from scenarios.readers.road_ways import Ways, in_plane, tag_cells, tag_table
 from scenarios.readers.shapes import Shapes, read_shapes
@@ -63,6 +64,9 @@ def read_edge_tables(network: RoadNetwork, folder: Path, frame: Frame) -> Ways:
     else:
         nodes = read_table(network.nodes, folder)
         points = _node_points(nodes, frame.crs)
+        if is_osmnx(edges) and frame.plane and _may_be_degrees(points):
+            assumed(nodes.file, "x and y are longitude and latitude, as OSMnx writes them")
+            points = _node_points(nodes, LONLAT)
         ids = nodes.ids(next((c for c in ("id", "node", "node_id", "osmid") if nodes.has(c)), "id"))
         xy = shapely.get_coordinates(frame.project(points))
         lines, barriers = _edge_lines(edges, points.crs), barrier_rows(nodes, network)
@@ -77,6 +81,11 @@ def _node_points(nodes: Table, crs: str | None) -> Shapes:
         raise InputError(f"{nodes.file}: there are no coordinates; add lat and lon, or x and y")
     nodes.reject(shapely.get_type_id(shapes.geometry) != 0, lambda _: "it is no point; remove it")
     return shapes
+
+
+def _may_be_degrees(points: Shapes) -> bool:
+    xy = shapely.get_coordinates(points.geometry)
+    return points.crs is None and bool((np.abs(xy) <= (180, 90)).all())
 
 
 def _edge_lines(edges: Table, crs: str | None) -> Shapes | None:

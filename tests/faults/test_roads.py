@@ -14,7 +14,7 @@ import rescuesim
 from scenarios import notes
 from scenarios.trace import read_trace
 from scenarios.world import build_world
-from tests.scenarios.networks.maps import Sketch
+from tests.scenarios.networks.maps import Sketch, trips
 
 CASES = Path(__file__).parent / "geography"
 BY_STREETS = 5.9 / 0.5 + 0.08 * 3
@@ -145,6 +145,17 @@ def test_a_graph_and_its_data_frames_are_read_alike(toy):
         world = build_world(toy.load().with_values({"networks.road": road}))
         both = np.arange(2)
         assert world.costs("road", both, both) == pytest.approx(np.array([[0, 6], [6, 0]]))
+
+
+def test_osmnx_nodes_are_in_degrees_where_the_places_are_on_the_globe(toy):
+    toy.set(crs=None, vehicles__ambulance__speed=None)
+    toy.write("sites.csv", "id,lon,lat\nA,10,45\n").write("demand.csv", "id,lon,lat\nP,10,45.01\n")
+    toy.write("nodes.csv", "osmid,y,x\n1,45,10\n2,45.01,10\n")
+    toy.write("roads.csv", "u,v,key,length,highway,oneway\n1,2,0,1500,residential,False\n")
+    toy.set(networks__road={"nodes": "nodes.csv", "edges": "roads.csv"})
+    with notes.collecting() as noted:
+        assert trips(toy).item() == pytest.approx(3)
+    assert "x and y are longitude and latitude" in str(noted.assumed())
 
 
 def test_a_matrix_in_the_wrong_unit_draws_a_warning(toy):

@@ -65,7 +65,8 @@ def test_a_map_of_motorways_alone_can_be_joined(toy):
         ("3 0.05, 4 0.05", (0, 0), (3, 0.06), 6 + 0.18),  # a stray line beside the road
         ("3 0.3, 3.5 0.3", (0, 0), (3, 0.3), 6 + 0.9),
         ("3 0.05, 4 0.05", (4, 0.05), (3, 0.05), 2 + 0.3),  # and a forecourt that is cut off
-        ("3 2, 3.1 2", (0, 0), (3, 2), 6 + 6),  # too short to be a network
+        ("3 2, 3.1 2", (0, 0), (3, 2), inf),  # an islet's lane
+        ("3 2, 3.1 2", (0, 0), (3, 1.7), 6 + 5.1),  # which is too short to draw a house from afar
         ("3 2, 4 2", (0, 0), (3, 2), inf),  # an island with no station
         ("3 2, 4 2", (0, 0), (3, 2.3), inf),  # and a house that stands back from its road
         ("3 0.2, 3.5 0.2", (3.5, 0.2), (3, 0.2), 1),  # one with a station, however near

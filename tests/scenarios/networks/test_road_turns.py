@@ -65,10 +65,10 @@ def test_a_restriction_whose_roads_are_missing_is_passed_over(cross):
 
 @pytest.mark.parametrize(
     ("rule", "from_west", "from_south"),
-    [("no_u_turn", [4, 16, 12], [4, 8, 12]), ("only_left_turn", [4, 8, 16], [4, 8, 12])],
+    [("no_u_turn", [4, 56, 12], [4, 8, 12]), ("only_left_turn", [4, 8, 16], [4, 8, 12])],
 )
 def test_a_restriction_by_way_of_other_ways(toy, rule, from_west, from_south):
-    """The way round a forbidden turn is to turn back at the junctions on either side."""
+    """The way round a forbidden turn is the loop of 22 km to the east, and the via ways again."""
     sketch = Sketch(toy)
     origin, end = sketch.way(WEST, CENTRE, tags="oneway=yes"), sketch.way((0, 2), (-1, 2))
     via = [sketch.way((0, 2), (0, 1.5)), sketch.way(CENTRE, (0, 1.5))]
@@ -81,6 +81,15 @@ def test_a_restriction_by_way_of_other_ways(toy, rule, from_west, from_south):
     places = (0, 1), (-1, 2), (3, 2)
     assert sketch.trips(WEST, *places) == approx(from_west)
     assert sketch.trips((0, -1), *places) == approx(from_south)
+
+
+def test_turning_twice_on_a_crossover_does_not_evade_its_restriction(toy):
+    sketch = Sketch(toy)
+    origin = sketch.way((0, 0), (1, 0), tags="oneway=yes")
+    end = sketch.way((1, 0.2), (0, 0.2), (0, 0), tags="oneway=yes")
+    sketch.way((1, 0), (3, 0), (3, 0.2), (1, 0.2), tags="oneway=yes")
+    sketch.restriction("restriction=no_u_turn", origin, [sketch.way((1, 0), (1, 0.2))], end)
+    assert sketch.trips((0, 0), (0.5, 0.2), (1, 0.1)) == approx([2 * 5.7, 2 * 1.1])
 
 
 @pytest.mark.parametrize(
