@@ -45,12 +45,13 @@ class Notes:
 
     def assumed(self) -> list[str]:
         """The defaults that stood in for missing data. Files that lack the same share a line."""
-        lacks: dict[str, list[str]] = {}
+        lacks: dict[str, dict[str, list[str]]] = {}
         for (file, column), meaning in self.absent.items():
             if not self._is_moot(file, column):
-                lacks.setdefault(file, []).append(f"{column} (taken as {meaning})")
+                lacks.setdefault(file, {}).setdefault(meaning, []).append(column)
         files: dict[str, list[str]] = {}
-        for file, columns in lacks.items():
+        for file, meant in lacks.items():
+            columns = [f"{', '.join(own)} (taken as {meaning})" for meaning, own in meant.items()]
             files.setdefault(listing(columns, "or"), []).append(file)
         lines = [f"{listing(alike)}: no column {columns}" for columns, alike in files.items()]
         lines += [text for column, text in self.gaps.items() if not self._is_moot(*column)]

@@ -5,11 +5,9 @@ import io
 import os
 import re
 from collections.abc import Mapping
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import shapely
 
 from scenarios.atomic import atomic_write
@@ -120,11 +118,9 @@ def _plain(value: Any) -> Any:
         value = {key: inner for key, inner in value if key in value.model_fields_set}
     if isinstance(value, Mapping):
         return {str(key): _plain(inner) for key, inner in value.items() if inner is not None}
-    if isinstance(value, timedelta):
-        return f"{value / timedelta(minutes=1)!r} min"
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, list | tuple):
         return [_plain(inner) for inner in value]
-    return value.item() if isinstance(value, np.generic) else value
+    return value
 
 
 def _write_all(folder: Path, files: Mapping[str, bytes]) -> None:

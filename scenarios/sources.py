@@ -4,9 +4,11 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, get_origin
+from zoneinfo import ZoneInfo
 
 import networkx as nx
 import numpy as np
@@ -67,8 +69,25 @@ def has_reading_keys(value: object) -> bool:
 
 
 def hold_tables(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """A scenario's keys with a copy of each table in them, and with paths as text."""
-    return change_sources(keys, _held)
+    """A scenario's keys with a copy of each table in them, and all else in TOML's types."""
+    return _in_toml_types(change_sources(keys, _held), "")
+
+
+def _in_toml_types(value: Any, key: str) -> Any:
+    """So that a scenario can be hashed and saved, whichever library its values came from."""
+    if isinstance(value, Mapping):
+        return {k: _in_toml_types(inner, f"{key}.{k}") for k, inner in value.items()}
+    if isinstance(value, pd.Series) and not (
+        value.index.inferred_type == "integer" and value.index.is_monotonic_increasing
+    ):
+        raise InputError(f"{key[1:]}: this Series may be out of order; give a list or a dict")
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
+        return _in_toml_types(plain, key) if isinstance(plain := value.tolist(), list) else plain
+    if isinstance(value, list | tuple):
+        return [_in_toml_types(inner, key) for inner in value]
+    if isinstance(value, timedelta):
+        return f"{value / timedelta(minutes=1)!r} min"
+    return value.key if isinstance(value, ZoneInfo) else value
 
 
 def change_sources(keys: Mapping[str, Any], change: Change) -> dict[str, Any]:

@@ -85,6 +85,8 @@ def _content(path: Path, source: Source) -> tuple[Content, Marks]:
         content = reader(file, source)
     else:
         text = read_text(file, source.encoding)
+        if source.sheet:
+            not_used(f"{path}: the key sheet, since this is no workbook")
         rows, separator = split_rows(text, path, source.separator)
         if _GUARDED.search(text):
             rows = {n: [c[1:] if _GUARDED.match(c) else c for c in r] for n, r in rows.items()}

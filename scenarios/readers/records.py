@@ -22,6 +22,8 @@ def content_of(value: Any, where: object) -> Content:
     if isinstance(value, pd.Series):
         value = value.to_frame("weight" if value.name is None else value.name)
         value = value.rename_axis(value.index.names if any(value.index.names) else "id")
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        value = pd.DataFrame(value)
     if isinstance(value, pd.DataFrame):
         return _from_frame(value, where)
     if isinstance(value, shapely.Geometry):
@@ -108,7 +110,9 @@ def _from_frame(frame: pd.DataFrame, where: object) -> Content:
         if is_shape and geometry is None and active in (None, name):
             geometry = np.array([v if isinstance(v, shapely.Geometry) else None for v in values])
         else:
-            headers.append(cell_text(name))
+            headers.append(
+                cell_text(name).strip("|") if isinstance(name, tuple) else cell_text(name)
+            )
             cells.append(values)
     crs = getattr(frame, "crs", None) if geometry is not None else None
     crs = None if crs is None or isinstance(crs, pd.Series) else str(crs)

@@ -30,6 +30,7 @@ __all__ = ["Table", "column_key", "parse_numbers"]
 
 _FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True)
 _FLAGS |= dict.fromkeys(("0", "0.0", "false", "f", "no", "n"), False)
+_NO_LIMIT = ("inf", "infinity", "∞", "unlimited", "no limit")
 _SHOWN = 5  # bad rows listed for one column
 # Of these the first alias serves. Elsewhere, two aliases in one file are ambiguous.
 _FIRST_ALIAS = ("name", "location", "date", "hospital", "class", "transport")
@@ -135,6 +136,9 @@ class Table:
         if self.is_mapped(column):
             return
         notes.current().sought[self.label, column] = dimension
+        for name in self.source.columns:
+            if is_slip(column, name):
+                raise InputError(f"{self.file}: columns.{name} is unknown; did you mean {column}?")
         for header in () if dimension else self._strange():
             if is_slip(column, header):
                 raise InputError(
@@ -279,6 +283,8 @@ class Table:
         if default is not None and not means and not np.isnan(default):
             means = "no limit" if default == np.inf else f"{default:g}"
         cells = self._values(column, None if default is None else "", means)
+        if default == np.inf:
+            cells = np.where([cell.lower() in _NO_LIMIT for cell in cells], "", cells)
         values, given = parse_numbers(cells, self.marks), cells != ""
         if (given & np.isnan(values)).any():
             cells = without_units(cells, column)

@@ -16,8 +16,8 @@ POINTS = {"demand", "demandid", "point", "pointid", "zone", "zoneid"}
 SITES = {"site", "siteid", "station", "stationid", "facility", "facilityid", "depot", "base"}
 _LABELS = {"id", *ORIGINS, *POINTS}
 _OF_PLACES = {"weight", "population", "calls", "demand", "lat", "latitude", "lon", "longitude"}
-_SUMMARIES = {"total": np.sum, "sum": np.sum, "mean": np.mean, "average": np.mean}
-_SUMMARIES |= {"min": np.min, "minimum": np.min, "max": np.max, "maximum": np.max}
+_SUMMARIES = {"total": "sum", "average": "mean", "minimum": "min", "maximum": "max"}
+_SUMMARIES |= {method: method for method in _SUMMARIES.values()}
 _WORD = re.compile(r"(?!(n/?a|nan|null|none|inf|infinity)$)[^\W\d]", re.IGNORECASE)
 
 
@@ -67,7 +67,7 @@ def _without_attributes(table: Table, columns: list[str], labels: set[str]) -> l
         cells = parse_numbers(table.cells[rest].to_numpy()[:1000], table.marks)
         for header in summaries:
             own = parse_numbers(top_cells(table, header), table.marks)
-            summary = _SUMMARIES[compact(header)](np.ma.masked_invalid(cells), axis=1)
+            summary = getattr(np.ma.masked_invalid(cells), _SUMMARIES[compact(header)])(axis=1)
             if np.ma.allclose(own, summary, rtol=0.01):
                 beside.append(header)
     if not beside or len(beside) == len(columns):

@@ -103,6 +103,7 @@ def test_a_log_of_only_times_and_places_says_what_is_assumed(tmp_path):
     result = calibrate(tmp_path, known_log(8)[["Call Received", "x", "y"]], fit_days="all")
     assert "quantiles" not in result.tables
     assert any("speed and the turnout are" in a for a in result.summary["scenario"]["assumptions"])
+    assert any("at_hospital, available (taken as not" in a for a in result.summary["assumed"])
 
 
 def test_every_row_is_accounted_for(tmp_path):

@@ -1,9 +1,12 @@
 """Tables and graphs in place of files."""
 
 import pickle
+import re
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 import shapely
@@ -38,6 +41,8 @@ def scenario(**places):
         SITES.set_index("id").rename_axis(None).convert_dtypes(),
         SITES.to_dict("records"),
         SITES.to_dict("list"),
+        SITES.to_records(index=False),
+        SITES.assign(capacity=[np.inf, 2]),
         SITES.set_index("id").to_dict("index"),
         [list(SITES), *SITES.to_numpy().tolist()],
         {"data": SITES.rename(columns={"id": "Post"}), "columns": {"id": "Post"}},
@@ -120,9 +125,32 @@ def test_saving_copies_files_and_overwrites_nothing(toy, tmp_path):
         ({"id": ["a"], "x": [1, 2]}, "sites: its columns differ in length"),
         (nx.Graph(), "a graph is not a table"),
         (object(), "sites: this is not a table"),
+        ({"data": SITES.assign(n=1), "columns": {"capcity": "n"}}, "did you mean capacity"),
         ({"fil": "a.csv"}, "did you mean 'file'"),
     ],
 )
 def test_bad_tables_name_the_cause(sites, cause):
     with pytest.raises(rescuesim.InputError, match=cause):
         rescuesim.load_scenario(scenario(sites=sites))
+
+
+def test_keys_from_other_libraries_are_hashed_and_saved_as_plain_ones(toy, tmp_path):
+    hours, loaded = np.arange(1.0, 25), toy.load()
+    plain = loaded.with_values({"incidents.call.by_hour": hours.tolist(), "run.timezone": "UTC"})
+    for pattern in (hours, pd.Series(hours), list(hours)):
+        own = loaded.with_values(
+            {"incidents.call.by_hour": pattern, "run.timezone": ZoneInfo("UTC")}
+        )
+        assert own.digest == plain.digest
+        assert rescuesim.load_scenario(own.save(tmp_path / "copy")).settings == plain.settings
+    with pytest.raises(rescuesim.InputError, match="by_hour: this Series may be out of order"):
+        loaded.with_values({"incidents.call.by_hour": pd.Series(hours)[::-1]})
+
+
+def test_the_manual_goes_from_a_graph_to_a_recommendation_without_a_file(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "notebooks.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", page.split("## Saving")[0], re.S)), names)
+    assert set(names["result"].plan().open_sites()) == {"south-west", "north-east"}
+    assert not list(tmp_path.iterdir())

@@ -8,9 +8,12 @@ import pandas as pd
 import pytest
 
 import rescuesim
+from rescuesim.studies.calibrate.log import read_log
 from rescuesim.studies.common.inputs import named_plans
+from rescuesim.studies.common.matrices import matrix_and_weights
 from scenarios import notes
 from scenarios.errors import reading_input
+from scenarios.schema.base import Source
 from scenarios.trace import read_trace
 from scenarios.world import build_world
 from tests.toy import Toy
@@ -34,6 +37,19 @@ FILES = {
     + "".join(f"{a},{b},{3 * i + j}\n" for i, a in enumerate("SKH") for j, b in enumerate("SKH")),
     "orders": "id,x,y,early_kg,priority,window_start,window_end\n"
     "A,4,0,10,2,01:00,05:00\nB,4,3,30,1,02:00,09:00\n",
+}
+SOLVED = ("pairs.csv", "weights.csv")
+OPTION_FILES = {
+    "pairs": "site,demand,minutes\nS,A,1\nS,B,2\nT,A,3\nT,B,5\n",
+    "weights": "id,weight\nA,2\nB,7\n",
+    "log": "call_id,unit,unit_type,priority,station,lat,lon,received,dispatched,en_route,on_scene,"
+    "left_scene,at_hospital,available\n"
+    + "".join(
+        f"{n},M{n},medic,A,S,52.{n},5.{n},"
+        + ",".join(f"2025-01-0{n} 08:{minute:02}" for minute in (0, 1, 2, 9, 25, 35, 50))
+        + "\n"
+        for n in (1, 2, 3)
+    ),
 }
 
 
@@ -96,12 +112,10 @@ def changed_headers(header, rng):
     yield rng.choice([f"my_{header}", f"{header}_2024"])
 
 
-@pytest.mark.parametrize("name", FILES)
-def test_no_change_to_a_column_is_silent(full, name):
-    path = (with_relief(full) if name == "orders" else full).path
-    rng, file = np.random.default_rng(14), path.parent / f"{name}.csv"
-    table = pd.read_csv(file, dtype=str, keep_default_na=False)
-    before, said_before = everything_read(path, name == "trace")
+def assert_no_change_is_silent(file, read):
+    """`read` gives what was read and what was said of it."""
+    rng, table = np.random.default_rng(14), pd.read_csv(file, dtype=str, keep_default_na=False)
+    before, said_before = read()
     trials = [("strange", table.assign(strange=rng.integers(2, 9, len(table))), "strange")]
     for column in table:
         trials += [(column, table.drop(columns=column), None)]
@@ -113,7 +127,7 @@ def test_no_change_to_a_column_is_silent(full, name):
     for column, changed, new in trials:
         changed.to_csv(file, index=False)
         try:
-            after, said = everything_read(path, name == "trace")
+            after, said = read()
         except rescuesim.InputError:
             continue
         news = " ".join(said - said_before)
@@ -121,6 +135,31 @@ def test_no_change_to_a_column_is_silent(full, name):
         if new == "strange":
             assert after == before
             assert "'strange'" in news
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_no_change_to_a_column_is_silent(full, name):
+    path = (with_relief(full) if name == "orders" else full).path
+    file = path.parent / f"{name}.csv"
+    assert_no_change_is_silent(file, lambda: everything_read(path, name == "trace"))
+
+
+@pytest.mark.parametrize("name", OPTION_FILES)
+def test_nor_is_one_in_the_files_of_solve_and_calibrate(toy, name):
+    for stem, text in OPTION_FILES.items():
+        toy.write(f"{stem}.csv", text)
+    file = toy.folder / f"{name}.csv"
+
+    def read():
+        with reading_input(toy.folder) as noted:
+            if name == "log":
+                values = read_log(Source(file=str(file)), None).rows.to_csv()
+            else:
+                _, matrix, weights = matrix_and_weights(*(toy.folder / f for f in SOLVED))
+                values = matrix.to_csv(), weights.tolist()
+        return values, {*noted.warned(), *noted.assumed(), *noted.unused()}
+
+    assert_no_change_is_silent(file, read)
 
 
 def test_a_scenario_that_gives_everything_has_next_to_no_notes(full):

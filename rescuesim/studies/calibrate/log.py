@@ -9,6 +9,7 @@ from rescuesim.studies.calibrate.log_columns import STAGES, name_columns
 from scenarios.drafts.guesses import located_table
 from scenarios.errors import InputError, warn
 from scenarios.readers.files import selected_rows
+from scenarios.readers.labels import warn_of_doubles
 from scenarios.readers.shapes import Shapes, find_shapes
 from scenarios.readers.table import Table
 from scenarios.readers.times import Moments, read_moments
@@ -29,6 +30,14 @@ STRAY_DATE = "dated far from all other rows"
 # Calls that are left out for these reasons were served all the same, so they count in the rates.
 STILL_WORK = (BAD_TIME, NO_TIME, OUT_OF_ORDER, TOO_LONG, BAD_POSITION, STRAY_DATE)
 _MAIN = ["received", "dispatched", "on_scene", "available"]
+_WITHOUT = {
+    "call": "a call for each row",
+    "unit": "unknown",
+    "unit_type": "one type",
+    "class": "one class",
+    "site": "the site that fits the trips",
+    **dict.fromkeys(STAGES, "not recorded"),
+}
 
 
 @dataclass(eq=False)
@@ -76,8 +85,13 @@ def read_log(source: Source, crs: str | None) -> CallLog:
     assert shapes is not None
     stages = [stage for stage in STAGES if table.has(stage)]
     moments = dict(zip(stages, read_moments(table, stages), strict=True))
-    labels = {name: table.text(name, "") for name in ("call", "unit", "site")}
-    labels |= {name: table.groups(name) for name in ("unit_type", "class")}
+    labels = {name: table.text(name, "") for name in ("call", "unit", "site", "class")}
+    labels["unit_type"] = table.groups("unit_type")
+    classes = {name.casefold(): name for name in labels["class"]}  # their letter case is ignored
+    warn_of_doubles(f"{table.label}: class", classes.values())
+    for column, meaning in _WITHOUT.items():
+        if not table.has(column) and column not in source.columns:
+            table.assume(column, meaning)
     rows = pd.DataFrame(labels, dtype=object).assign(row=table.cells.index, reason="", detail="")
     rows["call"] = rows["call"].where(rows["call"] != "", "row " + rows["row"].astype(str))
     rows = rows.assign(clock=moments["received"].local, **_instants(moments))
