@@ -16,6 +16,8 @@ from scenarios.errors import InputError
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+_TEXTS = (".toml", ".csv", ".graphml")  # a scenario, and the data that was given without a file
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(ResultData):
@@ -58,7 +60,7 @@ class Result(ResultData):
 
     def save(self, folder: str | Path) -> Path:
         """Write summary.json, report.html and the tables. An earlier result moves to `earlier/`."""
-        files: dict[str, Writer] = {REPORT: lambda stream: stream.write(self.html().encode())}
+        files: dict[str, Writer] = {REPORT: lambda stream: stream.write(_utf8(self.html()))}
         files |= {f"{name}.csv": partial(write_csv, table) for name, table in self.tables.items()}
         documents = self.documents | self.geojson()
         files |= {name: partial(_write_json, data, None) for name, data in documents.items()}
@@ -74,7 +76,12 @@ def _write_json(data: Any, indent: int | None, stream: Any) -> None:
     text = json.dumps(
         data, indent=indent, separators=separators, allow_nan=False, ensure_ascii=False
     )
-    stream.write(data.encode() if isinstance(data, str) else text.encode() + b"\n")
+    stream.write(_utf8(data if isinstance(data, str) else text + "\n"))
+
+
+def _utf8(text: str) -> bytes:
+    """A file's name may hold bytes that are no letters, and must not cost the result."""
+    return text.encode(errors="replace")
 
 
 def load_result(folder: str | Path) -> Result:
@@ -95,7 +102,7 @@ def read_result(folder: Path, without: tuple[str, ...] = ()) -> Result:
         wanted = [name for name in text if name not in without]
         tables = {name: read_csv(folder / Path(f"{name}.csv").name, text[name]) for name in wanted}
         documents = {n: json.loads((folder / n).read_bytes()) for n in names if n.endswith(".json")}
-        texts = [n for n in names if n.endswith((".toml", ".csv")) and Path(n).stem not in text]
+        texts = [n for n in names if n.endswith(_TEXTS) and n.removesuffix(".csv") not in text]
         documents |= {name: (folder / name).read_text("utf-8") for name in texts}
     except InputError:
         raise

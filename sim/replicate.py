@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeVar
 from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.plan import Plan
-from sim.draws.sizes import check_outages
+from sim.draws.sizes import check_outages, check_records
 from sim.engines import STOP, Engine, check_engine, chosen_engine, load_engines, play
 from sim.model import Model
 from sim.records import Records, read_records
@@ -105,15 +105,8 @@ def check_sizes(model: Model, plans: Mapping[str, Plan], replications: int) -> N
     """Raise before the work if it would not fit into memory."""
     for plan in plans.values():
         check_outages(model.world, model.calendar, plan)
-    settings = model.world.settings
-    calls = sum(c.rate for c in settings.incidents.values()) * model.calendar.horizon
-    limits.within(
-        0 if model.trace else calls * len(plans) * replications,
-        limits.RECORDS,
-        f"{model.world.scenario.path}: run.replications",
-        "incidents in all plans and replications",
-        "lower it, or shorten run.duration",
-    )
+    if not model.trace:
+        check_records(model.world, len(plans), replications)
 
 
 def _replication(

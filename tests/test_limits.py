@@ -74,3 +74,26 @@ def test_too_many_pairs_to_lose_are_refused(toy):
 def test_a_sweeps_searches_have_a_limit(toy):
     with pytest.raises(rescuesim.InputError, match="at most 1,000,000,000"):
         rescuesim.sweep(toy.path, vary={"run.seed": [1]}, optimize=True, evaluations=10**10)
+
+
+CENTURY = {"duration": "100 y", "workers": 1, "engine": "simpy"}
+
+
+def test_a_search_whose_report_would_be_too_large_never_begins(toy):
+    with pytest.raises(rescuesim.InputError, match="incidents in all plans"):
+        rescuesim.optimize(toy.path, fleet=1, replications=100_000, **CENTURY)
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "message"),
+    [
+        ("run.replications", [2, 100_000], "incidents in all plans"),
+        ("incidents.call.support.ambulance", [1, 100], "patients and supporting vehicles"),
+        ("vehicles.ambulance.breakdowns.every", ["9 d", "1 min"], "times off duty"),
+    ],
+)
+def test_a_cell_that_is_too_large_stops_a_sweep_before_it_begins(toy, key, values, message):
+    toy.set(vehicles__ambulance__breakdowns={"every": "9 d", "duration": "1 min"})
+    plan = rescuesim.Plan([("A", "ambulance", 2)])
+    with pytest.raises(rescuesim.InputError, match=f"cell 1 .*{message}"):
+        rescuesim.sweep(toy.path, plan, vary={key: values}, **CENTURY)

@@ -39,7 +39,7 @@ def write_csv(table: pd.DataFrame, stream: BinaryIO) -> None:
         changes = {cell: guard(cell) for cell in table[name].dropna().unique()}
         if any(cell is not guarded for cell, guarded in changes.items()):
             safe[name] = table[name].astype(object).map(changes)
-    safe.rename(columns=guard).to_csv(stream, index=False, lineterminator="\n")
+    safe.rename(columns=guard).to_csv(stream, index=False, lineterminator="\n", errors="replace")
 
 
 def read_csv(path: Path, text: list[str]) -> pd.DataFrame:

@@ -159,7 +159,9 @@ def _is_among(path: Path, others: Iterable[Path]) -> bool:
 def _earlier_files(folder: Path) -> list[str]:
     """The files of the result that is in the folder, its summary last."""
     try:
-        listed = json.loads((folder / SUMMARY).read_bytes())["files"]
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        # Another program's summary.json may list files too, but not their columns.
+        listed, _ = summary["files"], summary["text_columns"]
         present = {path.name for path in folder.iterdir() if path.is_file()}
         return [name for name in listed if name in present and name != SUMMARY] + [SUMMARY]
     except (OSError, ValueError, KeyError, TypeError):

@@ -55,6 +55,18 @@ def check_jobs(world: World, jobs: float) -> None:
     )
 
 
+def check_records(world: World, plans: int, replications: int) -> None:
+    """Raise if a study would keep too many incidents."""
+    calls = sum(c.rate for c in world.settings.incidents.values()) * world.settings.run.duration
+    limits.within(
+        calls * plans * replications,
+        limits.RECORDS,
+        f"{world.scenario.path}: run.replications",
+        "incidents in all plans and replications",
+        "lower it, or shorten run.duration",
+    )
+
+
 def check_outages(world: World, calendar: Calendar, plan: Plan) -> None:
     """Raise if a plan's shifts, maintenance and breakdowns are too many."""
     rates = {}

@@ -8,6 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import rescuesim
@@ -60,6 +61,44 @@ def test_a_file_that_is_only_sometimes_written_sends_the_result_elsewhere(run):
     assert (status, "saved in mine-2 instead" in err, "mine-2" in out) == (1, True, True)
     assert rescuesim.load_result("mine-2").plan().rows == (("T", "ambulance", 1),)
     assert contents("mine") == {Path("mine/assignment.csv"): b"mine"}
+
+
+def test_another_programs_summary_is_no_earlier_result(run):
+    own_file("mine/notes.txt")
+    Path("mine/summary.json").write_text('{"files": ["notes.txt"]}')
+    before = contents("mine")
+    assert run(*SOLVE, "--out", "mine")[0] == 2
+    assert contents("mine") == before
+
+
+def test_a_closed_pipe_costs_no_result(monkeypatch):
+    class Closed(io.StringIO):
+        def write(self, text):
+            if text:
+                raise BrokenPipeError
+
+    monkeypatch.setattr(sys, "stderr", Closed())
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main([*SIMULATE, "--out", "out"])
+    assert rescuesim.load_result("out").plan().rows == (("S", "ambulance", 1),)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_file_name_in_a_legacy_encoding_costs_no_result(run):
+    name = os.fsdecode("café".encode("cp1252"))
+    shutil.copy("plan.csv", f"{name}.csv")
+    shutil.copy("scenario.toml", f"{name}.toml")
+    arguments = f"{name}.toml", *SIMULATE[2:], "--plan", f"{name}.csv"
+    assert run("simulate", *arguments, "--out", "out")[0] == 0
+    assert list(rescuesim.load_result("out").summary["plans"]) == ["caf?"]
+
+
+def test_a_fitted_results_own_tables_survive_opening_and_saving():
+    log = pd.DataFrame({"time": pd.date_range("2025-03-03", periods=200, freq="61min")})
+    log, sites = log.assign(x=[11, 13] * 100, y=10), pd.read_csv("sites.csv")
+    fitted = rescuesim.calibrate(log, sites=sites, crs="km", workers=1)
+    rescuesim.load_result(fitted.save("first")).save("second")
+    assert rescuesim.load_scenario("second").region.sites.ids.tolist() == ["S", "T"]
 
 
 def test_bad_input_leaves_no_empty_folder(run):
@@ -140,7 +179,8 @@ def test_a_result_that_is_opened_during_the_work_costs_neither_result(monkeypatc
 @pytest.mark.parametrize("failing", range(6))
 def test_a_swap_that_fails_at_any_move_is_undone(monkeypatch, failing, error):
     def files(text):
-        listing = {"summary.json": lambda f: f.write(b'{"files": ["a.csv", "b.csv"]}' + text)}
+        summary = b'{"files": ["a.csv", "b.csv"], "text_columns": {}}' + text
+        listing = {"summary.json": lambda f: f.write(summary)}
         return dict.fromkeys(("a.csv", "b.csv"), lambda f: f.write(text)) | listing
 
     def rename(source, target, real=os.rename, moves=iter(range(99))):  # noqa: B008

@@ -65,7 +65,7 @@ def test_a_failed_write_changes_nothing(result, tmp_path):
 
 
 def test_a_fitted_scenario_makes_way_only_for_another(result, tmp_path):
-    listing = b'{"files": ["scenario.toml"]}'
+    listing = b'{"files": ["scenario.toml"], "text_columns": {}}'
     fitted = {"scenario.toml": lambda f: f.write(b"1"), "summary.json": lambda f: f.write(listing)}
     write_folder(tmp_path / "fitted", fitted)
     with pytest.raises(rescuesim.InputError, match="holds a fitted scenario"):

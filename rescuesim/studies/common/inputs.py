@@ -92,6 +92,7 @@ def _name_each(scenario: Scenario, plans: list[PlanLike]) -> Mapping[str, PlanLi
     named: dict[str, PlanLike] = {}
     for plan, name, path, stem in zip(plans, own, paths, stems, strict=True):
         first = f"{path.resolve().parent.name}-{stem}" if path and stems.count(stem) > 1 else stem
+        first = first.encode(errors="replace").decode()  # a file's name may hold any bytes
         taken = {*named, *(set(own) - {name})}
         names = (first, *(f"{first}-{n}" for n in range(2, len(plans) + 1)))
         named[next(name for name in names if name not in taken)] = plan

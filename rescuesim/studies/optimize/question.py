@@ -21,6 +21,7 @@ from scenarios.schema.vehicles import MAX_VEHICLES
 from scenarios.units import quantity
 from scenarios.world import World, build_world
 from sim.compiled.cache import has_numba
+from sim.draws.sizes import check_records
 from sim.engines import Engine
 from sim.model import Model
 from sim.replicate import Progress, check_engine
@@ -83,6 +84,8 @@ def _question(
         today = Plan(
             today.rows, transfers=today.transfers, assignments=today.assignments, sites=today.sites
         )
+    # Now, since the report would refuse only after the search: the baseline and the plans found.
+    check_records(world, 2 + options.alternatives, world.settings.run.replications)
     space = _space(world, goals, today, options.moves, options.add)
     model = _for_search(model, space, today)
     robust = robustness_for(world, options.stresses, options.robust)

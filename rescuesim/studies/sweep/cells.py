@@ -30,6 +30,8 @@ from scenarios.stresses.disruption import NORMAL, Disruption
 from scenarios.stresses.resolve import disrupt
 from scenarios.stresses.suite import chosen_stresses, known_stresses
 from scenarios.world import World, build_world, table_inputs
+from sim.draws.calendar import Calendar
+from sim.draws.sizes import check_jobs, check_outages, check_records, expected_jobs
 from sim.engines import Engine
 from sim.metrics.estimates import Estimate
 from sim.metrics.figures import plan_figures
@@ -138,7 +140,7 @@ class Sweep:
 
     def _checked_key(self, world: World) -> str:
         assert self._ground is not None
-        self._disruption(world)
+        _check_sizes(world, self._ground[2], self._disruption(world).value)
         if world.settings.dispatch.relocation:
             check_relocation(world)
         if self.job.evaluations:
@@ -180,6 +182,16 @@ class Sweep:
         model = shared.model_of(shared.world)
         load_engines(model, model.draw(0), [self.job.engine])
         progress(label, 1, 1)
+
+
+def _check_sizes(world: World, plans: Mapping[str, Plan], stress: Disruption) -> None:
+    """Refuse now a cell that would fail for its size, without the cost of building its model."""
+    run = world.settings.run
+    calendar = Calendar(world, run.duration, run.warmup or 0.0)
+    check_jobs(world, expected_jobs(world, calendar, stress))
+    check_records(world, len(plans), run.replications)
+    for plan in plans.values():
+        check_outages(world, calendar, plan)
 
 
 def _question(model: Model, plans: Mapping[str, Plan], job: Job) -> Question:
