@@ -71,7 +71,7 @@ def _held_over_gaps(
             table.assume(name, _WITHOUT[name])
         return None
     gaps = np.isnan(values)
-    table.assume(name, "the reading before", gaps)
+    table.assume(name, "the reading before" + ", or else the next" * bool(gaps[0]), gaps)
     if gaps.any():
         _warn_of_holes(table, times, name, ~gaps)
     return pd.Series(values).ffill().bfill().to_numpy()
