@@ -31,5 +31,11 @@ def utrecht():
 
 
 @pytest.fixture
+def brief_confirmation(monkeypatch):
+    """`optimize` compares its engines on 2,000 incidents, for tests that are about its search."""
+    monkeypatch.setattr("rescuesim.studies.optimize.confirmation._SECONDS", 0.1)
+
+
+@pytest.fixture
 def toy(tmp_path):
     return Toy(tmp_path)

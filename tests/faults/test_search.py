@@ -27,7 +27,10 @@ PAPERS = {
     "relief-supply": "vboa",
     "sea-standby": "ilp",
 }
-pytestmark = pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::rescuesim.InputWarning"),
+    pytest.mark.usefixtures("brief_confirmation"),
+]
 
 
 def optimize(case, **options):

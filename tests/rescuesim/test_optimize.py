@@ -18,7 +18,10 @@ from sim.replicate import replicate
 from tests.toy import Toy
 
 SITES = {"A": (1, 1), "B": (9, 2), "C": (16, 3), "D": (3, 12), "E": (10, 9), "F": (17, 14)}
-pytestmark = pytest.mark.filterwarnings("ignore:plan .* is overloaded")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:plan .* is overloaded"),
+    pytest.mark.usefixtures("brief_confirmation"),
+]
 
 
 def plan_of(sites):

@@ -6,6 +6,7 @@ from pytest import approx
 import rescuesim
 
 RUN = {"evaluations": 200, "workers": 1}
+pytestmark = pytest.mark.usefixtures("brief_confirmation")
 
 
 @pytest.fixture

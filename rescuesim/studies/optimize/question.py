@@ -45,7 +45,7 @@ class Question:
 
 def pose(scenario: Scenario, options: Options, progress: Progress) -> Question:
     """The question that these options ask of a scenario."""
-    scenario = _with_means(scenario, options.fleet, options.budget)
+    scenario = _with_fleet_and_budget(scenario, options.fleet, options.budget)
     progress("Building travel tables", 0, 1)
     world = build_world(scenario)
     progress("Building travel tables", 1, 1)
@@ -134,7 +134,9 @@ def _by_type(scenario: Scenario, counts: Counts, option: str) -> dict[str, int]:
     return dict(counts)
 
 
-def _with_means(scenario: Scenario, fleet: Counts | None, budget: float | None) -> Scenario:
+def _with_fleet_and_budget(
+    scenario: Scenario, fleet: Counts | None, budget: float | None
+) -> Scenario:
     """The scenario with another fleet or budget."""
     counts = {} if fleet is None else _by_type(scenario, fleet, "fleet")
     values: dict[str, object] = {f"vehicles.{name}.fleet": count for name, count in counts.items()}
