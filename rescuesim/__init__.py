@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rescuesim.studies.report import report
     from rescuesim.studies.reproduce.study import reproduce
     from rescuesim.studies.simulate import simulate
+    from rescuesim.studies.simulation import Simulation
     from rescuesim.studies.solve import solve
     from rescuesim.studies.stress.study import stress
     from rescuesim.studies.sweep.study import sweep
@@ -27,6 +28,10 @@ if TYPE_CHECKING:
     from scenarios.plan import Plan
     from scenarios.scenario import Scenario, load_scenario
     from sim.agents.dispatcher import Dispatcher
+    from sim.agents.hospital import Hospital
+    from sim.agents.incident import Job
+    from sim.agents.missions import Mission
+    from sim.agents.movement import Site
     from sim.agents.policy import Call, Candidate
     from sim.agents.vehicle import Vehicle
 
@@ -34,11 +39,16 @@ _HOMES = {
     "Call": "sim.agents.policy",
     "Candidate": "sim.agents.policy",
     "Dispatcher": "sim.agents.dispatcher",
+    "Hospital": "sim.agents.hospital",
     "InputError": "scenarios.errors",
     "InputWarning": "scenarios.errors",
+    "Job": "sim.agents.incident",
+    "Mission": "sim.agents.missions",
     "Plan": "scenarios.plan",
     "Result": "reports.result",
     "Scenario": "scenarios.scenario",
+    "Simulation": "rescuesim.studies.simulation",
+    "Site": "sim.agents.movement",
     "Vehicle": "sim.agents.vehicle",
     "calibrate": "rescuesim.studies.calibrate.study",
     "cases": "rescuesim.studies.cases",
@@ -59,11 +69,16 @@ __all__ = [
     "Call",
     "Candidate",
     "Dispatcher",
+    "Hospital",
     "InputError",
     "InputWarning",
+    "Job",
+    "Mission",
     "Plan",
     "Result",
     "Scenario",
+    "Simulation",
+    "Site",
     "Vehicle",
     "__version__",
     "calibrate",

@@ -53,7 +53,7 @@ def dask():
 
 
 @pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
-@pages(lambda page: page.name != "tutorial.md")  # its own test also checks what it finds
+@pages(lambda page: page.name not in ("tutorial.md", "extending.md"))  # these have their own tests
 def test_examples_run(page, tmp_path, monkeypatch, dask):
     """A page's examples run in order, in a folder that holds the tutorial's files."""
     monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "tutorial", tmp_path / "page"))

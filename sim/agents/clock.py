@@ -39,9 +39,11 @@ class Clock(simpy.Environment):
         heappush(self._queue, (due, rank, next(self._eid), step))  # type: ignore[misc]
         return step
 
-    def step_is_next(self) -> bool:
-        """Whether all that the last step set off is over."""
-        return not self._queue or self._queue[0][:2] >= (self._now, CONDITIONS)
+    def finish_step(self) -> None:
+        """Play the next event, and all that it sets off at this instant."""
+        self.step()
+        while self._queue and self._queue[0][:2] < (self._now, CONDITIONS):
+            self.step()
 
 
 # The time is read so often that SimPy's property for it would cost a twentieth of a run.

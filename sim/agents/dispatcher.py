@@ -29,9 +29,20 @@ class Dispatcher:
     """A subclass may override `choose_mission`, `choose_hospital` and `choose_post`."""
 
     def __init__(
-        self, env: Clock, model: Model, plan: Plan, hospitals: Hospitals, conditions: Conditions
+        self,
+        env: Clock,
+        model: Model,
+        plan: Plan,
+        hospitals: Hospitals,
+        conditions: Conditions,
+        policy: DispatchPolicy | None,
     ) -> None:
         rules = model.world.settings.dispatch
+        if policy and rules.divert:
+            raise InputError(
+                f"{model.world.scenario.path}: dispatch.divert: a Python policy chooses among free "
+                "vehicles only; turn diversion off"
+            )
         self.env, self.hospitals, self._conditions = env, hospitals, conditions
         self.sites = {name: Site(name, place) for name, place in model.site_number.items()}
         self.vehicles: list[Vehicle] = []
@@ -40,12 +51,12 @@ class Dispatcher:
         self.planner = Planner(env, model.world, plan, hospitals, self._fleet)
         self.relocation = Relocation(model, plan, self.sites, self.vehicles)
         self.relief: Relief | None = None
-        self.policy: DispatchPolicy | None = None
+        self.policy = policy
         self.log: Callable[[Vehicle], None] | None = None
         self.from_base = rules.policy == "from-base"
         self.held_back = False  # whether a job waits although a vehicle could take it
         self._divert, self._reserve = rules.divert, rules.reserve
-        self._own_choice = type(self).choose_mission is not Dispatcher.choose_mission
+        self.own_choice = bool(policy) or type(self).choose_mission is not Dispatcher.choose_mission
         self._own_hospital = type(self).choose_hospital is not Dispatcher.choose_hospital
         self._clear: list[Vehicle] = []  # in this step
         self._stirred: set[VehicleType] = set()  # whose compliance table is due in this step
@@ -129,7 +140,7 @@ class Dispatcher:
             }
         if (best := self.planner.best(job, leaders, free)) is None:
             return []
-        if not (self._own_choice or self.policy):
+        if not self.own_choice:
             return [best]
         others = (v for own in leaders.values() for v in own if v is not best.vehicle)
         missions = (
@@ -222,7 +233,7 @@ class Dispatcher:
 
     def _likeness(self, job: Job) -> Hashable:
         """Jobs that agree in this can be taken by the same vehicles."""
-        if self._own_choice or self.policy:
+        if self.own_choice:
             return job
         if job.meeting:
             return job.category, job.meeting.place

@@ -1,17 +1,16 @@
 """One run of the model: it sets up the agents, feeds them the calls, and keeps the records."""
 
-from collections.abc import Callable, Generator
-from dataclasses import dataclass
-from math import inf
+from math import inf, isfinite
 from operator import attrgetter
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
+import simpy
 
 from scenarios.errors import InputError, suggest
 from scenarios.plan import Plan
-from sim.agents.clock import CALLS, LAST, Clock, Process
+from sim.agents.clock import CALLS, LAST, Clock, Process, on_tick
 from sim.agents.conditions import Conditions
 from sim.agents.dispatcher import Dispatcher
 from sim.agents.duty import Duty, time_sheets
@@ -19,39 +18,13 @@ from sim.agents.hospital import Hospital, Hospitals
 from sim.agents.incident import Calls, Job
 from sim.agents.log import EventLog
 from sim.agents.movement import Site
-from sim.agents.policy import DispatchPolicy
+from sim.agents.parts import Parts, started
 from sim.agents.relief import Relief
 from sim.agents.vehicle import Vehicle
 from sim.codes import NO_HOSPITAL, UNSERVED
 from sim.fleet import vehicle_names
 from sim.model import Draws, Model
 from sim.records import DELIVERY, Run
-
-
-@dataclass(frozen=True)
-class Parts:
-    """A user's own code. Each of `processes` takes the simulation, and returns a generator."""
-
-    policy: DispatchPolicy | None = None
-    dispatcher: type[Dispatcher] | None = None
-    vehicle: type[Vehicle] | None = None
-    processes: tuple[Callable[[Any], Process], ...] = ()
-
-    def __post_init__(self) -> None:
-        for name, base in (("dispatcher", Dispatcher), ("vehicle", Vehicle)):
-            given = getattr(self, name)
-            if given is not None and not (isinstance(given, type) and issubclass(given, base)):
-                raise InputError(
-                    f"{name} is {given!r}; give a subclass of rescuesim.{base.__name__}, "
-                    "without calling it"
-                )
-        if self.policy is not None and not callable(self.policy):
-            raise InputError(f"policy is {self.policy!r}; give a function of a call and candidates")
-        for process in self.processes:
-            if not callable(process):
-                raise InputError(
-                    f"processes holds {process!r}; give functions, without calling them"
-                )
 
 
 class Simulation:
@@ -67,48 +40,40 @@ class Simulation:
         log: bool = False,
     ) -> None:
         parts = parts or Parts()
-        self._model, self._draws = model, draws
-        self.env = env = Clock(draws.calendar.first)
-        self.finished = False
-        self._calls = Calls(model, draws)
-        hospitals = Hospitals(env, model)
-        conditions = Conditions(env, model, draws, hospitals.all)
-        self.dispatcher = (parts.dispatcher or Dispatcher)(env, model, plan, hospitals, conditions)
-        self.dispatcher.policy = parts.policy
-        self.dispatcher.log = self._log = EventLog() if log else None
-        self.sites, self.vehicles = self.dispatcher.sites, self.dispatcher.vehicles
+        self._model, self._draws, self._calls = model, draws, Calls(model, draws)
+        self.env = Clock(draws.calendar.first)
+        hospitals = Hospitals(self.env, model)
+        conditions = Conditions(self.env, model, draws, hospitals.all)
         self.hospitals: dict[str, Hospital] = {own.id: own for own in hospitals.all}
+        self.dispatcher = dispatcher = (parts.dispatcher or Dispatcher)(
+            self.env, model, plan, hospitals, conditions, parts.policy
+        )
+        dispatcher.log = self._log = EventLog() if log else None
+        self.sites, self.vehicles = dispatcher.sites, dispatcher.vehicles
         for row, (site, name, number) in enumerate(vehicle_names(model.remaining(plan))):
             kind, build = conditions.types[model.kind_number[name]], parts.vehicle or Vehicle
-            self.dispatcher.enlist(build(env, self.dispatcher, kind, row, self.sites[site], number))
-
-        duty = Duty(self.dispatcher, model, plan, draws)
-        env.process(conditions.run(self.dispatcher.conditions_changed))
-        env.process(duty.run())
-        sources = [env.process(self._call_in())]
-        if model.world.scenario.relief:
-            self.dispatcher.relief = Relief(env, model, plan, draws, conditions, self.vehicles)
-            sources.append(env.process(self.dispatcher.relief.run(self.dispatcher.review)))
-        last_change = max(draws.calendar.end, duty.last_change, conditions.times.item(-1))
-        env.process(self._wind_down(env.all_of(sources), last_change))
+            dispatcher.enlist(build(self.env, dispatcher, kind, row, self.sites[site], number))
+        self._end = self._start(plan, conditions)
         for process in parts.processes:
-            self._start(process)
+            self.env.process(started(process, self))
 
     def run(self, until: float | None = None) -> Self:
         """Play to the end, or until all that is due by a time has happened."""
-        env, dispatcher = self.env, self.dispatcher
-        if until is not None and not env.now <= until < inf:
-            raise InputError(f"until is minute {until:g}; give a time from minute {env.now:g} on")
-        pause = env.event() if until is None else env.at(until, LAST + 1)
-        while not self.finished and pause.callbacks is not None:
+        env, stop = self.env, self._end
+        if until is not None:
+            if not (isfinite(until) and on_tick(until) >= self.now):
+                raise InputError(f"until is minute {until:g}; give one from {self.now:g} on")
+            stop = stop | env.at(until, LAST + 1)
+        if self.finished:
+            return self
+        if not self.dispatcher.own_choice:
+            env.run(stop)
+        while not stop.processed:
             # A job that a user's code holds back is offered again after every step.
-            if dispatcher.held_back and env.step_is_next():
-                env.step()
-                while not env.step_is_next():
-                    env.step()
-                dispatcher.review()
-            else:
-                env.step()
+            again = self.dispatcher.held_back
+            env.finish_step()
+            if again and not stop.triggered:
+                self.dispatcher.review()
         return self
 
     def record(self) -> Run:
@@ -135,6 +100,11 @@ class Simulation:
     def now(self) -> float:
         """The present minute. It is negative in the warm-up."""
         return self.env.now
+
+    @property
+    def finished(self) -> bool:
+        """Whether the run has come to its end."""
+        return self._end.triggered
 
     @property
     def queue(self) -> list[Job]:
@@ -175,16 +145,20 @@ class Simulation:
         if vehicle not in self.vehicles:
             raise InputError(f"{vehicle!r} is no vehicle of this run; take one from `vehicles`")
 
-    def _start(self, process: Callable[[Any], Process]) -> None:
-        if not isinstance(generator := process(self), Generator):
-            name = getattr(process, "__name__", repr(process))
-            raise InputError(
-                f"the process {name} returned {generator!r}; "
-                "it must yield events, such as simulation.env.timeout(10)"
-            )
-        self.env.process(generator)
-
     # The model's own processes
+
+    def _start(self, plan: Plan, conditions: Conditions) -> simpy.Event:
+        """Start them all, and return the end of the run."""
+        env, dispatcher, model, draws = self.env, self.dispatcher, self._model, self._draws
+        duty = Duty(dispatcher, model, plan, draws)
+        env.process(conditions.run(dispatcher.conditions_changed))
+        env.process(duty.run())
+        sources = [env.process(self._call_in())]
+        if model.world.scenario.relief:
+            dispatcher.relief = Relief(env, model, plan, draws, conditions, self.vehicles)
+            sources.append(env.process(dispatcher.relief.run(dispatcher.review)))
+        last_change = max(draws.calendar.end, duty.last_change, conditions.times.item(-1))
+        return env.process(self._wind_down(env.all_of(sources), last_change))
 
     def _call_in(self) -> Process:
         for job in sorted(self._calls.jobs, key=attrgetter("ready")):
@@ -192,7 +166,7 @@ class Simulation:
             if job.open:  # and not taken along with another patient
                 self.dispatcher.take_call(job)
 
-    def _wind_down(self, last_call: Any, last_change: float) -> Process:
+    def _wind_down(self, last_call: simpy.Event, last_change: float) -> Process:
         """End the run when the work is done, whatever other processes would go on."""
         yield last_call
         yield self.env.at(self._draws.calendar.horizon, LAST)
@@ -202,7 +176,6 @@ class Simulation:
             if job.ended == inf:
                 job.abandoned = True
                 job.end(UNSERVED if job.arrived == inf else NO_HOSPITAL, self.now)
-        self.finished = True
 
     def _goes_on(self, last_change: float) -> bool:
         activities = {vehicle.activity for vehicle in self.vehicles}

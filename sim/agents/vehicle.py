@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import simpy
 
+from scenarios.errors import InputError
 from sim.agents.clock import VEHICLES, Clock, Process, on_tick
 from sim.agents.hospital import Hospital, Route
 from sim.agents.incident import Job
@@ -188,6 +189,8 @@ class Vehicle(Mover):
 
     def spend(self, minutes: float, activity: str) -> simpy.Event:
         """The end of an activity that starts now."""
+        if not 0 <= minutes < inf:
+            raise InputError(f"'{activity}' is to take {minutes} minutes; give a number from 0 on")
         self.note(activity)
         return self.env.at(self.env.now + minutes, self._rank)
 

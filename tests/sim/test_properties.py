@@ -8,7 +8,8 @@ import pytest
 
 from scenarios.world import build_world
 from sim import codes
-from sim.agents.simulation import Parts, Simulation
+from sim.agents.parts import Parts
+from sim.agents.simulation import Simulation
 from sim.agreement import differences
 from sim.engines import play
 from sim.model import Model

@@ -14,7 +14,8 @@ from scenarios.networks.routes import Router
 from scenarios.plan import Plan
 from scenarios.units import DAY, HOUR
 from scenarios.world import World
-from sim.agents.simulation import Parts, Simulation
+from sim.agents.parts import Parts
+from sim.agents.simulation import Simulation
 from sim.draws.calendar import Calendar
 from sim.model import Draws, Model
 from sim.records import Records, read_records
