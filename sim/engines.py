@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
+from importlib import import_module
 from threading import Event
 from typing import Literal, get_args
 
@@ -42,10 +43,13 @@ def check_engine(_model: Model, engine: str) -> None:
     """Raise unless the engine exists and can run here."""
     if engine not in get_args(Engine):
         raise InputError(f"there is no engine '{engine}'; {suggest(engine, get_args(Engine))}")
-    if engine == "compiled" and not has_numba():
-        raise InputError(
-            "the compiled engine needs Numba, which fails to load; use the engine simpy"
-        )
+    if engine == "compiled":
+        try:
+            import_module("numba")
+        except ImportError as error:
+            raise InputError(
+                "the compiled engine needs Numba, which fails to load; use the engine simpy"
+            ) from error
 
 
 def model_effort(model: Model, plan: Plan) -> float:

@@ -41,6 +41,8 @@ class Call:
         try:
             return self.function(*shared, *self.arguments)
         except InputError as error:
+            if isinstance(error.__context__, ImportError):  # worded for a user's own machine
+                return Failure(describe(error.__context__), True)
             return Failure("; ".join(error.problems))
         except Exception as error:  # one bad task must not stop the others
             return Failure(describe(error), isinstance(error, ImportError))

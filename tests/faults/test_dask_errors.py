@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from rescuesim.packages import PACKAGES, ROOT
 from rescuesim.workers import tasks
 from rescuesim.workers.pool import Pool
 from rescuesim.workers.tasks import Call, Shared, Task
+from sim.engines import check_engine
 
 NODE = """
 import asyncio, sys
@@ -81,6 +83,12 @@ def test_a_workers_missing_library_is_named(tmp_path):
         pytest.raises(InputError, match=f"worker at {worker} lacks the module 'platformdirs'"),
     ):
         run_on(cluster.scheduler_address, abs, -1)
+
+
+def test_a_worker_without_numba_is_no_failure_of_the_cells(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba", None)
+    with cluster_of(1, tmp_path) as cluster, pytest.raises(InputError, match=r"lacks a .*numba"):
+        run_on(cluster.scheduler_address, partial(check_engine, None), "compiled")
 
 
 class Unloadable:
