@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 _SMALLEST, _LARGEST = 1 << 17, 1 << 24  # bytes
+_BLOCK = 128  # records
 _unused: deque[np.ndarray] = deque(maxlen=4)
 
 
@@ -14,7 +15,10 @@ def repeated(record: np.ndarray, count: int) -> np.ndarray:
     """So many copies of one record, if possible in memory that no array uses any more."""
     size = count * record.itemsize
     flat = _borrow(size) if _SMALLEST <= size <= _LARGEST else np.empty(size, "u1")
-    flat.reshape(count, record.itemsize)[:] = record.view("u1")
+    block = np.frombuffer(record.tobytes() * _BLOCK, "u1")  # a long copy beats many short ones
+    whole = size - size % len(block)
+    flat[:whole].reshape(-1, len(block))[:] = block
+    flat[whole:] = block[: size - whole]
     return flat.view(record.dtype)
 
 

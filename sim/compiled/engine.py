@@ -11,7 +11,7 @@ from sim.compiled.handle import Handle, opened, prefetch
 from sim.compiled.native import entry, inlined
 from sim.compiled.rules.agenda import has
 from sim.compiled.rules.steps import close, step, take_private_steps
-from sim.compiled.rules.travel import GRAPH
+from sim.compiled.rules.travel import CACHE_LINE, DIRECT
 from sim.compiled.start import start
 from sim.compiled.state import FIRST_VEHICLE, State
 from sim.model import Draws, Model
@@ -92,7 +92,13 @@ def _look_ahead(run: State) -> None:
     for k in range(len(run.kinds)):
         table = run.layers[clock.layer, k]
         scene = run.joins[table, job.place]
-        if has(job.kinds, k) and run.tables[table].style == GRAPH and scene.column >= 0:
+        if not has(job.kinds, k) or scene.column < 0 or run.tables[table].style == DIRECT:
+            continue
+        rows, fleet = run.tables[table].waypoints, run.kind_start[k + 1] - run.kind_start[k]
+        if rows <= 2 * CACHE_LINE * fleet:  # the whole column is less to fetch than its parts
+            for row in range(0, rows, CACHE_LINE):
+                prefetch(run.costs, scene.column + row)
+        else:
             for i in range(run.kind_start[k], run.kind_start[k + 1]):
                 prefetch(run.costs, scene.column + run.standing[i].row)
                 prefetch(run.costs, scene.column + run.vehicles[run.fleet[i]].origin)

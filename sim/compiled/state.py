@@ -37,7 +37,7 @@ OPTIONS = record_type(
 )
 TABLE = record_type(
     floats="detour west south cells_per_km",
-    ints="style first_waypoint first_cell grid_side",
+    ints="style waypoints first_waypoint first_cell grid_side",
     flags="exact complete",
 )
 # `column` and `inbound` are offsets into `costs`, and `routes` into `routes`.

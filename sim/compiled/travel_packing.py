@@ -7,7 +7,7 @@ import pandas as pd
 
 from scenarios.networks.table import Style, TravelTable
 from scenarios.world import World
-from sim.codes import NONE, filled
+from sim.codes import EXACT, NONE, filled
 from sim.compiled import state
 from sim.compiled.packing import Arrays
 
@@ -33,6 +33,7 @@ def pack_travel(world: World, layers: list[list[TravelTable]]) -> Arrays:
             detour=[table.detour for table in tables],
             exact=[table.style == Style.GRAPH and not table.inbound.size for table in tables],
             complete=[_is_complete(table) for table in tables],
+            waypoints=np.diff(rows),
             first_waypoint=rows[:-1],
             grid_side=[isqrt(len(table.zone_grid)) for table in tables],
             first_cell=np.cumsum([0, *(len(table.zone_grid) for table in tables)])[:-1],
@@ -126,7 +127,7 @@ def _routes_towards(table: TravelTable, costs: np.ndarray, first_link: int) -> n
     via = np.where(there < costs[tail], there + table.link_cost, np.inf)
     least = np.full(len(rows), np.inf)
     least[degree > 0] = np.minimum.reduceat(via, table.link_start[:-1][degree > 0])
-    best = np.flatnonzero((via == least[tail]) & np.isfinite(via))
+    best = np.flatnonzero((via <= least[tail] + EXACT) & np.isfinite(via))
     best = best[np.diff(tail[best], prepend=-1) > 0]
     link, near = np.full(len(rows), NONE), rows.copy()
     link[tail[best]], near[tail[best]] = first_link + best, table.link_to[best]

@@ -16,21 +16,33 @@ def on_tick(time: float) -> float:
 
 
 @inlined
-def wake(run: State, actor: int, time: float) -> None:
-    """Set an actor's next step. The engine learns of it through `run.woken`."""
+def _set_due(run: State, actor: int, tick: float) -> None:
+    """The engine learns of an actor's next step through `run.woken`."""
     clock = run.clock[0]
-    run.due[actor] = on_tick(time)
+    run.due[actor] = tick
     if run.woken_in[actor] != clock.steps:
         run.woken_in[actor], run.woken[clock.woken] = clock.steps, actor
         clock.woken += 1
 
 
 @inlined
+def wake(run: State, actor: int, time: float) -> None:
+    """Set an actor's next step."""
+    _set_due(run, actor, on_tick(time))
+
+
+@inlined
 def begin(run: State, v: int, activity: int, until: float) -> None:
     """Start a vehicle's next activity."""
+    begin_trip(run, v, activity, on_tick(until))
+
+
+@inlined
+def begin_trip(run: State, v: int, activity: int, arrival: float) -> None:
+    """The same for a trip, whose arrival is rounded already. Each rounding is a slow division."""
     standing = run.standing[run.vehicles[v].slot]
     run.vehicles[v].activity, standing.activity, standing.lead = activity, 1 << activity, math.inf
-    wake(run, FIRST_VEHICLE + v, until)
+    _set_due(run, FIRST_VEHICLE + v, arrival)
 
 
 @inlined

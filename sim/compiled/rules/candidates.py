@@ -152,7 +152,8 @@ def first_to_arrive(
             divertible = view == DIVERTIBLE and _can_be_diverted(run, vehicle, j)
             if vehicle.off > 0 or not ((spare and not vehicle.busy) or divertible):
                 continue
-            if minutes(run, k, least_cost_from(run, vehicle, table, scene)) > eta + EXACT:
+            bound = least_cost_from(run, vehicle, table, scene)
+            if bound > 0 and minutes(run, k, bound) > eta + EXACT:
                 continue
         time = time_to(run, v, job.place, view)
         if time < eta - EXACT or (time <= eta + EXACT and v < first):

@@ -4,7 +4,7 @@ import math
 
 from sim.codes import NONE, OUTSIDE, TRANSSHIPMENT, UNSERVED
 from sim.compiled.native import inlined, rule
-from sim.compiled.rules.agenda import begin, on_tick, set_busy
+from sim.compiled.rules.agenda import begin, begin_trip, on_tick, set_busy
 from sim.compiled.rules.candidates import DIVERTIBLE, FREE, WHOLE_PLAN, kinds_with_more_than
 from sim.compiled.rules.missions import choose_mission
 from sim.compiled.rules.queues import end_job, enqueue, next_waiting, refuse, rewind, set_status
@@ -183,4 +183,4 @@ def drive_out(run: State, v: int) -> None:
     """Leave for the scene or the meeting point."""
     vehicle = run.vehicles[v]
     arrival = start_trip(run, vehicle, vehicle.goal, run.clock[0].now, 1.0)
-    begin(run, v, TO_MEETING if vehicle.carrier else TO_SCENE, arrival)
+    begin_trip(run, v, TO_MEETING if vehicle.carrier else TO_SCENE, arrival)

@@ -14,7 +14,7 @@ from sim.codes import (
     VIA_HARBOUR,
 )
 from sim.compiled.native import inlined, rule
-from sim.compiled.rules.agenda import begin, set_busy
+from sim.compiled.rules.agenda import begin, begin_trip, set_busy
 from sim.compiled.rules.candidates import FREE, WHOLE_PLAN, fuel_left
 from sim.compiled.rules.dispatch import call_carrier
 from sim.compiled.rules.hospitals import best_destination, can_use, leave_bay
@@ -64,7 +64,7 @@ def leave_scene(run: State, v: int) -> None:
     if progress.mode == COMBINED:
         reach_meeting(run, v)
     elif progress.meeting != NONE:
-        begin(run, v, TO_MEETING, start_trip(run, vehicle, progress.meeting, loaded, 1.0))
+        begin_trip(run, v, TO_MEETING, start_trip(run, vehicle, progress.meeting, loaded, 1.0))
     else:
         _drive_to_hospital(run, v, loaded)
 
@@ -160,7 +160,7 @@ def _drive_to_hospital(run: State, v: int, depart: float) -> None:
     arrival = start_trip(
         run, vehicle, run.destinations[vehicle.kind, destination].place, depart, 1.0
     )
-    begin(run, v, TO_HOSPITAL, arrival)
+    begin_trip(run, v, TO_HOSPITAL, arrival)
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 
 from sim.codes import EXACT, NONE
 from sim.compiled.native import rule
-from sim.compiled.rules.agenda import begin, is_free, on_tick, set_busy
+from sim.compiled.rules.agenda import begin, begin_trip, is_free, on_tick, set_busy
 from sim.compiled.rules.candidates import fuel_left
 from sim.compiled.rules.travel import leg, minutes, minutes_in, start_trip
 from sim.compiled.state import DELIVERING, LOADING, RETURNING, UNLOADING, Record, State
@@ -96,10 +96,10 @@ def advance_truck(run: State, v: int) -> None:
     truck, now = run.vehicles[v], run.clock[0].now
     kind, delivery = run.kinds[truck.kind], run.deliveries[truck.job]
     if truck.activity == LOADING:
-        begin(run, v, DELIVERING, start_trip(run, truck, truck.goal, now, 1.0))
+        begin_trip(run, v, DELIVERING, start_trip(run, truck, truck.goal, now, 1.0))
     elif truck.activity == DELIVERING:
         delivery.arrived = now
         run.clock[0].unfinished -= 1
         begin(run, v, UNLOADING, now + delivery.kg * kind.unloading)
     else:
-        begin(run, v, RETURNING, start_trip(run, truck, truck.site, now, kind.return_factor))
+        begin_trip(run, v, RETURNING, start_trip(run, truck, truck.site, now, kind.return_factor))

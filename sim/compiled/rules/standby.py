@@ -5,7 +5,7 @@ from functools import partial
 
 from sim.codes import EXACT, NONE
 from sim.compiled.native import inlined, rule
-from sim.compiled.rules.agenda import begin, has, park, set_busy
+from sim.compiled.rules.agenda import begin, begin_trip, has, park, set_busy
 from sim.compiled.rules.candidates import fuel_left
 from sim.compiled.rules.travel import break_off_trip, cost_from, locate, start_trip
 from sim.compiled.state import BETWEEN_JOBS, DMEXCLP, IDLE, REFUELLING, RETURNING, Record, State
@@ -40,7 +40,7 @@ def move_to(run: State, v: int, site: int) -> None:
     clock.circumstances += vehicle.post != site
     vehicle.post = site
     factor = run.kinds[vehicle.kind].return_factor
-    begin(run, v, RETURNING, start_trip(run, vehicle, site, clock.now, factor))
+    begin_trip(run, v, RETURNING, start_trip(run, vehicle, site, clock.now, factor))
 
 
 @inlined

@@ -11,7 +11,8 @@ from sim.compiled.state import Record, State
 
 GRAPH, MATRIX, DIRECT = int(Style.GRAPH), int(Style.MATRIX), int(Style.DIRECT)
 # Waypoints are numbered by area, so a route stays a while within a block of them.
-_BLOCK, _CACHE_LINE = 128, 8
+_BLOCK = 128
+CACHE_LINE = 8  # costs
 _AT_WAYPOINT = 1e-7  # a vehicle that is no further past one has not left it
 
 
@@ -184,7 +185,7 @@ def _next_link(run: State, waypoint: int, column: int, here: float) -> int:
         there = run.costs[column + run.link_to[i]]
         # Mostly only one leads nearer, and the links' costs need not be read.
         if there < here and (
-            chosen == NONE or there + run.links[i].cost < left + run.links[chosen].cost
+            chosen == NONE or there + run.links[i].cost < left + run.links[chosen].cost - EXACT
         ):
             chosen, left = i, there
     return chosen
@@ -198,7 +199,7 @@ def _search_route(run: State, vehicle: Record, end: Record, left: float) -> tupl
     while here > left:
         if at & -_BLOCK != block:
             block = at & -_BLOCK
-            for row in range(block, block + _BLOCK, _CACHE_LINE):
+            for row in range(block, block + _BLOCK, CACHE_LINE):
                 prefetch(run.costs, end.column + row)
         link = _next_link(run, first + at, end.column, here)
         if link == NONE:
@@ -279,8 +280,10 @@ def _nearest_zone(run: State, table: Record, nearest: int, x: float, y: float) -
             gap = _squared_gap(run.waypoints[first + zone], x, y)
             nearest += (gap < least) * (zone - nearest)  # a branch would be a coin toss
             least, runner_up = min(gap, least), min(gap, runner_up)
+    if runner_up > least + EXACT * (2 + least):  # no tie, as is nearly always plain without a root
+        return at
     tie = (math.sqrt(least) + EXACT) ** 2
-    for zone in range(at if runner_up <= tie else 0):
+    for zone in range(at):
         if _squared_gap(run.waypoints[first + zone], x, y) <= tie:
             return zone
     return at
