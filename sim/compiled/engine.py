@@ -7,7 +7,7 @@ from typing import Any
 
 from scenarios.plan import Plan
 from sim.compiled.cache import note_compiled
-from sim.compiled.handle import Handle, opened, prefetch
+from sim.compiled.handle import Handle, opened, prefetch, prefetch_once
 from sim.compiled.native import entry, inlined
 from sim.compiled.rules.agenda import has
 from sim.compiled.rules.steps import close, step, take_private_steps
@@ -86,9 +86,9 @@ def _look_ahead(run: State) -> None:
     """Fetch what the next calls will read. A large run waits on memory more than it computes."""
     clock = run.clock[0]
     job, later = run.jobs[run.by_readiness[clock.next_call]], clock.next_call + _AHEAD
-    prefetch(run.jobs, later)
-    prefetch(run.progress, later)
-    prefetch(run.turnout, (later, 0))
+    prefetch_once(run.jobs, later)
+    prefetch_once(run.progress, later)
+    prefetch_once(run.turnout, (later, 0))
     for k in range(len(run.kinds)):
         table = run.layers[clock.layer, k]
         scene = run.joins[table, job.place]

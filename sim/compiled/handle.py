@@ -45,7 +45,7 @@ class Handle:
                 raise TypeError(
                     f"State.{name} must be a contiguous {dimensions}-D array of {dtype}"
                 )
-            table += [array.ctypes.data, *array.shape, *[0] * (_SLOTS - 1 - dimensions)]
+            table += (array.ctypes.data, *array.shape, 0, 0)[:_SLOTS]
         self.run = run
         self._table = np.array(table, dtype=np.intp)
         self.key: Any = self._table.ctypes.data
@@ -63,6 +63,10 @@ def prefetch(array: Any, index: Any) -> None:
 
     An index out of bounds does no harm.
     """
+
+
+def prefetch_once(array: Any, index: Any) -> None:
+    """The same for an element that is soon done with, and should not crowd the outer caches."""
 
 
 class _RunType(types.Type):
@@ -180,19 +184,23 @@ def _write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return context.get_dummy_value()
 
 
-@type_callable(prefetch)
-def _type_prefetch(_context: Any) -> Any:
-    return lambda array, index: types.none if isinstance(array, _ArrayType) else None
+def _compile_hint(function: Any, locality: int) -> None:
+    @type_callable(function)
+    def _type(_context: Any) -> Any:
+        return lambda array, index: types.none if isinstance(array, _ArrayType) else None
+
+    @lower_builtin(function, _ArrayType, types.Any)
+    def _lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        element = _element(context, builder, signature, arguments, bounded=False)
+        address = builder.bitcast(element, cgutils.voidptr_t)
+        form = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, form, "llvm.prefetch.p0")
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, locality, 1))])  # data, to read
+        return context.get_dummy_value()
 
 
-@lower_builtin(prefetch, _ArrayType, types.Any)
-def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    element = _element(context, builder, signature, arguments, bounded=False)
-    address = builder.bitcast(element, cgutils.voidptr_t)
-    form = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-    hint = cgutils.get_or_insert_function(builder.module, form, "llvm.prefetch.p0")
-    builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # to read, into every cache
-    return context.get_dummy_value()
+_compile_hint(prefetch, 3)
+_compile_hint(prefetch_once, 0)
 
 
 @lower_builtin(len, _ArrayType)

@@ -119,7 +119,7 @@ class State(NamedTuple):
     costs: Annotated[Any, _array("f8")]
     joins: Annotated[Any, _array(JOIN, 2)]  # [table, place]
     waypoints: Annotated[Any, _array(WAYPOINT)]
-    zone_grid: Annotated[Any, _array("i4")]
+    zone_grid: Annotated[Any, _array("i2")]  # a matrix has under 8,000 zones
     link_start: Annotated[Any, _array("i4")]  # [waypoint]: its links run up to the next one's
     link_to: Annotated[Any, _array("i4")]
     links: Annotated[Any, _array(LINK)]

@@ -39,7 +39,7 @@ def pack_travel(world: World, layers: list[list[TravelTable]]) -> Arrays:
             first_cell=np.cumsum([0, *(len(table.zone_grid) for table in tables)])[:-1],
             **dict(zip(("west", "south", "cells_per_km"), grids.T, strict=True)),
         ),
-        "zone_grid": np.concatenate([table.zone_grid for table in tables]).astype("i4"),
+        "zone_grid": np.concatenate([table.zone_grid for table in tables]).astype("i2"),
         "layers": np.array([list(map(tables.index, layer)) for layer in layers], dtype="i4"),
         "costs": np.concatenate([part.ravel() for parts in costs for part in parts]),
         "joins": joins,
@@ -100,6 +100,8 @@ def _is_complete(table: TravelTable) -> bool:
     """Whether there is a route between any two places that are on the network."""
     if table.style == Style.DIRECT:
         return True
+    if table.style == Style.MATRIX:  # vehicles also pass through zones that hold no place
+        return bool(np.isfinite(table.costs).all())
     inbound = table.inbound[:, table.joined] if table.inbound.size else table.inbound
     leads_everywhere = np.isfinite(table.costs).all(axis=0)[table.row[table.joined]]
     return bool(

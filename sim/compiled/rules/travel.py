@@ -242,7 +242,7 @@ def _locate_on_route(run: State, vehicle: Record, share: float) -> None:
         vehicle.back_lead = max(1 - vehicle.lead / vehicle.link_cost, 0.0) * vehicle.link_back
 
 
-@rule
+@inlined
 def _locate_in_zone(run: State, vehicle: Record, share: float) -> None:
     """The zone nearest to the point at this share of the straight line."""
     first, last = run.tables[vehicle.table].first_waypoint, run.joins[vehicle.table, vehicle.to].row
@@ -259,7 +259,8 @@ def _locate_in_zone(run: State, vehicle: Record, share: float) -> None:
     at = run.zone_grid[table.first_cell + cell]
     if at < 0:  # the cell lies in more than one zone
         at = _nearest_zone(run, table, -1 - at, x, y)
-    way_back = run.costs[run.joins[vehicle.table, vehicle.post].column + at] < math.inf
+    home = run.joins[vehicle.table, vehicle.post]
+    way_back = table.complete or run.costs[home.column + at] < math.inf
     vehicle.row = at if way_back else vehicle.origin
 
 
