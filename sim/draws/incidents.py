@@ -1,6 +1,7 @@
 """Draws the incidents of one replication, or completes those of a trace."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from scenarios.units import HOUR
 from scenarios.world import World
 from sim.draws.calendar import Calendar
 from sim.draws.streams import Streams
+
+Span = tuple[float, float]
 
 
 @dataclass
@@ -31,11 +34,20 @@ class Incidents:
 def draw_incidents(world: World, calendar: Calendar, streams: Streams) -> Incidents:
     """Poisson calls of every class, in order of time."""
     parts = []
-    for name, incidents in world.settings.incidents.items():
-        calls = _call_times(incidents, calendar, streams.generator("calls", name))
-        places = pick(world, world.points(name), streams.generator("places", name), len(calls))
-        parts.append(describe(world, calendar, streams, name, calls, places))
+    for span, own in _spans(calendar, streams):
+        for name, incidents in world.settings.incidents.items():
+            calls = _call_times(incidents, calendar, span, own.generator("calls", name))
+            places = pick(world, world.points(name), own.generator("places", name), len(calls))
+            parts.append(describe(world, calendar, own, name, calls, places))
     return merge(parts, len(world.settings.vehicles))
+
+
+def _spans(calendar: Calendar, streams: Streams) -> Iterator[tuple[Span, Streams]]:
+    """A lengthened warm-up has its own streams, so that it leaves the measured calls alone."""
+    usual = max(calendar.first, -calendar.run.warmup)
+    yield (usual, calendar.last), streams
+    if calendar.first < usual:
+        yield (calendar.first, usual), replace(streams, purpose=f"{streams.purpose} warm-up")
 
 
 def merge(parts: list[Incidents], kinds: int, order: np.ndarray | None = None) -> Incidents:
@@ -51,10 +63,10 @@ def merge(parts: list[Incidents], kinds: int, order: np.ndarray | None = None) -
 
 
 def _call_times(
-    incidents: IncidentClass, calendar: Calendar, rng: np.random.Generator
+    incidents: IncidentClass, calendar: Calendar, span: Span, rng: np.random.Generator
 ) -> np.ndarray:
     """Unit-rate arrivals, stretched over the clock by the cumulative call rate."""
-    edges, expected = np.array([calendar.first, calendar.last]), None
+    edges, expected = np.array(span), None
     if incidents.by_hour or incidents.by_weekday or incidents.by_month:
         factor = calendar.pattern(incidents.by_hour, incidents.by_weekday, incidents.by_month)
         edges = np.append(calendar.hours, calendar.hours[-1] + HOUR).clip(*edges)

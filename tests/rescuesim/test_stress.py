@@ -168,7 +168,7 @@ def test_the_worst_days_bear_the_dates_of_their_own_replications(toy):
 
 def test_a_stress_that_changes_nothing_gives_each_plan_its_normal_figures(toy):
     """These plans need a long warm-up, and the second keeps the first one's breakdowns."""
-    toy.keys["run"].pop("warmup", None)
+    toy.places("sites", A=(0, 0), B=(5, 0)).keys["run"].pop("warmup", None)
     toy.set(vehicles__ambulance__breakdowns={"every": "3 d", "duration": "2 d"})
     toy.set(stresses={"none": {"surge": {"factor": 1}}})
     plans = {"a": ambulances(*"AAA"), "b": ambulances(*"AAB")}

@@ -230,8 +230,9 @@ def test_cells_of_different_periods_name_their_own(case):
 
 
 @pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
-def test_cells_that_need_different_warm_ups_meet_the_same_calls(case):
-    case.set(incidents__call__rate="2 /d")
+@pytest.mark.parametrize("pattern", [{}, {"incidents__call__by_hour": [1] * 12 + [3] * 12}])
+def test_cells_that_need_different_warm_ups_meet_the_same_calls(case, pattern):
+    case.set(incidents__call__rate="2 /d", **pattern)
     case.keys["run"].pop("warmup", None)
     result = sweep(case, {"incidents.call.on_scene": ["5 min", "12 h"]})
     assert result.summary["period"]["warmup_min"] >= 5 * 12 * 60
