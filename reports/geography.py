@@ -42,7 +42,7 @@ def geography(world: World) -> dict[str, Any]:
 
 
 def _focus(world: World) -> list[float] | None:
-    """West, south, east and north of nearly all the demand."""
+    """West, south, east and north of the demand, without any far outliers."""
     rows = demand_rows(world)
     place, weight = (rows.place, rows.rate) if rows.rate.any() else (world.points(), None)
     known = np.isfinite(world.xy[place]).all(axis=1)
@@ -50,7 +50,9 @@ def _focus(world: World) -> list[float] | None:
     if not weights.any():
         return None
     xy = world.xy[place[known]]
-    return flat(np.quantile(xy, [0.02, 0.98], axis=0, weights=weights, method="inverted_cdf"))
+    core = np.quantile(xy, [0.02, 0.98], axis=0, weights=weights, method="inverted_cdf")
+    whole = np.array([xy.min(axis=0), xy.max(axis=0)])
+    return flat(whole if np.ptp(whole, axis=0).max() <= 1.5 * np.ptp(core, axis=0).max() else core)
 
 
 def _obstacles(world: World) -> dict[str, Any]:
