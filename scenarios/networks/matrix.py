@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import Delaunay, KDTree
 
+from scenarios import limits
 from scenarios.cache import Arrays
 from scenarios.errors import InputError, warn
 from scenarios.frame import Frame
@@ -36,6 +37,7 @@ def matrix_table(network: MatrixNetwork, folder: Path, stops: Stops, frame: Fram
             f"{folder / network.matrix.file}: '{lone}' is not both a row and a column, so the way "
             "back is unknown; complete the matrix, or set symmetric = true"
         )
+    limits.within(len(zones) ** 2, limits.CELLS, network.matrix.file, "pairs", "use fewer zones")
     costs = given.reindex(index=zones, columns=zones).to_numpy(copy=True)
     if network.symmetric:
         costs = np.where(np.isfinite(costs), costs, costs.T)
