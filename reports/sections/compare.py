@@ -12,6 +12,7 @@ from reports.text import wording
 from sim.metrics.estimates import Interval
 
 Summary = Mapping[str, Any]
+_WORTH_A_WORD = 0.01
 FORMULAS = {
     "straight_line_coverage": "Straight-line coverage",
     "static_coverage": "Static coverage",
@@ -23,12 +24,30 @@ FORMULAS = {
 def findings(summary: Summary) -> Iterator[str]:
     """How the formulas fare, and whether the siting models' own figures hold."""
     yield from _formula_findings(summary)
+    yield from _broken_promise(summary)
     for name, plan in summary["plans"].items():
         checks = plan.get("claims", [])
         # The table has all; a covering model's claim is news only if it fails.
         usual = checks and plan["model"]["name"] in ("max-cover", "mexclp")
         if checks and not (usual and all(check["explained"] for check in checks)):
             yield _claim_finding(name, checks)
+
+
+def _broken_promise(summary: Summary) -> Iterator[str]:
+    """The plan that falls furthest short of its model's share, if any does by over a point."""
+    short = [
+        (check["value"] - high, name, check)
+        for name, plan in summary["plans"].items()
+        for check in plan.get("claims", ())
+        if _worded_as(check) == "on_time" and (high := check["simulated"]["high"]) is not None
+    ]
+    if short and (worst := max(short, key=lambda own: own[0]))[0] > _WORTH_A_WORD:
+        _, name, check = worst
+        yield (
+            f"Plan '{name}' falls furthest short of its model's own figure "
+            f"({_title(check).lower()}): {_figure(check, check['value'])} is promised, and the "
+            f"simulation gives {wording.estimate('on_time', check['simulated'])}."
+        )
 
 
 def _claim_finding(name: str, checks: Sequence[ClaimCheck]) -> str:
@@ -159,14 +178,22 @@ def _breakdown(summary: Summary) -> Section:
             *(wording.estimate("on_time", c["on_time"], difference=True) for c in changes),
         ]
 
-    effects = next(iter(plans))["breakdown"]
+    effects = list(next(iter(plans))["breakdown"])
+    idle = [e for e in effects if all(_is_nothing(p["breakdown"][e]["on_time"]) for p in plans)]
+    effects = [effect for effect in effects if effect not in idle]
     rows = [row(effect.capitalize(), [p["breakdown"][effect] for p in plans]) for effect in effects]
     rows.append(row("Whole gap", [plan["gap"] for plan in plans]))
     note = (
         "From straight lines and free vehicles, the effects are switched on in this order. "
         "Another order would share the gap differently."
     )
+    if idle:
+        note += f" These change nothing: {'; '.join(idle)}."
     return Section("Where the share on time goes", ["", *summary["plans"]], rows, note)
+
+
+def _is_nothing(change: Interval) -> bool:
+    return change["mean"] == change["low"] == change["high"] == 0
 
 
 def _ranking(summary: Summary) -> Section:

@@ -1,4 +1,4 @@
-"""The tables of simulated plans."""
+"""Simulated plans, in words and tables."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -7,9 +7,54 @@ import pandas as pd
 
 from reports.data import ResultData
 from reports.sections.section import Section
+from reports.summary import Figures, figure
 from reports.text import wording
+from reports.text.verdicts import verdict
 from scenarios.units import DAY
+from sim.metrics.table import metric
 from sim.metrics.zones import FEWEST_CALLS
+
+
+def findings(summary: Mapping[str, Any]) -> Iterator[str]:
+    """How the first plan does, and how each of the others differs from it."""
+    baseline = summary["baseline"]
+    plan = summary["plans"][baseline]
+    key, what = ("on_time", "incidents") if plan["incidents"] else ("relief_on_time", "the demand")
+    if key not in plan:
+        yield "No incident arose in the measured time; lengthen the run or raise the rates."
+        return
+    if key in plan.get("duration_needed_min", ()):
+        what = f"only {plan['incidents']} simulated incident{'s' * (plan['incidents'] > 1)}"
+    yield f"Plan '{baseline}' reaches {wording.estimate(key, plan[key])} of {what} on time."
+    for name, changes in summary["differences"].items():
+        yield f"Plan '{name}' {_judged(summary, key, changes)}.{_left_out(key, changes)}"
+    if own := [name for name in (summary["policy"], *summary.get("own_parts", ())) if name]:
+        yield f"The run used your own code: {', '.join(own)}."
+
+
+def _judged(summary: Mapping[str, Any], key: str, changes: Figures) -> str:
+    change = figure(changes, key)
+    gap, judged = wording.estimate(key, change, difference=True), verdict(key, change)
+    if judged == "unknown":
+        why = "in this one run" if summary["replications"] == 1 else "on too few calls to judge"
+        return f"differs from it by {gap} {why}"
+    measure = " in the share on time" * bool(_omissions(key, changes))
+    if judged == "level":
+        return f"cannot be told apart from it{measure}: {gap}"
+    return f"does {judged}{measure}: {gap}"
+
+
+def _omissions(key: str, changes: Figures) -> list[str]:
+    """The shares of the work that a figure says nothing of, and in which a plan clearly differs."""
+    return [share for share in metric(key).leaves_out if metric(share).differs(changes.get(share))]
+
+
+def _left_out(key: str, changes: Figures) -> str:
+    return "".join(
+        f" It does {verdict(share, changes[share])} in {wording.quoted_label(share)}: "
+        f"{wording.estimate(share, changes[share], difference=True)}."
+        for share in _omissions(key, changes)
+    )
 
 
 def sections(result: ResultData) -> list[Section]:
@@ -46,14 +91,23 @@ def _gaps(summary: Mapping[str, Any], zones: pd.DataFrame | None) -> Iterator[st
     if any(plan.get("worst_zone", "") is None for plan in plans.values()):
         yield f"No zone has the {FEWEST_CALLS} calls that it takes to name the worst."
     elif zones is not None and all("worst_zone" in plan for plan in plans.values()):
+        if zones["zone"].nunique() > 1:
+            yield _worst_zones({name: plan["worst_zone"] for name, plan in plans.items()})
         small = zones["zone"][zones["incidents"].between(1, FEWEST_CALLS - 1)].nunique()
         if small:
             which = "1 zone that has" if small == 1 else f"{small:,} zones that have"
-            yield f"The worst zone leaves out {which} calls, but fewer than {FEWEST_CALLS}."
+            yield f"Its figure leaves out {which} calls, but fewer than {FEWEST_CALLS}."
     keys = [key for key in wording.shown_figures(plans) if key not in wording.HEADLINE]
     if summary["replications"] > 1 and (needed := wording.durations_needed(plans.values(), keys)):
         text = wording.too_few_calls(needed)
         yield f"{text[0].upper()}{text[1:]}."
+
+
+def _worst_zones(zones: Mapping[str, str]) -> str:
+    if len(set(zones.values())) == 1:
+        return f"The worst zone is '{next(iter(zones.values()))}'."
+    each = (f"'{zone}' under '{plan}'" for plan, zone in zones.items())
+    return f"The worst zone is {wording.listing(each)}."
 
 
 def differences(summary: Mapping[str, Any]) -> Section:
@@ -61,6 +115,8 @@ def differences(summary: Mapping[str, Any]) -> Section:
     others = summary.get("differences", {})
     shown = wording.shown_figures(others)
     keys = [key for key in wording.HEADLINE if key in shown]
+    omitted = [share for key in keys for own in others.values() for share in _omissions(key, own)]
+    keys += dict.fromkeys(omitted)
     rows = [
         [name, *(wording.estimate(key, figures.get(key), difference=True) for key in keys)]
         for name, figures in others.items()

@@ -90,11 +90,21 @@ def days(minutes: float) -> str:
 
 def too_few_calls(needed: Mapping[str, float]) -> str:
     """Which figures have no interval, and how long a run it would take."""
-    names = " and ".join(", ".join(label(key).lower() for key in needed).rsplit(", ", 1))
     return (
-        f"there are too few calls for an interval of {names}; that would take a duration of about "
-        f"{days(max(needed.values()))}, or as many days in all through more replications"
+        f"there are too few calls to give an interval for {listing(map(quoted_label, needed))}; "
+        f"that takes a duration of about {days(max(needed.values()))}, or more replications"
     )
+
+
+def quoted_label(key: str) -> str:
+    """A figure's name within a sentence."""
+    return f"'{label(key)}'"
+
+
+def listing(words: Iterable[str]) -> str:
+    """Such as `a, b and c`."""
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def basis(summary: Mapping[str, Any]) -> str:

@@ -1,15 +1,13 @@
 """How do these plans perform?"""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from reports.geography import geography
 from reports.result import Result
-from reports.summary import figure
-from reports.text import wording
-from reports.text.verdicts import verdict
+from reports.sections.simulate import findings
 from rescuesim.studies.common.inputs import (
     Plans,
     ScenarioLike,
@@ -82,7 +80,7 @@ def simulate(
         )
     summary = _head(model, named, parts)
     tables = add_scores(summary, model, named, runs, engine) | _records(model, named, runs)
-    summary["findings"] += _findings(summary)
+    summary["findings"] += findings(summary)
     if event_log:
         tables["events"] = _events(model, named, logged)
     return Result(summary, tables, geography(model.world) | replay(model, named, progress, logged))
@@ -160,26 +158,3 @@ def _events(model: Model, plans: Mapping[str, Plan], logged: Mapping[str, Logged
         name: (logged.get(name) or logged_run(model, p, draws)).events for name, p in plans.items()
     }
     return pd.concat(logs, names=["plan"]).reset_index(0).reset_index(drop=True)
-
-
-def _findings(summary: Mapping[str, Any]) -> Iterator[str]:
-    plans, baseline = summary["plans"], summary["baseline"]
-    key, what = "on_time", "of incidents"
-    if not plans[baseline]["incidents"]:
-        key, what = "relief_on_time", "of the demand"
-    if key not in plans[baseline]:
-        yield "No incident arose in the measured time; lengthen the run or raise the rates."
-        return
-    yield f"Plan '{baseline}' reaches {wording.estimate(key, plans[baseline][key])} {what} on time."
-    for name, differences in summary["differences"].items():
-        change = figure(differences, key)
-        gap, judged = wording.estimate(key, change, difference=True), verdict(key, change)
-        if judged == "unknown":
-            why = "in this one run" if summary["replications"] == 1 else "on too few calls to judge"
-            yield f"Plan '{name}' differs from it by {gap} {why}."
-        elif judged == "level":
-            yield f"Plan '{name}' cannot be told apart from it: {gap}."
-        else:
-            yield f"Plan '{name}' does {judged}: {gap}."
-    if own := [name for name in (summary["policy"], *summary.get("own_parts", ())) if name]:
-        yield f"The run used your own code: {', '.join(own)}."

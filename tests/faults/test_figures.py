@@ -50,6 +50,7 @@ def test_too_few_calls_give_no_interval_and_the_run_that_would():
     case = CASES / "rare-event-intervals"
     short = rescuesim.simulate(case, duration="2 d", engine="compiled").summary
     assert short["plans"]["current"]["on_time"]["low"] is None
+    assert f"of only {short['plans']['current']['incidents']} simulated" in short["findings"][0]
     [days] = re.findall(r"too few calls.* about (\d+ d)", " ".join(short["warnings"]))
     longer = rescuesim.simulate(case, duration=days, engine="compiled").summary
     assert longer["plans"]["current"]["mean_response_min"]["low"] is not None
@@ -67,6 +68,7 @@ def test_a_zone_too_small_to_be_the_worst_is_not_dropped_in_silence(toy):
     toy.places("demand", P=(6, 0, {"weight": 98}), Far=(40, 0, {"weight": 2}))
     result = toy.simulate(("A", "ambulance", 5))
     assert result.summary["plans"]["plan"]["worst_zone"] == "P"
+    assert "The worst zone is 'P'." in repr(result)
     assert "leaves out 1 zone that has calls, but fewer than 30" in result.html()
 
 
@@ -114,6 +116,7 @@ def test_missing_support_is_a_figure_and_a_warning():
     assert summary["plans"]["without"]["support_missing"]["mean"] == 1
     assert summary["plans"]["current"]["support_missing"]["mean"] < 0.1
     assert any("'without'" in text and "no doctor" in text for text in summary["warnings"])
+    assert "It does worse in 'Support missing': +100.00 points" in summary["findings"][1]
 
 
 @pytest.fixture

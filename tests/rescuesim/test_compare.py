@@ -36,6 +36,20 @@ def test_formulas_and_the_first_steps_by_hand(line):
     assert (steps["real routes"], steps["delays"], steps["handovers"]) == approx((-0.25, -0.25, 0))
 
 
+def test_effects_that_change_nothing_are_named_below_the_table(line):
+    text = repr(rescuesim.compare(line.path, one("A", 2)))
+    assert "Real routes" in text
+    assert "Handovers" not in text
+    assert "handovers." in text
+
+
+def test_the_promise_that_fails_most_is_a_finding(toy):
+    toy.set(vehicles__ambulance__fleet=1, incidents__call__on_scene="30 min")
+    findings = " ".join(rescuesim.compare(toy.path).summary["findings"])
+    assert "'max-cover' falls furthest short" in findings
+    assert "100.0 % is promised" in findings
+
+
 def test_varying_delays_by_hand(line):
     line.set(
         vehicles__ambulance__turnout={"dist": "exponential", "mean": "1 min"}, run__duration="200 d"
