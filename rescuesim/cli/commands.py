@@ -26,8 +26,9 @@ from rescuesim.cli.sweep import sweep
 from rescuesim.version import __version__
 from scenarios.errors import InputError, InputWarning
 
+_READING: list[Callable[..., None]] = [simulate, optimize, solve, stress, sweep, compare]
 COMMANDS: list[Callable[..., None]] = [
-    *map(with_read_option, (simulate, optimize, solve, stress, sweep, compare)),
+    *map(with_read_option, _READING),
     reproduce,
     init,
     check,

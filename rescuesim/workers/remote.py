@@ -115,7 +115,7 @@ class DaskCluster:
 
     def _check_pythons(self) -> None:
         """Code that is sent whole may crash another version of Python, so ask before sending."""
-        versions = self.client.get_versions()
+        versions: Any = self.client.get_versions()
         machines = {f"the worker at {at}": found for at, found in versions["workers"].items()}
         ours = "{}.{}.".format(*sys.version_info)
         for machine, found in ({"the scheduler": versions["scheduler"]} | machines).items():

@@ -5,9 +5,11 @@ import subprocess
 import sys
 import tomllib
 from datetime import date
+from importlib import metadata
 
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
 
 from rescuesim.packages import ROOT
 from scenarios import imports
@@ -61,6 +63,22 @@ def test_the_hint_for_an_extra_names_its_libraries(monkeypatch, tmp_path, is_clo
     hint = imports.install_command("parquet")
     assert sys.executable in hint
     assert '-m pip install "pyarrow>=' in hint
+
+
+def declared(name):
+    """The versions of a library that pyproject.toml allows."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    return next(r for r in map(Requirement, project["dependencies"]) if r.name == name).specifier
+
+
+@pytest.mark.parametrize("version", ["1.8.0", "1.10.0"])
+def test_a_highspy_whose_callbacks_cannot_interrupt_is_ruled_out(version):
+    assert version not in declared("highspy")
+
+
+def test_numba_is_capped_above_the_release_that_runs_these_tests():
+    assert metadata.version("numba") in declared("numba")
+    assert "1.0" not in declared("numba")
 
 
 def test_the_cache_can_be_moved(monkeypatch, tmp_path):
