@@ -89,10 +89,24 @@ def test_the_rnli_files_need_no_edit(tmp_path):
     # One part of the coast keeps this quick; the benchmark sails all of it.
     sites = {"file": RNLI / "stations.csv", "keep": {"Station": ["Padstow", "Fowey", "Tower"]}}
     demand = {"file": RNLI / "launches_2020.parquet", "keep": {"Station": "fowey"}}
-    with pytest.warns(rescuesim.InputWarning, match="Tower lie over 5 km from any water"):
-        path = rescuesim.init(tmp_path, sites=sites, demand=demand, sea=True)
+    path = rescuesim.init(tmp_path, sites=sites, demand=demand, sea=True)
+    scenario = rescuesim.load_scenario(path)
+    assert "Tower" in scenario.region.sites.ids  # on the Thames, which init opens
+    assert scenario.settings.networks["sea"].world_rivers
     plans = {site: rescuesim.Plan([(site, "vessel", 1)]) for site in ("Fowey", "Padstow")}
     scores = rescuesim.simulate(path, plans, engine="compiled").summary["plans"]
     km = {s: (p["median_response_min"]["mean"] - 11) / 60 * 25 * 1.852 for s, p in scores.items()}
     assert km["Fowey"] < 15
     assert 150 < km["Padstow"] < 220  # round Land's End; 32 km across Cornwall
+
+
+def test_a_station_far_from_any_water_is_left_out_with_a_warning(tmp_path):
+    sites = {"id": ["Coast", "Moor"], "lat": [50.33, 50.57], "lon": [-4.63, -3.95]}
+    shore = [[-6, 50.33], [-3, 50.33], [-3, 52], [-6, 52], [-6, 50.33]]
+    sea = {
+        "demand": [{"lat": 50.2, "lon": -4.6}],
+        "land": {"type": "Polygon", "coordinates": [shore]},
+    }
+    with pytest.warns(rescuesim.InputWarning, match="Moor lie over 5 km from any water"):
+        path = rescuesim.init(tmp_path, sites=sites, **sea)
+    assert rescuesim.load_scenario(path).region.sites.ids.tolist() == ["Coast"]

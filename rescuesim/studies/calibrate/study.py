@@ -90,7 +90,7 @@ def _describe(fit: Calibration, world: World) -> tuple[dict[str, Any], dict[str,
     summary["inputs_hash"] = digest(
         fit.fitted.classes, fit.fitted.curve, world.settings.run, inputs
     )
-    notes.current().folders.add(fit.scratch)
+    notes.current().folders.update((fit.scratch, Path(log.table.file).parent))
     if count := int((~log.usable & (log.rows["reason"] != FILTERED)).sum()):
         notes.not_used(
             f"{log.table.file}: {count:,} rows, which left_out.csv lists with the reasons"
