@@ -33,7 +33,7 @@ def save_scenario(keys: Mapping[str, Any], origin: Path, folder: Path) -> Path:
     def store(given: Any, _role: str) -> Any:
         if given is None:
             return None
-        own = {"file": given} if isinstance(given, str) else _plain(given)
+        own: dict[str, Any] = {"file": given} if isinstance(given, str) else _plain(given)
         if held := own.pop("data", None):
             own = held_keys(held, own)
             stem, ending = os.path.splitext(own["file"])

@@ -75,7 +75,8 @@ def compare(observed: dict[str, np.ndarray], runs: list[dict[str, np.ndarray]]) 
             rows.append(
                 {"measure": measure, "level": level, "calls": len(times)}
                 | {"observed_min": seen, "observed_min_low": low, "observed_min_high": high}
-                | {f"simulated_min{k}": simulated[k[1:] or "mean"] for k in ("", "_low", "_high")}
+                | {"simulated_min": simulated["mean"]}
+                | {"simulated_min_low": simulated["low"], "simulated_min_high": simulated["high"]}
             )
     table = pd.DataFrame(rows).astype({f"simulated_min{k}": float for k in ("", "_low", "_high")})
     return table.assign(error=table["simulated_min"] / table["observed_min"].replace(0, np.nan) - 1)
