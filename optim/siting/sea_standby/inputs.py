@@ -38,7 +38,10 @@ def build(job: Job, world: World, keys: models.SeaStandby) -> SeaStandby:
         if "high_risk" in keys.model_fields_set:
             raise job.refuse("high_risk", f"no demand file has a column '{keys.high_risk}'; add it")
         job.notes.append("The demand has no high_risk column, so no point is high-risk.")
-    risky = world.places.flags(keys.high_risk, False)[rows.place[first]]
+        risky = np.zeros(len(first), dtype=bool)
+    else:
+        flags = np.concatenate([own.table.flags(keys.high_risk, False)[own.row] for own in layers])
+        risky = flags[rows.place[first] - world.places.facilities]
     weights = np.bincount(point, rows.weight) if keys.weighted else 1.0
     return SeaStandby(distance, _radii(job, world, keys, limits, rows), risky, weights, limits)
 
