@@ -81,16 +81,26 @@ def utrecht() -> None:
 
 
 def papers() -> None:
-    """The paper's plan is the one that `solve` gives, and the figure is the default objective."""
-    print_header("Case", "Proposals", "Figure", "Paper's plan", "Recommended", "Change", "Stopped")
+    """The paper's plan is the one that `solve` gives, and the figure is the default objective.
+
+    Fixed assignments or shipments can hold a plan back, so its vehicles are also tried without.
+    """
+    print_header(
+        "Case", "Proposals", "Vehicles", "Paper's plan", "Recommended", "Change",
+        "Change from its vehicles alone",
+    )  # fmt: skip
     for case in OWN_METHODS:
-        result = rescuesim.optimize(case)
-        plans = {"paper": rescuesim.solve(case).plan(), "ours": result.plan()}
-        summary, key = judged(rescuesim.load_scenario(case), plans), result.summary["figures"][0]
+        result, scenario = rescuesim.optimize(case), rescuesim.load_scenario(case)
+        paper, ours, key = rescuesim.solve(case).plan(), result.plan(), result.summary["figures"][0]
+        summary, alone = judged(scenario, {"paper": paper, "ours": ours}), ""
+        if paper.assignments or paper.shipments:
+            bare = {"paper": rescuesim.Plan(paper.rows), "ours": ours}
+            alone = gain(judged(scenario, bare), "ours", key)
         own = [one["name"] for one in result.summary["proposals"] if one["model"] == case]
-        figures = [*(figure(summary, name, key) for name in plans), gain(summary, "ours", key)]
-        stopped = result.summary["search"]["stopped"] or "no"
-        print_row([case, ", ".join(own), wording.label(key), *figures, stopped])
+        sizes = " and ".join(str(plan.fleet().total()) for plan in (paper, ours))
+        figures = [figure(summary, name, key) for name in ("paper", "ours")]
+        cut = " (cut short by the clock)" * bool(result.summary["search"]["stopped"])
+        print_row([case + cut, ", ".join(own), sizes, *figures, gain(summary, "ours", key), alone])
 
 
 def methods() -> None:

@@ -96,8 +96,16 @@ class Proposer:
         solution = self._solve(maximal, method)
         plan = self._with_spares(solution.plan)
         yield self._proposal("max-cover", method, maximal, replace(solution, plan=plan))
-        expected = self.model(self.estimated_busy(plan))
+        expected = self._by_shift(plan)
         yield self._proposal("mexclp", method, expected, self._solve(expected, method))
+
+    def _by_shift(self, plan: Ints) -> ExpectedCover:
+        """Expected covering in each period of duty, since a type's vehicles are off together."""
+        work, limits = self.work, self.space.limits
+        duty, share = work.periods(len(limits.fleet_max)), work.rows.rate / work.rows.rate.sum()
+        cover = np.hstack([work.covers & on[work.kind, None] for on in duty.on])
+        weights = (duty.calls[:, work.rows.category] * share).ravel()
+        return ExpectedCover(cover, weights, limits, work.busy_on_shift(plan, duty.on.shape[1]))
 
     def _proposal(self, name: str, method: str, model: ExpectedCover, found: Solution) -> Proposal:
         share = float(model.evaluate(found.plan[None])[0, 0])

@@ -258,6 +258,13 @@ def test_a_plan_that_wins_by_its_shipments_is_recommended_with_them(toy):
     assert result.tables["plan"].equals(result.plan().to_frame())
 
 
+def test_a_proposal_knows_that_vehicles_on_one_shift_are_off_together():
+    """Two vehicles work the same six hours, so they cover a quarter of the calls at most."""
+    proposals = optimize("mexclp-shifts", fleet=2).summary["proposals"]
+    [promised] = [own["promised"] for own in proposals if own["name"] == "mexclp"]
+    assert promised["on_time"] == approx(0.25, abs=0.001)
+
+
 def test_the_exact_proposals_work_within_the_budget(monkeypatch):
     work, minimise = [], Program.minimise
 
