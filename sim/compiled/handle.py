@@ -38,7 +38,7 @@ class Handle:
     """Keeps a run's arrays alive for as long as compiled code may use their addresses."""
 
     def __init__(self, run: State) -> None:
-        table = []
+        table: list[int] = []
         for array, (name, (dtype, dimensions)) in zip(run, _FIELDS.items(), strict=True):
             same = array.dtype is dtype or array.dtype == dtype  # comparing records is slow
             if not same or array.ndim != dimensions or not array.flags.c_contiguous:
