@@ -1,6 +1,6 @@
 """The ways in which a metric comes from records. Each brings the interval that suits it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.feasibility import has_costs, plan_cost
 from scenarios.world import World
 from sim.metrics import intervals, remote, zones
-from sim.metrics.deliveries import Deliveries
+from sim.metrics.deliveries import Deliveries, penalty_step
 from sim.metrics.estimates import POSITIVE, SHARE, Bounds, Estimate, poisson_margin, ratio
 from sim.metrics.sample import Sample, Values
 
@@ -151,11 +151,12 @@ class OfDeliveries(Measure):
     value: Callable[[Deliveries], float]
     bounds: Bounds = POSITIVE
     by_load: bool = False  # a share of the demand, which each load is in or out of by its timing
+    step: Callable[[Sequence[Deliveries]], float] | None = None  # or what one untimely load adds
 
     @property
     def interval(self) -> str:  # type: ignore[override]
         """The name of the method."""
-        return "loads" if self.by_load else Measure.interval
+        return "loads" if self.by_load or self.step else Measure.interval
 
     def applies(self, sample: Sample) -> bool:
         return bool(sample.model.world.scenario.relief) and sample.by == "all"
@@ -163,14 +164,23 @@ class OfDeliveries(Measure):
     def estimate(self, sample: Sample) -> Estimate:
         runs = sample.deliveries
         plain = Estimate(np.array([[self.value(own)] for own in runs], float), self.bounds)
+        if self.step:
+            return _in_steps(plain, self.step(runs))
         if not self.by_load or all(np.array_equal(r.arrived, runs[0].arrived) for r in runs):
             return plain  # nothing was left to chance
         load = np.concatenate([own.kg for own in runs]).mean()
-        return plain.in_steps(np.array([load / runs[0].demand / len(runs)]))
+        return _in_steps(plain, load / runs[0].demand)
+
+
+def _in_steps(plain: Estimate, step: float) -> Estimate:
+    """Allows for rare events, each of which would move one replication's figure by a step."""
+    return plain.in_steps(np.array([step / len(plain.values)])) if step else plain
 
 
 class TotalCost(Measure):
     """The plan's sites and vehicles, plus any operating cost."""
+
+    interval = "loads"
 
     def applies(self, sample: Sample) -> bool:
         world = sample.model.world
@@ -179,6 +189,7 @@ class TotalCost(Measure):
     def estimate(self, sample: Sample) -> Estimate:
         assert sample.plan is not None
         cost = np.full(len(sample.runs), plan_cost(sample.model.world, sample.plan))
-        if sample.model.world.scenario.relief:
-            cost += [own.operating_cost for own in sample.deliveries]
-        return Estimate(cost, POSITIVE).as_group()
+        if not sample.model.world.scenario.relief:
+            return Estimate(cost, POSITIVE).as_group()
+        cost += [own.operating_cost for own in sample.deliveries]
+        return _in_steps(Estimate(cost, POSITIVE).as_group(), penalty_step(sample.deliveries))

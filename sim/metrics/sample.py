@@ -144,6 +144,8 @@ class Sample:
         load = np.minimum(busy / np.maximum(on_duty, 1), _BUSIEST)
         jobs = np.maximum(types.incidents.sum(axis=0), 1) / _measured_share(self.model)
         service = busy / jobs / np.maximum(fleet, 1)
+        if not self.model.stress.lasting:
+            load, service = _as_in_windows(types, load, service)
         calls = (1 + load) / (1 - load) ** 2 + load / (1 - load)
         minutes = service * (2 + 5 * load - 4 * load**2 + load**3) / (1 - load) ** 3
         one_wait = 2 * service / (1 - load)
@@ -156,6 +158,17 @@ class Sample:
             np.floor(1 + (mix * part) @ (calls - 1)),
             mix @ one_wait + (mix * part) @ (minutes - one_wait),
         )
+
+
+def _as_in_windows(
+    types: Sample, load: np.ndarray, service: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Vehicles' time is booked for the whole run, which understates the strain in a stress's
+    windows. The calls that waited there show it: in M/M/1, their share is the load."""
+    calls, waited = types.sums([run.wait > 0 for run in types.runs]).sum(axis=1)
+    minutes = types.sums([run.wait for run in types.runs])[1].sum(axis=0)
+    load = np.clip(waited / np.maximum(calls, 1), load, _BUSIEST)
+    return load, np.maximum(service, minutes / np.maximum(waited, 1) * (1 - load))
 
 
 def _measured_share(model: Model) -> float:

@@ -10,7 +10,7 @@ from scenarios.stresses.disruption import within
 from scenarios.units import DAY
 from sim.coverage import demand_rows, free_response
 from sim.engines import Engine
-from sim.metrics.estimates import POSITIVE, SHARE, Estimate
+from sim.metrics.estimates import POSITIVE, SHARE, Estimate, poisson_margin
 from sim.metrics.intervals import share
 from sim.metrics.measures import DutyShare, OfDeliveries
 from sim.metrics.sample import Sample
@@ -21,6 +21,7 @@ from sim.records import Records, read_records
 from sim.replicate import play
 
 _NOT_BY_INCIDENT = ("vehicles", "deliveries")
+_FEWEST_BACKLOGS = 3  # windows that leave one, for an interval of the time to recover
 _CURVE_POINTS = 60
 
 
@@ -128,9 +129,14 @@ def recovery_times(model: Model, runs: Sequence[Played], usual: Sequence[Played]
 def recovery_figures(times: np.ndarray) -> dict[str, Estimate]:
     """The share of windows recovered from and, only if that is all of them, the mean time."""
     seen = np.isfinite(times)
-    mean = times.mean(axis=1) if seen.all() else np.full(len(times), np.nan)
+    time = Estimate(times.mean(axis=1) if seen.all() else np.full(len(times), np.nan), POSITIVE)
+    if np.count_nonzero(times) < _FEWEST_BACKLOGS:
+        time = replace(time, margins=np.full(2, np.nan))
+    elif (half := time.student()) > 0:  # a few long recoveries make up most of the mean
+        jump = times.var() / times.sum()
+        time = replace(time, margins=np.array([half, poisson_margin(half, jump)]))
     return {
-        "recovery_min": Estimate(mean, POSITIVE),
+        "recovery_min": time,
         "recovered": share(seen.sum(axis=1), np.array(seen.shape[1])),
     }
 

@@ -9,6 +9,7 @@ from scenarios.world import World
 from sim import codes
 from sim.coverage import on_time
 from sim.metrics import charges
+from sim.metrics.deliveries import lateness_step, penalty_step
 from sim.metrics.estimates import SHARE
 from sim.metrics.measures import (
     DutyShare,
@@ -217,13 +218,13 @@ _ROWS = (
     Metric(
         "relief_mean_lateness_min", "Mean lateness", MINUTES, "lower",
         "Time past the window's end, over all that was delivered, by mass",
-        OfDeliveries(lambda d: d.mean_lateness),
+        OfDeliveries(lambda d: d.mean_lateness, step=lateness_step),
         Objective("lateness", _has_relief, _A_DAY, charges.lateness), _OF_DEMAND, shown="first",
     ),
     Metric(
         "relief_penalty", "Penalties", MONEY, "lower",
         "Hours early or late × their price × the priority weight × the load's share of its order",
-        OfDeliveries(lambda d: d.penalty), leaves_out=_OF_DEMAND,
+        OfDeliveries(lambda d: d.penalty, step=penalty_step), leaves_out=_OF_DEMAND,
     ),
     Metric(
         "relief_transport_cost", "Transport cost", MONEY, "lower",
@@ -238,7 +239,7 @@ _ROWS = (
     Metric(
         "relief_operating_cost", "Operating cost", MONEY, "lower",
         "Penalties, transport and storage",
-        OfDeliveries(lambda d: d.operating_cost), leaves_out=_OF_DEMAND,
+        OfDeliveries(lambda d: d.operating_cost, step=penalty_step), leaves_out=_OF_DEMAND,
     ),
     Metric(
         "relief_unfairness", "Unfairness", NUMBER, "lower",

@@ -12,6 +12,7 @@ from sim.metrics import intervals
 from sim.metrics.estimates import poisson_margin
 from sim.metrics.measures import ShareOf
 from sim.metrics.metric import PERCENT, Metric
+from sim.metrics.stress_scores import recovery_figures
 from sim.metrics.table import METRICS
 from sim.metrics.zones import worst_zone, zone_spread
 
@@ -29,6 +30,23 @@ def test_a_service_that_is_seldom_late(tmp_path):
     assert min(own.held for own in found.values()) >= ENOUGH
     assert all(found[key].given == 1 for key in MAIN)
     assert found["zone on_time"].student < 0.6  # so the measurement can fail
+
+
+def test_the_price_of_a_load_that_is_seldom_late(tmp_path):
+    case, keys = CASES["relief"], ("relief_mean_lateness_min", "relief_penalty", "total_cost")
+    model, plan = case.model(tmp_path), case.plans()[0]
+    truth = case.figures(model, plan, 10**6, replications=600)
+    found = [case.figures(model, plan, seed) for seed in range(20)]
+    assert any(own["relief_late"].mean == 0 for own in found)
+    for key in keys:
+        assert sum(holds(own[key], truth[key].mean) for own in found) >= 18
+
+
+def test_a_recovery_that_was_seldom_needed_has_no_interval():
+    seldom, often = (recovery_figures(30.0 * (np.arange(10)[:, None] < n)) for n in (2, 5))
+    assert seldom["recovery_min"].interval() == {"mean": 6, "low": None, "high": None}
+    down, up = often["recovery_min"].reach()
+    assert up > down > 0
 
 
 def test_a_mean_allows_for_a_remote_place_that_had_no_call(toy):
