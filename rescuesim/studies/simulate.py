@@ -26,8 +26,9 @@ from scenarios.sources import TableLike
 from scenarios.trace import read_trace
 from scenarios.world import build_world
 from sim.agents.dispatcher import Dispatcher
+from sim.agents.parts import Parts
 from sim.agents.policy import DispatchPolicy
-from sim.agents.simulation import Parts, Simulation
+from sim.agents.simulation import Simulation
 from sim.agents.vehicle import Vehicle
 from sim.engines import Engine, check_engine, chosen_engine
 from sim.model import Model
@@ -62,7 +63,7 @@ def simulate(
     """
     if trace is not None and (duration is not None or replications not in (None, 1)):
         raise InputError("a trace is replayed once and whole; leave out replications and duration")
-    parts = Parts(policy, dispatcher, vehicle, tuple(processes))
+    parts = Parts(policy, dispatcher, vehicle, processes)
     model = _model(scenario_for(scenario, seed, replications, duration), trace, progress)
     _check_parts(model, engine, parts, event_log)
     named = named_plans(model.world, plans)
@@ -102,11 +103,6 @@ def _check_parts(model: Model, engine: Engine, parts: Parts, event_log: bool) ->
     if engine == "compiled" and parts != Parts():
         raise InputError(
             'the compiled engine cannot call a Python policy, class or process; use engine="simpy"'
-        )
-    if parts.policy and model.world.settings.dispatch.divert:
-        raise InputError(
-            f"{model.world.scenario.path}: dispatch.divert: a Python policy chooses among free "
-            "vehicles only; turn diversion off"
         )
 
 
