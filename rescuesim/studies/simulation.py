@@ -58,7 +58,7 @@ class Simulation(simulation.Simulation):
         with reading_input(Path.cwd()):
             world = build_world(scenario_for(scenario, seed, duration=duration))
             model = Model(world) if trace is None else Model(*read_trace(trace, world))
-            self._plans = _only_plan(model, plan)
+            self._plans: dict[str, Plan] = _only_plan(model, plan)
         model = model.for_plans(self._plans.values())
         check_sizes(model, self._plans, 1)
         draws = model.draw(model.world.settings.run.seed, replication)

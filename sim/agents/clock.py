@@ -47,7 +47,7 @@ class Clock(simpy.Environment):
 
 
 # The time is read so often that SimPy's property for it would cost a twentieth of a run.
-Clock.now = Clock._now  # type: ignore[assignment, method-assign]
+Clock.now = Clock._now  # type: ignore[assignment, method-assign, misc]
 
 
 def on_tick(time: float) -> float:

@@ -276,9 +276,9 @@ class Dispatcher:
 
     def meet_vessel(self, job: Job, vessel: Vehicle) -> None:
         """Pick the harbour for a vessel that leaves the scene, and call the onward vehicle."""
-        best_harbour = partial(self.planner.harbour, vessel, vessel.roads, job, vessel.used)
-        at_once = best_harbour(self._free(urgent=True))
-        if not (found := at_once or best_harbour(self.planner.standing_idle())):
+        planner, asked = self.planner, (vessel, vessel.roads, job, vessel.used)
+        at_once = planner.harbour(*asked, self._free(urgent=True))
+        if not (found := at_once or planner.harbour(*asked, planner.standing_idle())):
             job.mode = BY_SEA
             return
         route, handling = found[0], vessel.type.handling
