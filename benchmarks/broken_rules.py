@@ -42,11 +42,11 @@ BROKEN_RULES = (
         "self.type.turnout if self.idle else 0.0",
         "self.type.turnout",
     ),
-    _model("vehicle", "Refuelling takes no time", "settings.refuel and moved", "False"),
+    _model("vehicle", "Refuelling takes no time", "self.type.refuel and moved", "False"),
     _model(
         "vehicle",
         "Vehicles return at full speed",
-        "speed=settings.return_speed_factor",
+        "speed=self.type.return_speed",
         "speed=1.0",
     ),
     _model("vehicle", "Nobody queues for a bay", "needs_bay and hospital.bays", "False"),

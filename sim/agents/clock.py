@@ -17,11 +17,12 @@ CONDITIONS, DUTY, STAGE, VEHICLES = 2, 3, 4, 5
 CALLS, OUTSIDE_HELP, LAST = 10**9, 2 * 10**9, 3 * 10**9
 
 
-class _Step(simpy.Event):
+class Step(simpy.Event):
     """An event that has succeeded already, like a `Timeout`. The clock sets it up, for speed."""
 
     __init__ = object.__init__  # type: ignore[assignment]
     _ok, _value = True, None
+    time: float
 
 
 class Clock(simpy.Environment):
@@ -29,13 +30,13 @@ class Clock(simpy.Environment):
 
     __slots__ = ("_now",)
 
-    def at(self, time: float, rank: int) -> simpy.Event:
+    def at(self, time: float, rank: int) -> Step:
         """A step at this time, rounded to a tick."""
-        step = _Step()
+        step = Step()
         step.env, step.callbacks = self, []
         # `schedule` takes a delay, and adding that to the present would spoil the rounding.
         time = floor(time * TICKS + 0.5) / TICKS
-        due = time if time > self._now else self._now
+        step.time = due = time if time > self._now else self._now
         heappush(self._queue, (due, rank, next(self._eid), step))  # type: ignore[misc]
         return step
 

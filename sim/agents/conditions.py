@@ -67,9 +67,10 @@ class Conditions:
         for k, kind in enumerate(self.types):
             grounded, settings = self._grounded.item(row, k), kind.settings
             relief |= kind.grounded and not grounded
-            kind.grounded, network = grounded, self._networks[self._layer[row]][k]
+            kind.grounded, kind.pace = grounded, self._paces.item(row, k)
+            kind.network = self._networks[self._layer[row]][k]
             winter = settings.winter_turnout if self._winter[row] else None
-            kind.update(network, self._paces.item(row, k), (winter or settings.turnout).expected)
+            kind.turnout = (winter or settings.turnout).expected
         for h, hospital in enumerate(self._hospitals if self._model.stress.hospitals else ()):
             if hospital.closed and not self._closed[row, h]:
                 hospital.reopen()

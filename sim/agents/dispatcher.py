@@ -379,8 +379,10 @@ class Dispatcher:
             self._stirred.add(vehicle.type)
 
     def _choose_posts(self) -> None:
-        clear, self._clear = [v for v in self._clear if v.activity == "clear"], []
+        clear, self._clear = self._clear, []
         for vehicle in clear:
+            if vehicle.activity != "clear":  # it has a new job
+                continue
             if must_go_home(vehicle):
                 vehicle.post = vehicle.site
             if vehicle.on_duty and vehicle.type not in self._stirred:

@@ -84,18 +84,23 @@ class Hospitals:
         self, vehicle: Mover, roads: Network, place: int, used: float, category: Category
     ) -> list[Route]:
         """The suitable ones from which a vehicle gets back: quickest first, closed ones last."""
-        kind, home = vehicle.type, roads.to(vehicle.post.place)
+        kind, post = vehicle.type, vehicle.post.place
         routes = self._quickest_first[kind, kind.pace, roads, place, category.capability]
-        in_range = (way for way in routes if used + way.cost + home[way.place] <= kind.range)
+        in_range = (
+            way for way in routes if used + way.cost + roads.cost(way.place, post) <= kind.range
+        )
         return sorted(in_range, key=lambda way: way.hospital.closed)
 
     def quickest(
         self, vehicle: Mover, roads: Network, place: int, used: float, category: Category
     ) -> Route | None:
         """The first of the `routes`, found without listing them all if it is open."""
-        kind, home = vehicle.type, roads.to(vehicle.post.place)
+        kind, post = vehicle.type, vehicle.post.place
         for way in self._quickest_first[kind, kind.pace, roads, place, category.capability]:
-            if not way.hospital.closed and used + way.cost + home[way.place] <= kind.range:
+            if (
+                not way.hospital.closed
+                and used + way.cost + roads.cost(way.place, post) <= kind.range
+            ):
                 return way
         return next(iter(self.routes(vehicle, roads, place, used, category)), None)
 

@@ -12,7 +12,7 @@ from sim.agents.travel import Network, Position
 from sim.agents.vehicle import Vehicle
 from sim.codes import NONE
 
-_NO_TRIP = NONE, nan, nan
+_NO_TRIP = NONE, nan, nan, nan
 
 
 class EventLog:
@@ -26,8 +26,7 @@ class EventLog:
         """Add a row, unless it would repeat the vehicle's last."""
         activity = "off_duty" if vehicle.idle and not vehicle.on_duty else vehicle.activity
         job = vehicle.job.number if vehicle.job else NONE
-        trip = (own.place, own.depart, own.arrive) if (own := vehicle.trip) else _NO_TRIP
-        state = activity, job, vehicle.position, trip
+        state = activity, job, vehicle.position, vehicle.trip or _NO_TRIP
         if state != self._latest.get(vehicle):
             self._latest[vehicle] = state
             self._rows.append((vehicle.env.now, vehicle, vehicle.roads, *state))
@@ -39,7 +38,7 @@ class EventLog:
         )
         job, ids = np.array(jobs, dtype=int), world.places.ids
         place = np.array([p if type(p) is int else NONE for p in positions], dtype=int)
-        to, depart, arrive = np.array(trips, dtype=float).reshape(-1, 3).T
+        to, _, depart, arrive = np.array(trips, dtype=float).reshape(-1, 4).T
         to, moving = to.astype(int), to != NONE
         xy = _on_map(world.xy[place], roads, positions)
         lon, lat = world.scenario.region.frame.lonlat(xy).T

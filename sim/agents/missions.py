@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
-from operator import itemgetter
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple
 
 from scenarios.feasibility import assigned_sites, usable_transfers
 from scenarios.plan import Plan
@@ -12,7 +11,7 @@ from scenarios.world import World
 from sim.agents.clock import Clock, precedes
 from sim.agents.hospital import Hospitals, Route
 from sim.agents.incident import Category, Job
-from sim.agents.movement import Approach, Mover, approaches
+from sim.agents.movement import Approach, M, Mover, first_to_arrive
 from sim.agents.travel import Network
 from sim.agents.vehicle_type import VehicleType
 from sim.codes import (
@@ -28,9 +27,7 @@ from sim.codes import (
     WINCH,
 )
 
-M = TypeVar("M", bound=Mover)
 Fleet = Mapping[VehicleType, Sequence[M]]  # some vehicles of each type, in the plan's order
-_ETA = itemgetter(0)
 _LED_BY = {
     "land": {GROUND, COMBINED, TRANSSHIPMENT},
     "air": {BY_AIR, WINCH},
@@ -104,16 +101,14 @@ class Planner:
         return best
 
     def _first_of(self, rivals: Sequence[M], job: Job, partners: Fleet[M]) -> Mission[M] | None:
-        """The mission of the first to arrive that has any. Ties go to the plan's earlier row."""
-        ways = approaches(rivals, job.place, self.env.now)
-        etas = list(map(_ETA, ways))
-        while (tied := min(etas) + EXACT) < inf:
-            for n, eta in enumerate(etas):
-                if eta <= tied:
-                    if mission := self.led_by(rivals[n], job, ways[n], partners):
-                        return mission
-                    etas[n] = inf
-        return None
+        """The mission of the first to arrive that has any."""
+        place, now = job.place, self.env.now
+        vehicle, way = first_to_arrive(rivals, place, now)
+        if mission := self.led_by(vehicle, job, way, partners):
+            return mission
+        others = (v for v in rivals if v is not vehicle)
+        able = [v for v in others if self.led_by(v, job, v.approach(place, now), partners)]
+        return self._first_of(able, job, partners) if able else None
 
     def led_by(self, vehicle: M, job: Job, way: Approach, partners: Fleet[M]) -> Mission[M] | None:
         """The best mission that a vehicle could lead, once it has come this way to the scene."""

@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
+from typing import TypeVar
 
 from sim.agents.travel import Position
 from sim.agents.vehicle_type import VehicleType
+from sim.codes import EXACT
 
+Trip = tuple[int, float, float, float]  # its destination, cost, departure and arrival
 Approach = tuple[float, float]  # the expected minutes to a place, and the fuel used by then
 
 
@@ -16,16 +20,6 @@ class Site:
     id: str
     place: int
     lost: bool = False  # to a stress, for the time being
-
-
-@dataclass(slots=True)
-class Trip:
-    """The way from a mover's `position` to a place."""
-
-    place: int
-    cost: float
-    depart: float
-    arrive: float
 
 
 class Mover:
@@ -42,12 +36,14 @@ class Mover:
 
     def whereabouts(self, now: float) -> tuple[Position, float]:
         """Its position, and how far it has come since its tank was filled."""
-        trip = self.trip
-        if trip is None or now <= trip.depart:
+        if self.trip is None:
             return self.position, self.used
-        share = (now - trip.depart) / (trip.arrive - trip.depart)
-        position = self.roads.along(self.position, trip.place, share, self.post.place)
-        return position, self.used + share * trip.cost
+        place, cost, depart, arrive = self.trip
+        if now <= depart:
+            return self.position, self.used
+        share = (now - depart) / (arrive - depart)
+        position = self.roads.along(self.position, place, share, self.post.place)
+        return position, self.used + share * cost
 
     def delay(self, now: float) -> float:
         """How long the dispatcher expects it to take before it moves."""
@@ -61,10 +57,25 @@ class Mover:
 
     def gets_back(self, place: int, used: float) -> bool:
         """Whether it could get from a place to its post on the present roads."""
-        return used + self.type.network.to(self.post.place)[place] <= self.type.range
+        return used + self.type.network.cost(place, self.post.place) <= self.type.range
 
 
-def approaches(rivals: Sequence[Mover], place: int, now: float) -> list[Approach]:
-    """Each one's `approach`, for vehicles of one type. Those from posts are remembered."""
-    from_post = rivals[0].type.call_out[place]
-    return [from_post[v.position] if v.idle else v.approach(place, now) for v in rivals]
+M = TypeVar("M", bound=Mover)
+
+
+def first_to_arrive(rivals: Sequence[M], place: int, now: float) -> tuple[M, Approach]:
+    """Of vehicles of one type, the one that would be at a place first; of equals, the first."""
+    kind = rivals[0].type
+    from_sites, nearest = kind.network.from_sites(place), inf
+    first, best = rivals[0], (inf, inf)
+    for vehicle in rivals:
+        if not vehicle.idle:
+            way = vehicle.approach(place, now)
+        elif from_sites[vehicle.position] < nearest:
+            nearest = from_sites[vehicle.position]
+            way = kind.turnout + kind.minutes(nearest), nearest
+        else:
+            continue
+        if way[0] < best[0] - EXACT:
+            first, best = vehicle, way
+    return first, best

@@ -1,8 +1,9 @@
 """What a trip costs, in a network's minutes or kilometres, and where a moving vehicle is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import lru_cache, partial
+from array import array
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from math import asin, dist, inf, isnan, sin
 from typing import Any, NamedTuple
 
@@ -20,7 +21,8 @@ from sim.codes import EXACT, NONE
 # A position is a place's number. Between places it is a tuple, which only its network can read.
 Position = Any
 _AT_WAYPOINT = 1e-7
-_REMEMBERED_PLACES = 5_000
+_REMEMBERED_COSTS = 1_000_000
+_BLOCK = 4  # cells on each side
 
 
 class Memo(dict):
@@ -35,30 +37,23 @@ class Memo(dict):
 
 
 class Network(ABC):
-    """One network, in one state of the roads. `to(place)[origin]` is a cost between places."""
+    """One network, in one state of the roads."""
 
     def __init__(self, world: World, table: TravelTable) -> None:
         self.world, self.table = world, table
         self.column: list[int] = table.column.tolist()
-        self.to: Callable[[int], dict[int, float]] = lru_cache(_REMEMBERED_PLACES)(
-            lambda place: Memo(partial(self._between_places, place))
-        )
+        self._sites = np.arange(len(world.scenario.region.sites))
+        self.from_sites = lru_cache(_REMEMBERED_COSTS // len(self._sites))(self._from_sites)
 
+    def _from_sites(self, place: int) -> Sequence[float]:
+        """The cost to a place from each site. They lie side by side, and so are quickly read."""
+        xyz, frame = self.world.places.xyz, self.world.scenario.region.frame
+        costs = self.table.between(self._sites, np.array([place]), xyz, frame)
+        return array("d", costs.ravel().tolist())
+
+    @abstractmethod
     def cost(self, position: Position, place: int) -> float:
         """From a position to a place; infinite if there is no way."""
-        if type(position) is int:
-            return self.to(place)[position]
-        return self._from_under_way(position, place) if self.column[place] != NONE else inf
-
-    def _between_places(self, place: int, origin: int) -> float:
-        joined = self.column[origin] != NONE and self.column[place] != NONE
-        return self._from_place(origin, place) if joined else inf
-
-    @abstractmethod
-    def _from_place(self, origin: int, place: int) -> float: ...
-
-    @abstractmethod
-    def _from_under_way(self, position: Position, place: int) -> float: ...
 
     @abstractmethod
     def along(self, origin: Position, place: int, share: float, post: int) -> Position:
@@ -77,10 +72,14 @@ class Direct(Network):
         self._xyz = world.places.xyz.tolist()
         self._flat = world.scenario.region.frame.plane is None
 
-    def _from_place(self, origin: int, place: int) -> float:
-        return self._from_under_way(self._xyz[origin], place)
-
-    def _from_under_way(self, position: Position, place: int) -> float:
+    def cost(self, position: Position, place: int) -> float:
+        """The length of the geodesic, with the detour."""
+        if type(position) is int:
+            if self.column[position] == NONE:
+                return inf
+            position = self._xyz[position]
+        if self.column[place] == NONE:
+            return inf
         km = dist(position, self._xyz[place])
         if not self._flat:
             km = 2 * EARTH_RADIUS * asin(min(km / (2 * EARTH_RADIUS), 1))
@@ -112,14 +111,14 @@ class Matrix(Network):
         super().__init__(world, table)
         self._centres = table.row_xy.tolist()
         self._cell = table.costs.item
-        self._grid, self._grid_frame = table.zone_grid.tolist(), table.grid_frame.tolist()
+        self._grid, self._grid_frame = array("i", table.zone_grid), table.grid_frame.tolist()
         self._zones_around = Memo(self._zones_near)
 
-    def _from_place(self, origin: int, place: int) -> float:
-        return self._cell(self.column[place], self.column[origin])
-
-    def _from_under_way(self, position: Position, place: int) -> float:
-        return self._cell(self.column[place], position[0])
+    def cost(self, position: Position, place: int) -> float:
+        """The cell for the two zones."""
+        first = self.column[position] if type(position) is int else position[0]
+        last = self.column[place]
+        return inf if first == NONE or last == NONE else self._cell(last, first)
 
     def along(self, origin: Position, place: int, share: float, post: int) -> Position:
         """The zone nearest to that share of the straight line."""
@@ -134,21 +133,22 @@ class Matrix(Network):
 
     def _nearest_zone(self, x: float, y: float) -> int:
         west, south, scale = self._grid_frame
-        cell = int((x - west) * scale) * GRID + int((y - south) * scale)
-        if (zone := self._grid[cell]) >= 0:  # the grid's cell lies wholly in it
+        i, j = int((x - west) * scale), int((y - south) * scale)
+        if (zone := self._grid[i * GRID + j]) >= 0:  # the grid's cell lies wholly in it
             return zone
-        nearest, least = NONE, inf
-        for zone in self._zones_around[cell]:
-            if (apart := dist((x, y), self._centres[zone])) < least - EXACT:
+        nearest, least, point = NONE, inf, (x, y)
+        for zone in self._zones_around[i // _BLOCK, j // _BLOCK]:
+            if (apart := dist(point, self._centres[zone])) < least - EXACT:
                 nearest, least = zone, apart
         return nearest
 
-    def _zones_near(self, cell: int) -> list[int]:
-        """The zones that may be the nearest to some point in a cell of the grid."""
+    def _zones_near(self, block: tuple[int, int]) -> list[int]:
+        """The zones that may be the nearest to some point in a block of the grid's cells."""
         west, south, scale = self._grid_frame
-        middle = np.array([west, south]) + (np.array(divmod(cell, GRID)) + 0.5) / scale
+        side = _BLOCK / scale
+        middle = np.array([west, south]) + (np.array(block) + 0.5) * side
         apart = np.hypot(*(self.table.row_xy - middle).T)
-        return np.flatnonzero(apart <= np.nanmin(apart) + 1.5 / scale).tolist()
+        return np.flatnonzero(apart <= np.nanmin(apart) + 1.5 * side).tolist()
 
     def on_map(self, positions: list[Position]) -> np.ndarray:
         """The zones' centres."""
@@ -181,6 +181,14 @@ class Graph(Network):
         columns = table.link_to, table.link_cost, table.link_back
         return list(zip(*(column[own].tolist() for column in columns), strict=True))
 
+    def cost(self, position: Position, place: int) -> float:
+        """The quickest route, with the access legs."""
+        if self.column[place] == NONE:
+            return inf
+        if type(position) is not int:
+            return self._way_on(position, place)[0]
+        return inf if self.column[position] == NONE else self._from_place(position, place)
+
     def _from_place(self, origin: int, place: int) -> float:
         same_node = self.column[origin] == self.column[place]
         if same_node and (self._xyz[origin] == self._xyz[place]).all():
@@ -194,9 +202,6 @@ class Graph(Network):
     def _from_waypoint(self, waypoint: int, place: int) -> float:
         return self._cell(self.column[place], waypoint) + self._access[place]
 
-    def _from_under_way(self, position: Position, place: int) -> float:
-        return self._way_on(position, place)[0]
-
     def _way_on(self, position: OnLink, place: int) -> tuple[float, int]:
         """The cost to a place and the first waypoint. The vehicle turns if that is quicker."""
         onward = position.onward + self._from_waypoint(position.ahead, place)
@@ -209,7 +214,7 @@ class Graph(Network):
     def along(self, origin: Position, place: int, share: float, post: int) -> Position:
         """The link to the first waypoint that the vehicle has not passed."""
         if type(origin) is int:
-            cost, ahead = self.to(place)[origin], self._row[origin]
+            cost, ahead = self.cost(origin, place), self._row[origin]
         else:
             cost, ahead = self._way_on(origin, place)
         left, behind, link_cost, link_back = cost * (1 - share), NONE, 0.0, inf

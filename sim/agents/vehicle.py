@@ -11,7 +11,7 @@ from sim.agents.clock import VEHICLES, Clock, Process, on_tick
 from sim.agents.hospital import Hospital, Route
 from sim.agents.incident import Job
 from sim.agents.meeting import Meeting
-from sim.agents.movement import Mover, Site, Trip
+from sim.agents.movement import Mover, Site
 from sim.agents.vehicle_type import VehicleType
 from sim.codes import COMBINED, IN_HOSPITAL, LANDED, NO_HOSPITAL, TREATED, VIA_HARBOUR
 
@@ -160,13 +160,12 @@ class Vehicle(Mover):
 
     def return_to_post(self) -> Process:
         """Drive to the post, and fill the tank."""
-        settings = self.type.settings
-        yield from self.drive(self.post.place, "returning", speed=settings.return_speed_factor)
+        yield from self.drive(self.post.place, "returning", speed=self.type.return_speed)
         moved, was_busy, self.used = self.used > 0, self.busy, 0.0
-        if settings.refuel and moved:
+        if self.type.refuel and moved:
             self._become("refuelling", busy=True)
             self.dispatcher.report_at_post(self, was_busy)
-            yield self.spend(settings.refuel, "refuelling")
+            yield self.spend(self.type.refuel, "refuelling")
             was_busy = True
         self._become("idle", busy=False)
         self.dispatcher.report_at_post(self, was_busy)
@@ -197,10 +196,10 @@ class Vehicle(Mover):
     def drive(self, place: int, activity: str, loading: float = 0.0, speed: float = 1.0) -> Process:
         """Make a trip, at the speed that is in force now."""
         cost, depart = self.roads.cost(self.position, place), self.env.now + loading
-        arrive = on_tick(depart + self.type.minutes(cost / speed) * self.stretch)
-        self.trip = Trip(place, cost, depart, arrive)
+        arrival = self.env.at(depart + self.type.minutes(cost / speed) * self.stretch, self._rank)
+        self.trip = place, cost, depart, arrival.time
         self.note(activity)
-        yield self.env.at(arrive, self._rank)
+        yield arrival
         self.position, self.used, self.trip = place, self.used + cost, None
 
     def note(self, activity: str) -> None:
@@ -234,7 +233,7 @@ class Vehicle(Mover):
             self._turnout = self.env.now, inf
         turns_out = self.idle or self.activity == "turnout"
         self._become("turnout" if turns_out else "to_scene", busy=True)
-        self.roads, self.stretch = self.type.network, exp(self.type.settings.travel_sigma * scatter)
+        self.roads, self.stretch = self.type.network, exp(self.type.travel_sigma * scatter)
         self._order(errand)
 
     def stand_down(self) -> None:

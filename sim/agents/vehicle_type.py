@@ -1,21 +1,22 @@
 """A type of vehicle, and how the present weather and roads let it move."""
 
-from functools import partial
 from math import sqrt
 
 from scenarios.world import World, pace
-from sim.agents.travel import Memo, Network
+from sim.agents.travel import Network
 from sim.codes import BY_AIR, BY_SEA, EXACT, GROUND, WINCH
 
 
 class VehicleType:
-    """It starts in fair weather, and `Conditions` keeps it up to date."""
+    """It starts in fair weather, and `Conditions` keeps its last four attributes up to date."""
 
     def __init__(self, world: World, name: str, network: Network) -> None:
         settings = world.settings.vehicles[name]
         self.name, self.settings, self.medium = name, settings, world.settings.medium(name)
         self.number = list(world.settings.vehicles).index(name)
         self.patients, self.handling = settings.patients, settings.handling
+        self.return_speed, self.refuel = settings.return_speed_factor, settings.refuel
+        self.travel_sigma = settings.travel_sigma
         self.fixed_wing, self.is_truck = settings.fixed_wing, settings.load is not None
         # The longest way that a mission may plan. It is finite, so that no way at all exceeds it.
         self.range = min(settings.range * (1 - settings.fuel_reserve) + EXACT, 1e300)
@@ -29,18 +30,6 @@ class VehicleType:
         self.network = network
         self.pace = pace(settings)  # minutes for each unit of the network's cost
         self.turnout = settings.turnout.expected
-        # An idle vehicle's expected minutes to a place and the trip's cost, as [place][post].
-        self.call_out = Memo(lambda place: Memo(partial(self._call_out, place)))
-
-    def update(self, network: Network, pace: float, turnout: float) -> None:
-        """Take on the present roads, speed and mean turnout."""
-        if (network, pace, turnout) != (self.network, self.pace, self.turnout):
-            self.network, self.pace, self.turnout = network, pace, turnout
-            self.call_out.clear()
-
-    def _call_out(self, place: int, post: int) -> tuple[float, float]:
-        cost = self.network.cost(post, place)
-        return self.turnout + self.minutes(cost), cost
 
     def minutes(self, cost: float, pace: float | None = None) -> float:
         """The time of a trip that starts now, with speeding up and braking."""
