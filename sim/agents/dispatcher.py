@@ -99,9 +99,8 @@ class Dispatcher:
 
     def take_call(self, job: Job) -> None:
         """A job has become ready."""
-        homeless: Job | None = job
-        while homeless:
-            homeless = self._place(homeless)
+        while loser := self._place(job):
+            job = loser
         if self._stirred:
             self._choose_posts()
 
@@ -158,6 +157,8 @@ class Dispatcher:
         return fleet
 
     def _chosen(self, job: Job, missions: list[Mission[Vehicle]]) -> Mission[Vehicle] | None:
+        if not self.own_choice:
+            return missions[0]
         mission = self.choose_mission(job, missions)
         if mission is None:
             self.held_back = True

@@ -107,7 +107,7 @@ class Job:
 
     def turnout(self, vehicle_type: int) -> float:
         """How long a crew of this type takes to turn out for it."""
-        return self._calls.turnouts.item(self.number, vehicle_type)
+        return self._calls.turnouts[self.number, vehicle_type]
 
     def end(self, outcome: int, now: float) -> None:
         """Close the job, and those of the patients who ride along."""
@@ -120,7 +120,7 @@ class Calls:
     """All the jobs of one run, in the order of their calls."""
 
     def __init__(self, model: Model, draws: Draws) -> None:
-        self._model, self.turnouts = model, draws.turnout
+        self._model, self.turnouts = model, memoryview(draws.turnout)
         self.incident = draws.incident_of_job()
         classes = [Category(model, *item) for item in model.world.settings.incidents.items()]
         categories = [classes[number] for number in draws.jobs["category"].tolist()]

@@ -71,9 +71,8 @@ def first_to_arrive(rivals: Sequence[M], place: int, now: float) -> tuple[M, App
     for vehicle in rivals:
         if not vehicle.idle:
             way = vehicle.approach(place, now)
-        elif from_sites[vehicle.position] < nearest:
-            nearest = from_sites[vehicle.position]
-            way = kind.turnout + kind.minutes(nearest), nearest
+        elif (cost := from_sites[vehicle.position]) < nearest:
+            nearest, way = cost, (kind.turnout + kind.minutes(cost), cost)
         else:
             continue
         if way[0] < best[0] - EXACT:

@@ -42,6 +42,7 @@ class Network(ABC):
     def __init__(self, world: World, table: TravelTable) -> None:
         self.world, self.table = world, table
         self.column: list[int] = table.column.tolist()
+        self._cells: Any = memoryview(table.costs)  # quicker than NumPy for one at a time
         self._sites = np.arange(len(world.scenario.region.sites))
         self.from_sites = lru_cache(_REMEMBERED_COSTS // len(self._sites))(self._from_sites)
 
@@ -110,7 +111,6 @@ class Matrix(Network):
     def __init__(self, world: World, table: TravelTable) -> None:
         super().__init__(world, table)
         self._centres = table.row_xy.tolist()
-        self._cell = table.costs.item
         self._grid, self._grid_frame = array("i", table.zone_grid), table.grid_frame.tolist()
         self._zones_around = Memo(self._zones_near)
 
@@ -118,7 +118,7 @@ class Matrix(Network):
         """The cell for the two zones."""
         first = self.column[position] if type(position) is int else position[0]
         last = self.column[place]
-        return inf if first == NONE or last == NONE else self._cell(last, first)
+        return inf if first == NONE or last == NONE else self._cells[last, first]
 
     def along(self, origin: Position, place: int, share: float, post: int) -> Position:
         """The zone nearest to that share of the straight line."""
@@ -129,7 +129,7 @@ class Matrix(Network):
             zone = first if share <= 0.5 + EXACT else last
         else:
             zone = self._nearest_zone(x + share * (end_x - x), y + share * (end_y - y))
-        return (zone if self._cell(self.column[post], zone) < inf else first,)
+        return (zone if self._cells[self.column[post], zone] < inf else first,)
 
     def _nearest_zone(self, x: float, y: float) -> int:
         west, south, scale = self._grid_frame
@@ -172,7 +172,6 @@ class Graph(Network):
         super().__init__(world, table)
         self._row, self._lead = table.row.tolist(), table.lead.tolist()
         self._access, self._xyz = table.access.tolist(), world.places.xyz
-        self._cell = table.costs.item
         self._links = Memo(self._links_of)
 
     def _links_of(self, waypoint: int) -> list[tuple[int, float, float]]:
@@ -196,11 +195,11 @@ class Graph(Network):
         if place < len(self.table.inbound):
             between = self.table.inbound.item(place, origin)
         else:
-            between = self._lead[origin] + self._cell(self.column[place], self._row[origin])
+            between = self._lead[origin] + self._cells[self.column[place], self._row[origin]]
         return self._access[origin] + between + self._access[place]
 
     def _from_waypoint(self, waypoint: int, place: int) -> float:
-        return self._cell(self.column[place], waypoint) + self._access[place]
+        return self._cells[self.column[place], waypoint] + self._access[place]
 
     def _way_on(self, position: OnLink, place: int) -> tuple[float, int]:
         """The cost to a place and the first waypoint. The vehicle turns if that is quicker."""
@@ -231,9 +230,9 @@ class Graph(Network):
     def _next_link(self, waypoint: int, place: int) -> tuple[int, float, float] | None:
         """Of the links that lead nearer to a place, the one with the least total."""
         column, best, least = self.column[place], None, inf
-        here = self._cell(column, waypoint)
+        here = self._cells[column, waypoint]
         for link in self._links[waypoint]:
-            there = self._cell(column, link[0])
+            there = self._cells[column, link[0]]
             if there < here and link[1] + there < least - EXACT:
                 best, least = link, link[1] + there
         return best

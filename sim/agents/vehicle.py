@@ -173,10 +173,13 @@ class Vehicle(Mover):
     def _live(self) -> Process:
         """Do whatever the dispatcher last ordered. A new order interrupts the one in hand."""
         while True:
-            errand, self._next, self._woken = self._next, None, False
+            errand, job = self._next, self.job
+            self._next, self._woken = None, False
             try:
                 if errand:
                     yield from errand
+                    if job:
+                        self._clear(job)
                 else:
                     self.note("idle")
                     self._bell = simpy.Event(self.env)
@@ -223,14 +226,15 @@ class Vehicle(Mover):
 
     def send(self, job: Job, as_carrier: bool = False) -> None:
         """Answer a job, dropping any other."""
-        self.set_out(self._work(job, self.take_over if as_carrier else self.respond), job.scatter)
+        self.set_out(self.take_over(job) if as_carrier else self.respond(job), job.scatter)
         self.job = job
 
     def set_out(self, errand: Process, scatter: float) -> None:
         """Start on a job or a delivery, on the roads as they are."""
-        self._halt()
         if self.idle:
             self._turnout = self.env.now, inf
+        else:
+            self._halt()
         turns_out = self.idle or self.activity == "turnout"
         self._become("turnout" if turns_out else "to_scene", busy=True)
         self.roads, self.stretch = self.type.network, exp(self.type.travel_sigma * scatter)
@@ -265,8 +269,7 @@ class Vehicle(Mover):
             if self.idle:
                 self.note("idle")
 
-    def _work(self, job: Job, part: Callable[[Job], Process]) -> Process:
-        yield from part(job)
+    def _clear(self, job: Job) -> None:
         self.job = None
         self._become("clear", busy=self.dispatcher.from_base)
         self.dispatcher.report_clear(self, job)
