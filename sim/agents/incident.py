@@ -1,8 +1,8 @@
 """Incidents, and the jobs that they give the vehicles."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import count, repeat
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from itertools import islice, repeat
 from math import inf
 from operator import attrgetter
 from typing import Any
@@ -18,6 +18,8 @@ _DRAWN = (
     *("call", "ready", "on_scene", "handover", "scatter"),
     *("kinds", "place", "hospital", "transport", "support"),
 )
+_RECORDED = JOB_RECORD.names or ()
+_record_of = attrgetter(*_RECORDED)
 
 
 class Category:
@@ -112,25 +114,46 @@ class Job:
     def end(self, outcome: int, now: float) -> None:
         """Close the job, and those of the patients who ride along."""
         self.open, self.outcome, self.ended = False, outcome, now
+        self._calls.file(self)
         for rider in self.riders:
             rider.end(outcome, now)
 
 
 class Calls:
-    """All the jobs of one run, in the order of their calls."""
+    """The jobs of one run. Each is an object until it ends, and then only a record."""
 
     def __init__(self, model: Model, draws: Draws) -> None:
-        self._model, self.turnouts = model, memoryview(draws.turnout)
+        self._model, self._drawn = model, draws.jobs
+        self.turnouts: Any = memoryview(draws.turnout)
         self.incident = draws.incident_of_job()
+        self.unfinished: dict[int, Job] = {}
+        self._records = np.empty(len(draws.jobs), JOB_RECORD)
+        blank = {field.name: field.default for field in fields(Job)}
+        for name in _RECORDED:
+            self._records[name] = blank[name]
+
+    def __iter__(self) -> Iterator[Job]:
+        """The jobs as they become ready. Those of one incident follow each other."""
+        model, order = self._model, np.argsort(self._drawn["ready"], kind="stable")
         classes = [Category(model, *item) for item in model.world.settings.incidents.items()]
-        categories = [classes[number] for number in draws.jobs["category"].tolist()]
-        drawn = (draws.jobs[field].tolist() for field in _DRAWN)
-        self.jobs = list(map(Job, repeat(self), count(), categories, *drawn))
-        lead, end = draws.jobs["lead"], draws.jobs["end"]
-        for first in np.unique(lead[end - lead > 1]).tolist():
-            siblings = self.jobs[first : end[first]]
-            for job in siblings:
-                job.siblings = siblings
+        categories = map(classes.__getitem__, self._drawn["category"][order].tolist())
+        drawn = (memoryview(self._drawn[field][order]) for field in _DRAWN)
+        jobs = map(Job, repeat(self), memoryview(order), categories, *drawn)
+        sizes = (self._drawn["end"] - self._drawn["lead"]).tolist()
+        for job in jobs:
+            self.unfinished[job.number] = job
+            if (size := sizes[job.number]) == 1:
+                yield job
+                continue
+            siblings = [job, *islice(jobs, size - 1)]
+            for sibling in siblings:
+                self.unfinished[sibling.number], sibling.siblings = sibling, siblings
+            yield from siblings
+
+    def file(self, job: Job) -> None:
+        """Keep the record of a job that has ended."""
+        self._records[job.number] = _record_of(job)
+        self.unfinished.pop(job.number, None)
 
     def id_of(self, job: Job) -> int | str:
         """A trace's own id, as a number if it is a plain one. Otherwise incidents are counted."""
@@ -147,6 +170,8 @@ class Calls:
         return places.zones[places.zone[job.place]]
 
     def record(self) -> np.ndarray:
-        """How each job went."""
-        rows = map(attrgetter(*JOB_RECORD.names or ()), self.jobs)
-        return np.fromiter(rows, JOB_RECORD, len(self.jobs))
+        """How each job went, or has gone so far."""
+        records = self._records.copy()
+        for number, job in self.unfinished.items():
+            records[number] = _record_of(job)
+        return records

@@ -1,7 +1,6 @@
 """One run of the model: it sets up the agents, feeds them the calls, and keeps the records."""
 
 from math import inf, isfinite
-from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -161,7 +160,7 @@ class Simulation:
         return env.process(self._wind_down(env.all_of(sources), last_change))
 
     def _call_in(self) -> Process:
-        for job in sorted(self._calls.jobs, key=attrgetter("ready")):
+        for job in self._calls:
             yield self.env.at(job.ready, CALLS)
             if job.open:  # and not taken along with another patient
                 self.dispatcher.take_call(job)
@@ -172,8 +171,8 @@ class Simulation:
         yield self.env.at(self._draws.calendar.horizon, LAST)
         while self.env.peek() < inf and self._goes_on(last_change):
             yield self.env.at(max(self.env.peek(), self.now + 1), LAST)
-        for job in self._calls.jobs:
-            if job.ended == inf:
+        for job in list(self._calls.unfinished.values()):
+            if job.ended == inf:  # and has not just ended with the job that it rides with
                 job.abandoned = True
                 job.end(UNSERVED if job.arrived == inf else NO_HOSPITAL, self.now)
 
