@@ -11,6 +11,7 @@ from sim.metrics.estimates import Interval
 RECOMMENDED = "recommended"
 NORMAL_BEST = "normal-best"  # the plan that the same search finds with no stress in mind
 TODAY = ("current", "start")  # the names under which today's plan is reported
+_WHOLE_FLEET = ("max-cover", "mexclp")  # the models that are offered every vehicle type
 # What a plan's entry may hold beside its vehicles, and the words for it.
 CHOICES = {
     "shipments": "fixed shipments",
@@ -163,6 +164,7 @@ class OptimizeSummary(Asked):
     proposals: NotRequired[list[Proposed]]
     no_proposal: NotRequired[dict[str, str]]  # why a published model has none
     losers: NotRequired[list[Losses]]
+    possible_losers: NotRequired[list[str]]  # zones whose loss may be chance among so many
     unreached: NotRequired[FarZones]  # by the recommended plan, if there is no plan of today
     sizing: NotRequired[Sizing]
     robust: NotRequired[Robust]
@@ -172,6 +174,30 @@ def same_plans(summary: OptimizeSummary, a: str, b: str) -> bool:
     """Whether two reported plans hold the same vehicles and the same other choices."""
     first, second = summary["plans"][a], summary["plans"][b]
     return all(first.get(key) == second.get(key) for key in ("rows", *CHOICES))
+
+
+def partial_plans(summary: OptimizeSummary) -> list[str]:
+    """The papers' plans that lack some of the recommended vehicle types, and so are no rivals."""
+    types = {
+        name: {row["vehicle"] for row in own["rows"]} for name, own in summary["plans"].items()
+    }
+    return [
+        own["name"]
+        for own in summary.get("proposals", ())
+        if own["model"] not in _WHOLE_FLEET and types[own["name"]] < types[RECOMMENDED]
+    ]
+
+
+def ruled_out(summary: OptimizeSummary) -> list[Proposed]:
+    """The rival proposals that fail a safeguard."""
+    partial = partial_plans(summary)
+    return [
+        own
+        for own in summary.get("proposals", ())
+        if own["breaks"]
+        and own["name"] not in partial
+        and not same_plans(summary, own["name"], RECOMMENDED)
+    ]
 
 
 def keeps_baseline(summary: OptimizeSummary) -> bool:

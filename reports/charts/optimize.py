@@ -1,11 +1,13 @@
 """The charts of a search and of the plan that it recommends."""
 
 from collections.abc import Iterator
+from typing import cast
 
 from reports.charts import simulate, style
 from reports.charts.fronts import front
 from reports.charts.marks import Chart, Series, curve, dots, marker, scatter
 from reports.data import ResultData
+from reports.optimize_summary import OptimizeSummary, partial_plans
 from reports.text import wording
 from reports.text.verdicts import charges
 
@@ -16,7 +18,9 @@ def charts(result: ResultData) -> Iterator[Chart]:
     yield from _fronts(result)
     yield from _fleet_sizes(result)
     yield from _robustness(result)
+    partial = partial_plans(cast(OptimizeSummary, summary))
     named = [name for name in summary["plans"] if not name.startswith("front-")]
+    named = [name for name in named if name not in partial or name == summary["baseline"]]
     yield simulate.differences(summary, summary["figures"][0], named)
     yield from simulate.operations(result, ["recommended", summary["baseline"]])
     yield from _convergence(result)

@@ -27,7 +27,7 @@ def findings(summary: OptimizeSummary) -> Iterator[str]:
     counted = set[str]()
     for kind in summary.get("losers", ()):
         key, by, count, named = kind["figure"], kind["by"], kind["count"], kind["worst"]
-        each = [f"{own['name']} {_span(key, own)}" for own in named[:_MOST_NAMED]]
+        each = [f"{_called(by, own['name'])} {_span(key, own)}" for own in named[:_MOST_NAMED]]
         each[0] += f", by {wording.estimate(key, named[0]['change'], difference=True)}"
         rest = f"; and {count - len(each):,} more, in losers.csv" * (count > len(each))
         who = f"{count:,}{' more' * (by in counted)} "
@@ -42,6 +42,13 @@ def findings(summary: OptimizeSummary) -> Iterator[str]:
             yield f"No zone or class does clearly worse than under '{summary['baseline']}'{when}."
         else:
             yield "One replication cannot show which zones or classes lose; run more of them."
+    if possible := summary.get("possible_losers"):
+        rest = len(possible) - _MOST_NAMED
+        who = ", ".join(_called("zone", name) for name in possible[:_MOST_NAMED])
+        yield (
+            f"Possibly less often on time, though among so many zones that can be chance: {who}"
+            f"{f' and {rest:,} more' * (rest > 0)}. A longer run would tell."
+        )
 
 
 def section(summary: OptimizeSummary) -> Section:
@@ -66,9 +73,16 @@ def _title(kind: Losses, loser: Loser) -> str:
     return loser["name"] if kind["by"] == "zone" else f"class '{loser['name']}'"
 
 
+def _called(by: str, name: str) -> str:
+    """A bare number would read as a count."""
+    return f"{by} {name}" if name.isdecimal() else name
+
+
 def _brief(kind: Losses, loser: Loser) -> str:
     key = kind["figure"]
-    return f"{loser['name']} ({wording.label(key).lower()} {_span(key, loser)})"
+    return (
+        f"{_called(kind['by'], loser['name'])} ({wording.label(key).lower()} {_span(key, loser)})"
+    )
 
 
 def _span(key: str, loser: Loser) -> str:

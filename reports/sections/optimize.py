@@ -1,9 +1,10 @@
 """The recommendation in tables."""
 
+from collections.abc import Iterator
 from typing import cast
 
 from reports.data import ResultData
-from reports.optimize_summary import OptimizeSummary
+from reports.optimize_summary import OptimizeSummary, partial_plans
 from reports.sections import losers, robust, sizing
 from reports.sections.section import Section
 from reports.sections.simulate import breakdown
@@ -53,6 +54,7 @@ def _comparison(summary: OptimizeSummary) -> Section:
         f"{wording.basis(summary)} The search ({summary['method']}) tried "
         f"{search['plans']:,} plans in {search['evaluations']:,} runs on other draws."
     )
+    note += "".join(_caveats(summary))
     title = "Plans compared" + " in normal times" * ("robust" in summary)
     if check["agrees"]:
         each = f"each of {check['incidents']:,} incidents" if check["incidents"] else "every load"
@@ -61,6 +63,23 @@ def _comparison(summary: OptimizeSummary) -> Section:
         reason = check.get("skipped", "the search was interrupted")
         note += f" The recommended plan was not checked on both engines: {reason}."
     return Section(title, header + ["Formula's promise"] * bool(promised), rows, note)
+
+
+def _caveats(summary: OptimizeSummary) -> Iterator[str]:
+    """Why some of the models' plans cannot be set against the others as they stand."""
+    plans, partial = summary["plans"], partial_plans(summary)
+    others = [own["name"] for own in summary.get("proposals", ()) if own["name"] not in partial]
+    for words, names in {
+        "With only some of the vehicle types": partial,
+        "With unserved calls, which the mean response leaves out": [
+            name for name in others if plans[name].get("outcomes", {}).get("unserved")
+        ],
+        "Overloaded, so that the averages do not settle": [
+            name for name in others if plans[name].get("overloaded")
+        ],
+    }.items():
+        if names:
+            yield f" {words}: {', '.join(names)}."
 
 
 def _proposals(summary: OptimizeSummary) -> Section:

@@ -10,6 +10,7 @@ from reports.optimize_summary import (
     TODAY,
     OptimizeSummary,
     keeps_baseline,
+    ruled_out,
     same_plans,
 )
 from reports.sections import losers, sizing
@@ -59,7 +60,7 @@ def findings(summary: OptimizeSummary) -> Iterator[Finding]:
 
 def nothing_better(summary: OptimizeSummary) -> str:
     """Why the baseline stays. Where a safeguard ruled plans out, they may well score better."""
-    broken = {name for own in summary.get("proposals", ()) for name in own["breaks"]}
+    broken = {name for own in ruled_out(summary) for name in own["breaks"]}
     kept = ["leaves no more work undone"] * bool(broken - {"protect"})
     kept += ["protects every zone"] * (summary.get("protect") is not None)
     return "the search found nothing better" + f" that {' and '.join(kept)}" * bool(kept)
@@ -124,7 +125,7 @@ def _against_formula(summary: OptimizeSummary) -> Iterator[str]:
             gain = (summary["gain_over_analytic"] or {}).get(key)
             other = f"the best formula's plan, '{formula}'"
             yield uneven(summary, formula) or _against(other, key, gain)
-    refused = [own for own in proposals if not same_plans(summary, own["name"], RECOMMENDED)]
+    refused = ruled_out(summary)
     if names := [own["name"] for own in refused if set(own["breaks"]) - {"protect"}]:
         yield (
             f"Ruled out for leaving more of the work undone than '{summary['baseline']}' does: "

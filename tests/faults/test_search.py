@@ -4,6 +4,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -11,9 +12,11 @@ import rescuesim
 from optim.program import Program
 from optim.search.strategies import METHODS
 from reports.maps.layers import layers_of
+from reports.optimize_summary import partial_plans
+from reports.sections import losers
 from reports.sections.answer import answer_of
 from reports.text.verdicts import verdict
-from rescuesim.studies.optimize.losers import loser_table
+from rescuesim.studies.optimize.losers import loser_table, possible_losers
 from scenarios.world import build_world
 from sim.model import Model
 from sim.replicate import replicate
@@ -171,6 +174,25 @@ def test_a_zone_that_loses_is_named_in_the_headline_and_on_the_map():
     assert "Farhill (on time from " in answer_of(result.summary).lead
     assert any("Farhill" in finding for finding in result.summary["findings"])
     assert list(layers_of(result, [])[0].plans["recommended"]["zone"]) == ["Farhill"]
+
+
+def test_a_zone_whose_loss_may_be_chance_is_named_as_such(toy):
+    toy.places("demand", **{"7": (1, 0), "8": (2, 0), "9": (3, 0)})
+    zones = pd.DataFrame({"plan": "recommended", "zone": ["7", "8", "9"], "on_time_change": -0.1})
+    zones["on_time_change_high"] = [-0.01, 0.01, -0.08]
+    clear = pd.DataFrame({"by": ["zone"], "group": ["9"]})
+    possible = possible_losers(Model(build_world(toy.load())), zones, clear)
+    [finding] = losers.findings({"possible_losers": possible})
+    assert "can be chance: zone 7." in finding
+
+
+def test_a_paper_s_plan_for_part_of_the_fleet_is_no_rival_and_draws_no_warning(two_sites):
+    """`urban-depots` places no helicopter, and only that reaches Far."""
+    two_sites.write("now.csv", "site,vehicle,count\nA,ambulance,2\nB,helicopter,1\n")
+    result = optimize(two_sites.with_helicopter().set(vehicles__ambulance__range="30 km").path)
+    assert mean(result, "unserved", "urban-depots") > 0
+    assert "urban-depots" not in str([result.summary[key] for key in ("warnings", "findings")])
+    assert "urban-depots" in partial_plans(result.summary)
 
 
 def test_a_class_that_loses_in_time_alone_is_named(two_sites):

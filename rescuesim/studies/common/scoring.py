@@ -1,6 +1,6 @@
 """Turns plans' records into the summary and the tables that all simulating studies share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -40,16 +40,25 @@ class _ScoredPlan:
 
 
 def add_scores(
-    summary: dict[str, Any], model: Model, plans: Mapping[str, Plan], runs: Runs, engine: str
+    summary: dict[str, Any],
+    model: Model,
+    plans: Mapping[str, Plan],
+    runs: Runs,
+    engine: str,
+    asides: Container[str] = (),
 ) -> Tables:
-    """Add each plan's figures, and its differences from the first. Returns the score tables."""
+    """Add each plan's figures, and its differences from the first. Returns the score tables.
+
+    Nobody is meant to run the `asides`, so what they leave out draws no warning.
+    """
     scored = _score_each(model, plans, runs)
     baseline = next(iter(scored.values()))
     entries = {name: _plan_entry(model, own, baseline) for name, own in scored.items()}
     summary |= {**_overview(model, scored, engine), "plans": entries}
     add_period(summary, model, plans)
     for name, entry in entries.items():
-        warn(summary, cautions.left_out(model, name, plans[name], entry, runs[name]))
+        if name not in asides:
+            warn(summary, cautions.left_out(model, name, plans[name], entry, runs[name]))
     warn(summary, cautions.too_few_calls(entries, len(baseline.runs)))
     tables = {"plans": pd.concat([p.to_frame().assign(plan=name) for name, p in plans.items()])}
     tables["plans"] = tables["plans"].set_index("plan").reset_index()

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from reports.optimize_summary import Loser, Losses
+from reports.optimize_summary import RECOMMENDED, Loser, Losses
 from sim.metrics.deliveries import Deliveries
 from sim.metrics.estimates import SHARE, Estimate, interval_of, ratio
 from sim.metrics.scores import score
@@ -79,6 +79,15 @@ def losses(table: pd.DataFrame) -> list[Losses]:
         Losses(by=by, figure=figure, count=len(own), worst=list(_named(own.head(_MOST_NAMED))))
         for (by, figure), own in once.groupby(["by", "figure"], sort=False)
     ]
+
+
+def possible_losers(model: Model, zones: pd.DataFrame, losers: pd.DataFrame) -> list[str]:
+    """The other zones whose own interval in `zones` shows a loss on time, the largest first."""
+    named = losers.loc[losers["by"] == "zone", "group"]
+    own = zones[(zones["plan"] == RECOMMENDED) & ~zones["zone"].isin(named)]
+    own = own[own["on_time_change_high"] < 0].sort_values("on_time_change")
+    names = dict(zip(model.world.places.zones, zone_names(model), strict=True))
+    return [str(names[zone]) for zone in own["zone"]]
 
 
 def _named(rows: pd.DataFrame) -> Iterator[Loser]:

@@ -18,7 +18,7 @@ from rescuesim.studies.optimize import search_tables
 from rescuesim.studies.optimize.breaches import left_out_beyond, lost_beyond
 from rescuesim.studies.optimize.ceiling import beyond_reach, ceiling
 from rescuesim.studies.optimize.confirmation import confirm, unconfirmed
-from rescuesim.studies.optimize.losers import loser_table, losses
+from rescuesim.studies.optimize.losers import loser_table, losses, possible_losers
 from rescuesim.studies.optimize.promises import proposal_table, proposed
 from rescuesim.studies.optimize.question import Question
 from rescuesim.studies.optimize.reported_plans import reported_plans, reported_proposals
@@ -65,7 +65,10 @@ class _Report:
         self.typed = cast(OptimizeSummary, self.summary)  # the same, for those who read it
         self.runs = self._simulate()
         engine = question.options.engine
-        self.tables: Tables = add_scores(self.summary, self.model, self.plans, self.runs, engine)
+        asides = {own.name for own in reported_proposals(question, outcome)[0]}
+        self.tables: Tables = add_scores(
+            self.summary, self.model, self.plans, self.runs, engine, asides
+        )
 
     def _simulate(self) -> Runs:
         """A plan that is listed under several names runs once."""
@@ -132,6 +135,8 @@ class _Report:
         table = self._losers(RECOMMENDED)
         self.summary["losers"] = losses(table)
         self.tables |= {"losers": table} if len(table) else {}
+        if (zones := self.tables.get("zones")) is not None:
+            self.summary["possible_losers"] = possible_losers(self.model, zones, table)
         warn(self.summary, self._broken_safeguards(RECOMMENDED).values())
 
     def add_unreached(self) -> None:
