@@ -49,6 +49,11 @@ class Fleets {
         else if (!plan) taken.push([x - 3, y - 3, x + 3, y + 3]);
       }
     }
+    for (const move of plan?.moves ?? []) {
+      const ends = [move.from, move.to].map((id) => view.pixel(this.sites.get(id).xy));
+      const [x, y] = Symbols.arrow(pen, ...ends, this.look(move.vehicle).colour);
+      taken.push([x - 5, y - 5, x + 5, y + 5]);
+    }
     const names = [];
     const emptiedFirst = [...manned].sort((a, b) => a[1].some((e) => e.count) - b[1].some((e) => e.count));
     for (const [site, entries] of emptiedFirst) {
@@ -62,10 +67,6 @@ class Fleets {
       });
       taken.push([x - half, y - Fleets.SIZE, x + half, y + Fleets.SIZE]);
       names.unshift([site, half]);
-    }
-    for (const move of plan?.moves ?? []) {
-      const ends = [move.from, move.to].map((id) => view.pixel(this.sites.get(id).xy));
-      Symbols.arrow(pen, ...ends, this.look(move.vehicle).colour);
     }
     if (named) this.name(pen, plan ? names : map.sites.map((site) => [site, 4]), taken);
   }

@@ -9,15 +9,30 @@ class PlanMap {
     this.fleets = new Fleets(map, view);
     this.replay = day && new Replay(day, plans, view, this.fleets, () => this.redraw(), () => this.refresh());
     this.connect();
-    view.show(map.focus);
-    plans.watch(() => this.refresh());
+    view.show(this.focus);
+    plans.watch(() => {
+      if (view.shown && view.shown !== map.extent) view.show(this.focus);
+      this.refresh();
+    });
+  }
+
+  /** The demand, and every move of the chosen plan. */
+  get focus() {
+    return new Map(Object.entries(this.map.views)).get(this.plans.current?.name) ?? this.map.focus;
+  }
+
+  /** The numbers of the zones that the chosen plan leaves clearly worse off. */
+  get losers() {
+    const name = this.plans.current?.name;
+    const own = this.map.layers.filter(({ losers, plans }) => losers && Object.hasOwn(plans, name));
+    return [...this.map.zones.keys()].filter((z) => own.some(({ plans }) => plans[name].value[z] !== null));
   }
 
   connect() {
     const { map, view } = this;
     byId("zoom-in").onclick = () => view.zoom(1.6);
     byId("zoom-out").onclick = () => view.zoom(1 / 1.6);
-    byId("show-demand").onclick = () => view.show(map.focus);
+    byId("show-demand").onclick = () => view.show(this.focus);
     byId("show-all").onclick = () => view.show(map.extent);
     for (const type of ["pointermove", "click"]) view.box.addEventListener(type, (event) => this.hint(event));
     view.box.onpointerleave = () => (byId("hint").hidden = true);
@@ -74,6 +89,7 @@ class PlanMap {
     const { layer, values } = this;
     const band = (value) => layer.colours[layer.breaks.filter((cut) => value >= cut).length];
     this.colours = values?.value.map((value) => (value === null ? null : band(value))) ?? [];
+    this.terrain.losers = layer?.losers || this.replay?.active ? [] : this.losers;
     this.legend();
     this.redraw(true);
   }
@@ -124,6 +140,7 @@ class PlanMap {
       ...(replaying ? this.replay.key() : []),
       ...this.fleets.key(replaying ? null : this.plans.current),
       ...this.terrain.key(),
+      ...(this.terrain.losers.length ? [[this.terrain.loserSymbol, `clearly worse than '${this.plans.baseline}'`]] : []),
     ];
     const rows = [symbols.map(entry)];
     const { contours } = this.terrain;
@@ -133,11 +150,14 @@ class PlanMap {
     } else if (layer) {
       const bands = layer.labels.map((words, i) => entry([Symbols.swatch(layer.colours[i]), words]));
       const title = element("b", {}, `${layer.name} (${layer.unit})`);
+      if (this.terrain.dotted.some((dot, z) => dot && !this.colours[z])) {
+        bands.push(entry([Symbols.swatch(Terrain.NO_VALUE), layer.losers ? "none" : "no figure"]));
+      }
       rows.push([title, ...(values ? bands : [`does not apply to plan '${this.plans.current.name}'`])]);
     }
     const help = "Drag to pan. Click the map, then scroll or pinch to zoom. Point at anything for its figures.";
     const notes = [];
-    if (values?.weight) notes.push("Zones with few simulated incidents are uncertain; those with none are not coloured.");
+    if (values?.weight) notes.push("Zones with few simulated incidents are uncertain; those with none have no figure.");
     if (contours) notes.push("Travel times leave out the dispatch delay and the turnout.");
     if (map.merged_km) notes.push(`Neighbouring zones share one figure, in groups about ${map.merged_km} km wide.`);
     byId("legend").replaceChildren(

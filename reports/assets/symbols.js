@@ -5,6 +5,7 @@ const INK = "#1c2733";
 const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, sans-serif';
 
 const Symbols = {
+  LOSS: "#7a1020",
   corners: {
     diamond: [[0, -1.3], [1.3, 0], [0, 1.3], [-1.3, 0]],
     square: [[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
@@ -45,7 +46,21 @@ const Symbols = {
     pen.fillText(words, x, y);
   },
 
-  /** A bowed arrow that stops `gap` short of both ends. Between near ends it loops out. */
+  /** Outline and hatch an area, as far as it lies within a width and a height. */
+  hatch(pen, area, width, height) {
+    pen.save();
+    Object.assign(pen, { strokeStyle: this.LOSS, lineWidth: 0.7 }).stroke(area);
+    pen.clip(area, "evenodd");
+    pen.beginPath();
+    for (let x = 0; x < width + height; x += 5) {
+      pen.moveTo(x, 0);
+      pen.lineTo(x - height, height);
+    }
+    pen.stroke();
+    pen.restore();
+  },
+
+  /** A bowed arrow that stops `gap` short of both ends, and its tip. Between near ends it loops out. */
   arrow(pen, [x0, y0], [x1, y1], colour, gap = 12) {
     const [length, heading] = [Math.hypot(x1 - x0, y1 - y0), Math.atan2(y1 - y0, x1 - x0)];
     const near = Math.max(1 - length / (4 * gap || 1), 0);
@@ -62,6 +77,7 @@ const Symbols = {
     for (const [strokeStyle, lineWidth] of [["#ffffffcc", 4.5], [colour, 2]]) {
       Object.assign(pen, { strokeStyle, lineWidth, lineCap: "round", lineJoin: "round" }).stroke();
     }
+    return tip;
   },
 
   site: (pen, x, y) => Symbols.shape(pen, "circle", x, y, 3.2, "white", "#586574"),
@@ -72,6 +88,7 @@ const Symbols = {
     Symbols.text(pen, "H", x, y, INK, 10);
   },
   off: (pen, x, y) => Symbols.text(pen, "×", x, y, "#c23b00", 16),
+  loser: (pen) => Symbols.hatch(pen, new Path2D("M3 3h14v14h-14z"), 20, 20),
   swatch: (colour) => (pen, x, y) => Symbols.shape(pen, "square", x, y, 8, colour, "#c5ccd4"),
 };
 

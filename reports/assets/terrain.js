@@ -36,6 +36,7 @@ class Terrain {
     this.parts = map.parts.map((part) => ({ ...part, paths: batches(part.lines), colour: Terrain.colourOf(part) }));
     this.sheet = map.sheet && pathOf(map.sheet, true);
     this.contours = null; // or { areas, minutes, on, title }
+    this.losers = []; // numbers of zones
     this.outlines = map.zones.map((zone) => (zone.rings.length ? pathOf(zone.rings, true) : null));
     // An area at sea gets a dot too: filled, it would pass for land.
     this.dotted = map.zones.map((zone) => !zone.rings.length || zone.at_sea);
@@ -67,7 +68,25 @@ class Terrain {
       this.stroke(pen, this.mainRoads, "#4a556388", view.scale > 40 ? 1.3 : 0.8);
     });
     this.drawDots(pen, colours, faint);
+    this.drawLosers(pen);
     this.drawJoins(pen);
+  }
+
+  get loserSymbol() {
+    const ring = (pen, x, y) => Symbols.shape(pen, "circle", x, y, 5, null, Symbols.LOSS);
+    return this.losers.every((z) => this.dotted[z]) ? ring : Symbols.loser;
+  }
+
+  /** Hatching shows them whatever the zones are coloured by. */
+  drawLosers(pen) {
+    const { map, view } = this;
+    const area = new Path2D();
+    for (const z of this.losers) {
+      const centre = view.pixel(map.zones[z].xy);
+      if (this.dotted[z]) Symbols.shape(pen, "circle", ...centre, this.dot + 0.7, null, Symbols.LOSS);
+      else area.addPath(this.outlines[z], new DOMMatrix([view.scale, 0, 0, -view.scale, ...view.pixel([0, 0])]));
+    }
+    if (this.losers.length) Symbols.hatch(pen, area, view.width, view.height);
   }
 
   stroke(pen, paths, strokeStyle, pixels) {

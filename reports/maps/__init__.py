@@ -36,7 +36,9 @@ def map_of(result: ResultData, plans: Sequence[Mapping[str, Any]]) -> dict[str, 
     used = {row["site"] for plan in plans[:2] for row in plan["fleet"]}
     manned = [site["xy"] for site in stored["sites"] if site["id"] in used or not plans]
     focus = _with_near(stored.get("focus") or extent, manned)
-    in_view = _arrow_points(plans, stored["sites"]) + [snap["xy"] for snap in snaps if snap["long"]]
+    # The first two plans share a view, since the reader switches between them.
+    in_view = [focus[:2], focus[2:], *_arrow_points(plans[:2], stored["sites"])]
+    in_view += [snap["xy"] for snap in snaps if snap["long"]]
     return (
         {"parts": [], "contours": []}
         | stored
@@ -49,7 +51,11 @@ def map_of(result: ResultData, plans: Sequence[Mapping[str, Any]]) -> dict[str, 
             "snaps": snaps,
             "extent": extent,
             "sheet": stored.get("sheet") or (_sheet(stored, extent) if stored["land"] else None),
-            "focus": _box([focus[:2], focus[2:], *in_view]),
+            "focus": _box(in_view),
+            "views": {
+                plan["name"]: _box(in_view + _arrow_points([plan], stored["sites"]))
+                for plan in plans[2:]
+            },
         }
     )
 

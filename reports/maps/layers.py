@@ -49,6 +49,7 @@ class Layer:
         return {
             "name": self.name,
             "unit": self.unit,
+            "losers": self.scheme == "clear loss",
             "breaks": breaks,
             "colours": colours,
             "labels": _labels(breaks, signed=self.scheme in ("gain", "loss"))
@@ -96,14 +97,14 @@ def layers_of(result: ResultData, zones: Sequence[Mapping[str, Any]]) -> list[La
     """Every layer that a result has the tables for, the most telling first."""
     tables = result.tables
     layers: list[Layer] = []
-    if "losers" in tables:
-        layers += _losers(tables["losers"], result.summary["baseline"])
     if "stress_zones" in tables:
         layers += _stresses(result)
     if "compare" in tables and "zones" in tables:
         layers += _formulas(tables["compare"], tables["zones"])
     if "zones" in tables:
         layers += _scores(tables["zones"], result.summary["baseline"])
+    if "losers" in tables:
+        layers += _losers(tables["losers"], result.summary["baseline"])
     if "deliveries" in tables:
         layers.append(_lateness(tables["deliveries"]))
     if result.summary["command"] == "solve":

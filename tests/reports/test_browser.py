@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+import rescuesim
 from tests.reports.studies import FORMULA, PLAN, SCRIPT, STUDIES, TITLE
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -106,6 +107,21 @@ def test_names_stay_text(visit):
     assert page.inner_text("#hint") == f"{SCRIPT}\n0 × ambulance"
     page.locator(".chart .point").first.hover(force=True)
     page.locator(".hovertext").filter(has_text=PLAN).wait_for()
+
+
+def test_the_losers_are_marked_under_the_recommended_plan_alone(browser, toy):
+    toy.places("sites", A=(0, 0), B=(40, 0)).places("demand", P=(0, 0), Q=(40, 0), R=(41, 0))
+    toy.write("plan.csv", "site,vehicle,count\nA,ambulance,1\n").set(plans__current="plan.csv")
+    toy.set(vehicles__ambulance__fleet=1, incidents__call__rate="2 /d")
+    result = rescuesim.optimize(toy.path, evaluations=20, duration="100 d", workers=1)
+    page = browser.new_page()
+    page.goto((result.save(toy.folder / "out") / "report.html").as_uri())
+    assert page.input_value("#layer") == "On time"
+    assert page.evaluate("planMap.terrain.losers.map((z) => report.map.zones[z].name)") == ["P"]
+    assert "clearly worse" in page.inner_text("#legend")
+    page.evaluate("plans.choose('current')")
+    assert "clearly worse" not in page.inner_text("#legend")
+    page.close()
 
 
 def test_the_map_pans_zooms_and_follows_the_plan(visit):

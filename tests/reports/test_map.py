@@ -34,7 +34,10 @@ def test_a_move_to_a_distant_site_is_in_view(toy):
     toy.places("sites", A=(0, 0), B=(5, 0), far=(90, 40))
     plans = {name: rescuesim.Plan([(name, "ambulance", 1)]) for name in ("A", "B", "far")}
     result = rescuesim.simulate(toy.path, plans, duration="1 d", engine="simpy")
-    assert map_of(result, plans_of(result))["focus"] == [0, 0, 90, 40]
+    drawn = map_of(result, plans_of(result))
+    assert drawn["views"] == {"far": [0, 0, 90, 40]}
+    assert drawn["focus"][2] < 10  # the other plans are not shrunk by it
+    assert map_of(result, plans_of(result)[::-1])["focus"] == [0, 0, 90, 40]
 
 
 @pytest.mark.parametrize(("lon", "lat", "has_coast"), [(-5.71, -15.94, True), (2.5, 46.5, False)])
