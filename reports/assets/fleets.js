@@ -3,6 +3,7 @@
 
 class Fleets {
   static SIZE = 9;
+  static SMALL = 2.6;
   static MOST_NAMES = 60;
   static ROLES = [
     ["sites", Symbols.site, "site"],
@@ -22,9 +23,17 @@ class Fleets {
 
   marker(pen, x, y, { vehicle, count }, size = Fleets.SIZE) {
     const { shape, colour } = this.look(vehicle);
-    if (count === 0) return Symbols.shape(pen, shape, x, y, size - 2, "white", colour);
+    if (count === 0) return Symbols.shape(pen, shape, x, y, Math.max(size - 2, Fleets.SMALL), "white", colour);
+    if (size === Fleets.SMALL) return Symbols.shape(pen, shape, x, y, size * Math.cbrt(count ?? 1), colour, "#fff0");
     Symbols.shape(pen, shape, x, y, size, colour);
     if (count) Symbols.text(pen, count, x, y, "white", count > 99 ? 8 : 11);
+  }
+
+  /** Where many markers would pile up and hide the zones, they are small and bear no count. */
+  sizeAmong(pixels) {
+    const seen = pixels.filter((pixel) => this.view.sees(pixel));
+    const touch = (a, b) => a !== b && Math.hypot(a[0] - b[0], a[1] - b[1]) < 2 * Fleets.SIZE;
+    return seen.filter((a) => seen.some((b) => touch(a, b))).length > 30 ? Fleets.SMALL : Fleets.SIZE;
   }
 
   /** Draw the places, and a plan if there is one. Notes what the pointer can ask about. */
@@ -38,12 +47,13 @@ class Fleets {
     this.targets = [];
     const taken = [];
     const crowd = (plan ? [...manned.keys()] : map.sites).map((site) => view.pixel(site.xy));
+    const size = this.sizeAmong(crowd);
     for (const [role, symbol, what] of Fleets.ROLES) {
       for (const place of map[role]) {
         let [x, y] = view.pixel(place.xy);
         // A hospital is often a station too, and one symbol would hide the other.
         if (role === "hospitals" && crowd.some(([a, b]) => Math.hypot(a - x, b - y) < 9)) y -= plan ? 17 : 13;
-        symbol(pen, x, y);
+        if (!manned.has(place)) symbol(pen, x, y);
         this.targets.push({ pixel: [x, y], hint: `${place.name}\n${what}` });
         if (role === "hospitals") taken.push([x - 8, y - 8, x + 8, y + 8]);
         else if (!plan) taken.push([x - 3, y - 3, x + 3, y + 3]);
@@ -58,14 +68,14 @@ class Fleets {
     const emptiedFirst = [...manned].sort((a, b) => a[1].some((e) => e.count) - b[1].some((e) => e.count));
     for (const [site, entries] of emptiedFirst) {
       const [x, y] = view.pixel(site.xy);
-      const half = (Fleets.SIZE + 1) * entries.length;
+      const half = (size + 1) * entries.length;
       const lines = entries.map(({ vehicle, count }) => (vehicle === null ? "open" : `${count} × ${vehicle}`));
       entries.forEach((entry, i) => {
-        const pixel = [x - half + (Fleets.SIZE + 1) * (2 * i + 1), y];
-        this.marker(pen, ...pixel, entry);
+        const pixel = [x - half + (size + 1) * (2 * i + 1), y];
+        this.marker(pen, ...pixel, entry, size);
         this.targets.push({ pixel, hint: [site.name, ...lines].join("\n") });
       });
-      taken.push([x - half, y - Fleets.SIZE, x + half, y + Fleets.SIZE]);
+      taken.push([x - half, y - size, x + half, y + size]);
       names.unshift([site, half]);
     }
     if (named) this.name(pen, plan ? names : map.sites.map((site) => [site, 4]), taken);
@@ -99,7 +109,8 @@ class Fleets {
     const left = fleet.find((entry) => entry.count === 0);
     if (left) entries.push([(pen, x, y) => this.marker(pen, x, y, left, 8), "left empty"]);
     if (plan?.moves.length) entries.push([(pen) => Symbols.arrow(pen, [1, 13], [18, 8], INK, 0), "move"]);
-    const present = Fleets.ROLES.filter(([role]) => this.map[role].length);
+    const manned = new Set(fleet.map((entry) => this.sites.get(entry.site)));
+    const present = Fleets.ROLES.filter(([role]) => this.map[role].some((place) => !manned.has(place)));
     return [...entries, ...present.map(([, symbol, what]) => [symbol, what])];
   }
 }

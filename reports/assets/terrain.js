@@ -143,13 +143,11 @@ class Terrain {
     const { map, view, dot } = this;
     const small = this.contours ? Math.min(dot, this.dotted.length > 1000 ? 0.7 : 2) : dot;
     pen.globalAlpha = faint && !this.contours ? 0.5 : 1;
-    // Zones without a value go underneath.
-    for (const coloured of [false, true]) {
-      map.zones.forEach((zone, z) => {
-        if (!this.dotted[z] || Boolean(colours[z]) !== coloured) return;
-        Symbols.dot(pen, ...view.pixel(zone.xy), small, colours[z] ?? (this.contours ? "#58657499" : Terrain.NO_VALUE));
-      });
-    }
+    // Where dots overlap, the darker colour shows, and a zone without a value goes underneath.
+    const darkness = (z) => (colours[z] ? -parseInt(colours[z].slice(3, 5), 16) : -256);
+    const order = [...map.zones.keys()].filter((z) => this.dotted[z]).sort((a, b) => darkness(a) - darkness(b));
+    const plain = this.contours ? "#58657499" : Terrain.NO_VALUE;
+    for (const z of order) Symbols.dot(pen, ...view.pixel(map.zones[z].xy), small, colours[z] ?? plain);
     pen.globalAlpha = 1;
   }
 
