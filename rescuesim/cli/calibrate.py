@@ -28,7 +28,8 @@ def calibrate(
         str | None, Option(metavar="TIME", help="The response target, such as 8min.")
     ] = None,
     fit_days: Annotated[
-        Literal["odd", "even", "all"], Option(help="The log's days to fit; the rest test the fit.")
+        Literal["odd", "even", "first-half", "all"],
+        Option(help="The log's days to fit for the test; the rest are held back."),
     ] = "odd",
     out: options.Out = None,
     seed: options.Seed = None,

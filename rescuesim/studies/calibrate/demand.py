@@ -8,7 +8,7 @@ import pandas as pd
 
 from scenarios.units import DAY, HOUR
 
-FitDays = Literal["odd", "even", "all"]
+FitDays = Literal["odd", "even", "first-half", "all"]
 OTHER = "other"
 _MOST_CLASSES = 8
 _FEWEST_IN_CLASS = 30
@@ -45,7 +45,9 @@ def log_period(clock: np.ndarray, fit_days: FitDays) -> Period:
     missing = empty & (np.bincount(stretch, due * empty)[stretch] > 3 * _SILENT)
     hours = hours[logged & ~missing]
     is_odd = (hours // 24 - day.min()) % 2 == 0  # the first day is day 1
-    fitted = {"odd": is_odd, "even": ~is_odd, "all": np.ones_like(is_odd)}[fit_days]
+    early = hours // 24 <= np.median(np.unique(hours // 24))
+    halves = {"odd": is_odd, "even": ~is_odd, "first-half": early}
+    fitted = np.ones_like(is_odd) if fit_days == "all" else halves[fit_days]
     return Period(hours, fitted, int(missing.sum()) // 24)
 
 
