@@ -15,7 +15,7 @@ Figures = dict[str, Interval]  # by the metric's name
 
 def figure(entry: Mapping[str, Any], name: str) -> Interval:
     """A metric of an entry; all None if the entry lacks it."""
-    return entry.get(name) or {"mean": None, "low": None, "high": None}
+    return entry.get(name) or Interval(mean=None, low=None, high=None)
 
 
 class ScenarioEntry(TypedDict):
