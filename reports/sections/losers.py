@@ -43,11 +43,11 @@ def findings(summary: OptimizeSummary) -> Iterator[str]:
         else:
             yield "One replication cannot show which zones or classes lose; run more of them."
     if possible := summary.get("possible_losers"):
-        rest = len(possible) - _MOST_NAMED
+        more = len(possible) - _MOST_NAMED
         who = ", ".join(_called("zone", name) for name in possible[:_MOST_NAMED])
         yield (
             f"Possibly less often on time, though among so many zones that can be chance: {who}"
-            f"{f' and {rest:,} more' * (rest > 0)}. A longer run would tell."
+            f"{f' and {more:,} more' * (more > 0)}. A longer run would tell."
         )
 
 

@@ -20,7 +20,7 @@ def worst_zone(
     """
     totals = calls.sum(axis=0)
     if not len(eligible := np.flatnonzero(totals >= FEWEST_CALLS)):
-        shortfall = np.array(FEWEST_CALLS / totals.max(initial=1))
+        shortfall = np.array(FEWEST_CALLS / int(totals.max(initial=1)))
         return None, Estimate(np.full(len(met), np.nan), SHARE, shortfall=shortfall)
     shares = share(met[:, eligible], calls[:, eligible], np.resize(cluster, len(totals))[eligible])
     worst = int(shares.mean.argmin())
