@@ -43,7 +43,7 @@ class Model:
         # The plan whose vehicles' outages those of other plans keep.
         self.reference: Plan | None = plans.get("current") or next(iter(plans.values()), None)
         if trace:
-            self.calendar = Calendar(world, float(trace.time[-1]), 0.0)
+            self.calendar = Calendar.of_trace(world, trace.time)
         else:
             warmup = chosen_warmup(world, [self.reference] if self.reference else [])
             self.calendar = Calendar(world, world.settings.run.duration, warmup)

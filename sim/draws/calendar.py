@@ -22,9 +22,23 @@ class Calendar:
         # Calls go on after the horizon: without them, the last measured ones would wait too little.
         self.first, self.horizon, self.last = 0.0 - warmup, horizon, horizon + warmup
         self.end = self.last + AFTERMATH
+        self.unlogged = 0.0  # the days before a trace begins, which are not measured
         lon, lat = np.radians(world.scenario.region.frame.lonlat(world.scenario.region.sites.xy)).T
         self.latitude = float(lat.mean())
         self.longitude = float(np.degrees(np.arctan2(np.sin(lon).mean(), np.cos(lon).mean())))
+
+    @classmethod
+    def of_trace(cls, world: World, times: np.ndarray) -> "Calendar":
+        """For recorded calls. If the first follows the longest lull, the log began on its day."""
+        calendar, clock = cls(world, float(times[-1]), 0.0), world.scenario.clock
+        if times[0] > np.diff(times).max(initial=0) and world.settings.relief is None:
+            calendar.unlogged = float(clock.elapsed(clock.local(times[0]) // DAY * DAY))
+        return calendar
+
+    @property
+    def measured(self) -> float:
+        """The minutes that the figures stand for. They end at the horizon."""
+        return self.horizon - self.unlogged
 
     def starting(self, day: date) -> "Calendar":
         """The same run, beginning on another day."""

@@ -36,7 +36,7 @@ class Roster:
         if vehicle.breakdowns:
             rng = self._streams.generator("breakdowns", *name)
             spans.append(_breakdowns(vehicle.breakdowns, calendar, rng))
-        off = on_ticks(np.concatenate(spans).clip(min=calendar.first))
+        off = on_ticks(np.concatenate(spans).clip(min=calendar.unlogged or calendar.first))
         return united([off[(off[:, 0] < off[:, 1]) & (off[:, 0] < calendar.end)]])
 
 

@@ -127,7 +127,7 @@ class Sample:
         """The minutes that each group's vehicles have booked under a field, or `on_duty`."""
         owners = _vehicle_groups(self.runs[0], self.by)
         if field == "on_duty":
-            measured = np.bincount(owners, minlength=self.size) * self.model.calendar.horizon
+            measured = np.bincount(owners, minlength=self.size) * self.model.calendar.measured
             return measured - self.vehicle_time("off_time")
         return np.array([np.bincount(owners, run.vehicles[field], self.size) for run in self.runs])
 

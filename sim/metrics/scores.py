@@ -65,7 +65,8 @@ def overloaded_classes(model: Model, runs: Sequence[Records]) -> list[str]:
         np.concatenate([getattr(run, field) for run in runs])
         for field in ("time", "wait", "category")
     )
-    third = np.minimum(3 * time / (model.calendar.horizon or 1), 2).astype(int)
+    since = time - model.calendar.unlogged
+    third = np.minimum(3 * since / (model.calendar.measured or 1), 2).astype(int)
     for c, (name, incidents) in enumerate(model.world.settings.incidents.items()):
         waits = [wait[(category == c) & (third == part) & ~np.isnan(wait)] for part in range(3)]
         if min(map(len, waits)) >= FEWEST_CALLS // 3:

@@ -54,7 +54,9 @@ def _days(minutes: float) -> str:
 def _described(model: Model) -> str:
     period, horizon, world = model.period, model.calendar.horizon, model.world
     if model.trace:
-        return f"The figures stand for the trace's {_days(horizon)}."
+        day = period.start + timedelta(days=round(model.calendar.unlogged / DAY))
+        since = f", from {day}" if model.calendar.unlogged else ""
+        return f"The figures stand for the trace's {_days(model.calendar.measured)}{since}."
     if period.spread:
         whole = "the whole year"
         if period.spread == series_length(world):

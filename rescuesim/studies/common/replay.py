@@ -92,7 +92,7 @@ def _shortened(model: Model) -> Model:
         arrays = {k: v[first] for k, v in vars(trace).items() if isinstance(v, np.ndarray)}
         recorded = {name: values[first] for name, values in trace.recorded.items()}
         short.trace = replace(trace, recorded=recorded, **arrays)  # type: ignore[arg-type]
-        short.calendar = Calendar(world, float(short.trace.time[-1]), 0.0)
+        short.calendar = Calendar.of_trace(world, short.trace.time)
     elif rate := sum(incidents.rate for incidents in world.settings.incidents.values()):
         span = min(_MOST_CALLS / rate, _MOST_DAYS * DAY)
         span = min(span // DAY * DAY or span, calendar.horizon)

@@ -90,7 +90,7 @@ def _overview(model: Model, scored: Mapping[str, _ScoredPlan], engine: str) -> S
     return {
         "engine": engine,
         "replications": len(baseline.runs),
-        "duration_min": model.calendar.horizon,
+        "duration_min": model.calendar.measured,
         "targets_min": {name: c.target for name, c in model.world.settings.incidents.items()},
         "site_names": {
             i: name for i, name in zip(sites.ids, sites.names, strict=True) if i in used
