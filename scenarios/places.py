@@ -20,6 +20,7 @@ from scenarios.readers.table import Table
 from scenarios.schema.settings import Settings
 
 _LABEL = re.compile(r"(id|code|(^|_)(no|nr|number|zip|year))\.?$")  # numbers that count nothing
+_NO_WEIGHTS = re.compile(r"^time(?!_?zone)|(?<!^pop)_(kg|t)$")
 _ID_COLUMNS = ("id", "site_id", "station_id", "hospital_id", "code", "name", "objectid", "fid")
 
 
@@ -219,12 +220,27 @@ def weight_candidates(table: Table) -> list[str]:
 def _weights(table: Table) -> np.ndarray:
     if table.has("weight"):
         warn_of_codes(table, "weight")
-        return table.numbers("weight")
+        weights = table.numbers("weight")
+        _warn_of_total(table, weights)
+        return weights
     # Recorded incidents and relief orders have other numbers, and no weights.
-    listed = any(key.startswith("time") or key.endswith(("_kg", "_t")) for key in table.cells)
+    listed = any(_NO_WEIGHTS.search(key) for key in table.cells)
     if not listed and not table.is_mapped("weight") and (found := weight_candidates(table)):
         warn(
             f"{table.file}: there is no column of weights, so all rows count alike; add columns = "
             f'{{ weight = "{found[0]}" }} if that is it, or {{ weight = "" }} if they should'
         )
     return table.numbers("weight", 1.0, means="equal for all rows")
+
+
+def _warn_of_total(table: Table, weights: np.ndarray) -> None:
+    """Statistics often list the whole region among its parts, and it then draws half the calls."""
+    at = int(weights.argmax())
+    top, others = weights[at], np.count_nonzero(weights) - 1
+    is_named = any("total" in cell.lower() for cell in table.cells.iloc[at])
+    is_telling = others > 1 and (is_named or (others > 2 and top > 100 and top % 50 != 0))
+    if is_telling and np.isclose(2 * top, weights.sum(), rtol=1e-3):
+        warn(
+            f"{table.file}, row {table.cells.index[at]}: its weight is the sum of all the others, "
+            "so it draws half of the calls; delete it if it is their total"
+        )

@@ -201,6 +201,7 @@ def plan_in(
             not_used(f"{table.label}, {rows}: {column}, on a row that posts a vehicle")
     counts = postings.numbers("count", whole=True)
     postings.reject(counts > MAX_VEHICLES, lambda _: f"count is over {MAX_VEHICLES:,}; lower it")
+    _warn_of_numbering(postings, counts)
     chosen = table.text("transfer_point", "")[transfers]
     return Plan(
         zip(site[posted], vehicle, counts, strict=True),
@@ -209,6 +210,18 @@ def plan_in(
         assignments=zip(depots.text("serves", ""), site[assigned], strict=True),
         sites=table.text("open_site", "")[opened],
     )
+
+
+def _warn_of_numbering(table: Table, counts: np.ndarray) -> None:
+    """In a list with a row for each vehicle, `number` is its label and counts nothing."""
+    if table.is_mapped("count") or table.key("count") not in ("number", "units", "vehicles"):
+        return
+    in_order = len(counts) > 2 and (np.diff(counts) == 1).all()
+    if in_order or (len(set(counts)) == len(counts) > 1 and counts.min() > 10):
+        warn(
+            f"{table.file}: '{table.header(str(table.key('count')))}' is read as counts, of "
+            f"{counts.sum():,.0f} vehicles in all, but looks like their labels; add a column count"
+        )
 
 
 def _ids(ids: Iterable[str]) -> tuple[str, ...]:

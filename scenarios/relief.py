@@ -70,7 +70,9 @@ def _kilograms(table: Table, column: str) -> np.ndarray:
 def _damage(stage: Stage, points: Demand, sites: Sites, folder: Path) -> np.ndarray:
     if stage.damage_table is None:
         return np.full((len(points), len(sites)), stage.damage)
-    shares = read_matrix(stage.damage_table, folder, sites_in_columns=True, points=points.ids)
+    shares = read_matrix(
+        stage.damage_table, folder, sites_in_columns=True, points=points.ids, trips=False
+    )
     missing = [i for i in points.ids if i not in shares.index]
     missing += [i for i in sites.ids if i not in shares.columns]
     if missing:

@@ -16,13 +16,13 @@ from scenarios.positions import check_positions
 from scenarios.readers.codes import warn_of_codes
 from scenarios.readers.files import read_table
 from scenarios.readers.labels import respelt, without_missing
-from scenarios.readers.shapes import Shapes, read_shapes
+from scenarios.readers.shapes import Shapes, has_position, read_shapes
 from scenarios.readers.table import Table
 from scenarios.readers.times import read_times
 from scenarios.schema.incidents import MAX_CASUALTIES
 from scenarios.schema.validation import MAX_YEARS
 from scenarios.sources import TableLike, files_digest, given_file
-from scenarios.trace_checks import trace_cautions
+from scenarios.trace_checks import CALL_IDS, duration_cautions, time_cautions
 from scenarios.units import DAY, YEAR
 from scenarios.world import World, build_world
 
@@ -58,17 +58,10 @@ def _read_trace(table: Table, world: World) -> tuple[World, Trace]:
         raise InputError(f"{table.file}: the scenario has no incident classes to replay; add one")
     world, time = _times(table, world)
     classes = _classes(table, list(world.settings.incidents))
-    place, zone = np.full(len(table), -1), np.full(len(table), -1)
-    if shapes := read_shapes(table, world.settings.crs):
-        _check_positions(table, shapes, world)
-        world, place = _with_positions(world, table, classes)
-    elif table.has("zone"):
-        zone = _zones(table, world, classes)
-    else:
-        table.text("zone", "", means="drawn at random")
+    world, place, zone = _places(table, world, classes)
     hospital = _hospitals(table, world)
     recorded = _recorded(table, world, hospital)
-    for caution in trace_cautions(table, time, recorded, world.scenario):
+    for caution in duration_cautions(table, recorded, world.scenario):
         warn(caution)
     order = np.argsort(time, kind="stable")
     columns = (column[order] for column in (_ids(table), time, classes, place, zone, hospital))
@@ -96,19 +89,20 @@ def _times(table: Table, world: World) -> tuple[World, np.ndarray]:
         (elapsed < 0) | (elapsed > MAX_YEARS * YEAR),
         lambda _: f"its time is before run.start ({clock.start}) or far after; change either",
     )
-    if times.dated and len(table) > 1 and not (clock.local(times.elapsed) % DAY).any():
-        warn(f"{table.file}: every call comes at midnight; add the time of day, in a column time")
     if times.stays_utc:
         assume(f"{table.file}: there is no run.timezone, so its UTC is taken as the local clock")
         if clock_matters(scenario.settings):
             warn(utc_caution(table.file))
-    return build_world(scenario.with_values(changes), world) if changes else world, elapsed
+    world = build_world(scenario.with_values(changes), world) if changes else world
+    for caution in time_cautions(table, elapsed, times.dated, world.scenario):
+        warn(caution)
+    return world, elapsed
 
 
 def _ids(table: Table) -> np.ndarray:
     if table.has("id"):
         return table.ids()
-    for column in ("call_id", "incident_id"):
+    for column in CALL_IDS:
         if len(set(table.peek(column)) - {""}) == len(table):
             return table.text(column)
     return np.arange(len(table)).astype(str).astype(object)
@@ -133,6 +127,28 @@ def _classes(table: Table, names: list[str]) -> np.ndarray:
             )
     means = "drawn at random" if len(names) > 1 else ""
     return table.lookup(column, ["", *names], "incident class", "", means=means, any_case=True) - 1
+
+
+def _places(
+    table: Table, world: World, classes: np.ndarray
+) -> tuple[World, np.ndarray, np.ndarray]:
+    """Each row's recorded position as a place, or else its zone. Either may be -1."""
+    place, zone = np.full((2, len(table)), -1)
+    placed = has_position(table)
+    if not placed.all():
+        if placed.any():
+            means = "a place in its zone" if table.has("zone") else "drawn at random"
+            table.assume("the position", means, ~placed)
+        if table.has("zone"):
+            zone[~placed] = _zones(table.where(~placed), world, classes[~placed])
+        elif not placed.any():
+            table.text("zone", "", means="drawn at random")
+    if placed.any() and (shapes := read_shapes(own := table.where(placed), world.settings.crs)):
+        _check_positions(own, shapes, world)
+        zones = world.places.zones
+        world, place[placed] = _with_positions(world, own, classes[placed])
+        zone[zone >= 0] = pd.Index(world.places.zones).get_indexer(np.array(zones)[zone[zone >= 0]])
+    return world, place, zone
 
 
 def _zones(table: Table, world: World, classes: np.ndarray) -> np.ndarray:

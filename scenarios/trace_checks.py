@@ -1,47 +1,92 @@
 """Finds times in a trace that are valid, but unlikely to be what was recorded."""
 
 from collections.abc import Iterator, Mapping
-from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 
+from scenarios.notes import some_rows
 from scenarios.readers.table import Table
 from scenarios.scenario import Scenario
 from scenarios.units import DAY, HOUR, WEEK
 
 # A typical duration is doubted only above these, however short the scenario's own is.
 _LONG = {"dispatch_delay": 30.0, "on_scene": 4 * HOUR, "handover": 4 * HOUR}
+_ENOUGH = 20  # calls, for a pattern to be more than chance or a worked example
+CALL_IDS = ("call_id", "incident_id", "call_number", "incident_number")
 
 
-def trace_cautions(
-    table: Table, time: np.ndarray, recorded: Mapping[str, np.ndarray], scenario: Scenario
-) -> Iterator[str]:
-    """A warning for each doubt. `time` and `recorded` are in the order of the rows."""
-    yield from _idle_start(table, time, scenario)
+def time_cautions(table: Table, time: np.ndarray, dated: bool, scenario: Scenario) -> Iterator[str]:
+    """A warning for each doubt about when the calls come. `time` is in the order of the rows."""
+    if dated:
+        coarse = list(_coarse_clock(table, scenario.clock.local(time)))
+        yield from coarse or _repeats(table, time)
+    else:
+        yield from _late_start(table, time, scenario)
+        yield from _repeats(table, time)
     yield from _hole(table, time)
     yield from _outside_weather(table, time, scenario)
+
+
+def duration_cautions(
+    table: Table, recorded: Mapping[str, np.ndarray], scenario: Scenario
+) -> Iterator[str]:
+    """A warning for each recorded duration that seems to be in another unit."""
     for name, long in _LONG.items():
         minutes = recorded.get(name, np.empty(0))
-        minutes = minutes[~np.isnan(minutes)]
-        usual = max(getattr(own, name).expected for own in scenario.settings.incidents.values())
-        if len(minutes) and (typical := np.median(minutes)) > max(long, 20 * usual):
+        if not len(minutes := minutes[~np.isnan(minutes)]):
+            continue
+        own = [
+            getattr(incidents, name).expected for incidents in scenario.settings.incidents.values()
+        ]
+        typical = np.median(minutes)
+        if typical > max(long, 20 * max(own)) or 0 < typical < min(1, min(own) / 20):
             yield (
-                f"{table.file}: its typical {name} is {typical:,.0f} min, against {usual:.3g} min "
-                "in the scenario; check the unit in its header"
+                f"{table.file}: its typical {name} is {float(f'{typical:.3g}'):,g} min, against "
+                f"{max(own):.3g} min in the scenario; check the unit in its header"
             )
 
 
-def _idle_start(table: Table, time: np.ndarray, scenario: Scenario) -> Iterator[str]:
-    first, clock = time.min(), scenario.clock
+def _late_start(table: Table, time: np.ndarray, scenario: Scenario) -> Iterator[str]:
+    """Times that count from elsewhere, as Unix time does, would fall on the wrong days."""
+    first, start = time.min(), scenario.clock.start
     if first > max(WEEK, time.max() / 10):
-        day = clock.start + timedelta(days=float(clock.local(first) // DAY))
-        remedy = "count its times from there"
-        if table.is_mapped("time") or not table.quantity_column("time", "time"):
-            remedy = f"set run.start = {day}"
         yield (
             f"{table.file}: its first call comes {first / DAY:,.0f} d after the run starts on "
-            f"{clock.start}, and the vehicles count as idle until then; {remedy}"
+            f"{start}; count its times from there, or give them as dates"
         )
+
+
+def _coarse_clock(table: Table, local: np.ndarray) -> Iterator[str]:
+    """Times of day that have lost a part. Calls then bunch, and queue more than they did."""
+    hours = local % DAY // HOUR
+    if len(local) > 1 and not (local % DAY).any():
+        yield f"{table.file}: every call comes at midnight; add the time of day, in a column time"
+    elif len(local) - len(np.unique(local)) >= _ENOUGH / 4 and not (local % HOUR).any():
+        yield f"{table.file}: every call comes on the hour, and many at once; add their minutes"
+    elif np.ptp(local) > DAY and len(local) >= _ENOUGH and (hours.min(), hours.max()) == (1, 12):
+        yield f"{table.file}: every call comes from 01:00 to 12:59; are AM and PM missing?"
+
+
+def _repeats(table: Table, time: np.ndarray) -> Iterator[str]:
+    """Rows that may be one incident: one for each unit sent, or from exports that overlap."""
+    for column in filter(table.has, CALL_IDS):
+        ids = table.peek(column)
+        if (again := pd.Index(ids).duplicated() & (ids != "")).any():
+            yield (
+                f"{table.file}, {some_rows(table.cells.index[again])}: the {column} is an earlier "
+                "row's, yet each row is replayed as an incident; keep one row for each"
+            )
+            return
+    again = table.cells.duplicated().to_numpy()
+    # Times to the minute coincide by chance, which two calls in one minute would show too.
+    if len(table) >= _ENOUGH and again.sum() > max(len(table) / 50, 2):
+        chance = (np.diff(np.unique(time)) <= 1).sum()
+        if again.sum() > 2 * chance:
+            yield (
+                f"{table.file}, {some_rows(table.cells.index[again])}: these repeat earlier rows, "
+                "and are replayed as further incidents; delete them if they are not"
+            )
 
 
 def _hole(table: Table, time: np.ndarray) -> Iterator[str]:
@@ -51,7 +96,7 @@ def _hole(table: Table, time: np.ndarray) -> Iterator[str]:
     if len(gaps) < 2:
         return
     longest, usual = gaps.max(), (gaps.sum() - gaps.max()) / (len(gaps) - 1)
-    if longest > max(30 * usual, DAY if len(gaps) >= 20 else 30 * DAY):
+    if longest > max(30 * usual, DAY if len(gaps) >= _ENOUGH else 30 * DAY):
         before, after = table.cells.index[order[gaps.argmax() :][:2]]
         yield (
             f"{table.file}: there is no call for {longest / DAY:,.1f} d between rows {before} and "

@@ -23,6 +23,7 @@ class Content:
     headers: list[str] | None = None
     geometry: np.ndarray | None = None
     crs: str | None = None
+    nested: bool = False  # from a dict of dicts, whose outer keys may have been rows or columns
 
 
 def cell_text(value: Any) -> str:

@@ -10,7 +10,10 @@ from scenarios.units import DAY, HOUR
 ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *")
-_CLOCK_START = re.compile(r"(?:^|(?<=\d)T|,? +(?:at +)?)(?=\d\d?:\d\d)|(?<=^\d{8})T(?=\d{4})")
+_CLOCK_START = re.compile(
+    r"(?:^|(?<=\d)T|,? +(?:at +)?|(?<=[A-Za-z]\d{4}):)(?=\d\d?:\d\d)"
+    r"|(?<=^\d{8})T(?=\d{4})|(?<=^20\d{6}) ?(?=\d{4}(?:\d\d)?$)"
+)
 _CLOCK = re.compile(
     r"(\d\d?):?([0-5]\d)(?::?([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?"
     r"(z|utc|gmt)? ?(?:([-+])([01]?\d)(?::?([0-5]\d))?)?",

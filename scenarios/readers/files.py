@@ -42,6 +42,11 @@ def read_table(
     path = folder / source.file if source.data is None else Path(source.file)
     content, marks = _content(path, source)
     headers, rows = content.headers, content.rows
+    if labelled and content.nested and not _is_one_way(content):
+        warn(
+            f"{path}: its outer keys are taken for the rows, but to_dict() and to_json() put the "
+            'columns there; to be sure, give the DataFrame itself, or use orient="split"'
+        )
     if headers is None:
         headers, rows = _under_header(rows, path, source, labelled)
     if not rows:
@@ -103,6 +108,14 @@ def _content(path: Path, source: Source) -> tuple[Content, Marks]:
                 c + "0" if isinstance(c, StoredNumber) and c[-4:-3] == "." else c for c in row
             ]
     return content, marks
+
+
+def _is_one_way(content: Content) -> bool:
+    """Whether a matrix has but one reading: it has named columns, or is symmetric."""
+    if len(KNOWN.intersection(map(compact, content.headers or ()))) > 1:
+        return True
+    lines = [["", *(content.headers or [])[1:]], *content.rows.values()]
+    return lines == [list(column) for column in zip(*lines, strict=True)]
 
 
 def _under_header(rows: Rows, path: Path, source: Source, labelled: bool) -> tuple[list[str], Rows]:

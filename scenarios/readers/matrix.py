@@ -15,7 +15,7 @@ from scenarios.readers.codes import likely_code
 from scenarios.readers.columns import column_key, compact
 from scenarios.readers.files import read_table
 from scenarios.readers.labels import without_missing
-from scenarios.readers.numbers import Marks, parse_numbers
+from scenarios.readers.numbers import Marks, parse_numbers, without_units
 from scenarios.readers.table import Table
 from scenarios.readers.wide_matrix import (
     DESTINATIONS,
@@ -36,12 +36,14 @@ def read_matrix(
     unit: str | None = None,
     sites_in_columns: bool = False,
     points: Collection[str] = (),
+    trips: bool = True,
 ) -> pd.DataFrame:
     """Numbers under text labels, with origins in the rows. Missing pairs are infinite.
 
     A wide file has the labels in its first column and its header. A long one has a row for each
     pair; if its header names a unit, that must be `unit`. With `sites_in_columns`, the rows are
     demand points instead. The ids of those `points`, if known, settle which way round a file is.
+    Unless its values are `trips`, many of them may well be 0.
     """
     table = read_table(source, folder, labelled=True)
     origin, destination = _end(table, "from", ORIGINS), _end(table, "to", DESTINATIONS)
@@ -63,11 +65,11 @@ def read_matrix(
         )
         matrix = matrix.T if sites_in_columns or (is_named and not unit) else matrix
     else:
-        matrix = _wide(table)
+        matrix = _wide(table, unit)
         doubt = _doubt_of_corner(table.headers[0], matrix, sites_in_columns)
     if matrix.size > 1 and np.isinf(matrix.to_numpy()).all():
         raise InputError(f"{table.file}: it holds no value at all; fill in the trips")
-    warn_of_coded_trips(table.file, matrix.to_numpy())
+    warn_of_coded_trips(table.file, matrix.to_numpy(), trips=trips)
     if sites_in_columns:
         note_gaps(table.file, np.isinf(matrix.to_numpy()))
     in_rows, in_columns = (set(points) <= set(labels) for labels in matrix.axes)
@@ -97,7 +99,7 @@ def _end(table: Table, column: str, names: set[str]) -> str | None:
     return next((header for header in table.headers[:12] if compact(header) in names), None)
 
 
-def _wide(table: Table) -> pd.DataFrame:
+def _wide(table: Table, unit: str | None) -> pd.DataFrame:
     labels, columns = labels_and_columns(table)
     if not columns or "" in columns:
         raise InputError(f"{table.file}: a column has no label; put an id above each")
@@ -108,7 +110,7 @@ def _wide(table: Table) -> pd.DataFrame:
             "or head a list of pairs with from and to"
         ),
     )
-    values = _values(table, list(columns))
+    values = _values(table, list(columns), unit)
     as_rows = {label.casefold(): label for label in labels}
     respelt = [as_rows.get(header.casefold(), "") for header in columns]
     if sorted(respelt) == sorted(labels) != sorted(columns):
@@ -131,18 +133,26 @@ def _doubt_of_corner(corner: str, matrix: pd.DataFrame, sites_in_columns: bool) 
     return f"its corner says '{corner}', but its rows are taken for {meaning}; transpose it if not"
 
 
-def warn_of_coded_trips(file: str, values: np.ndarray) -> None:
-    """Warn if the largest value looks like a code for a missing one."""
+def warn_of_coded_trips(file: str, values: np.ndarray, *, trips: bool = True) -> None:
+    """Warn if the largest value, or among `trips` a zero, looks like a code for a missing one."""
     if code := likely_code(values):
         warn(
             f"{file}: {code:g} is read as a value, but looks like a code for a missing one; "
             "leave a cell empty where there is no route"
         )
+    # A place may be 0 from itself, but a zero-filled triangle or pivot has many more.
+    if trips and (zeros := (values == 0).sum()) - max(values.shape) > values.size / 5:
+        warn(
+            f"{file}: {zeros:,} of its {values.size:,} cells are 0, which is read as an instant "
+            "trip; leave a cell empty where there is no route"
+        )
 
 
-def _values(table: Table, columns: list[str]) -> np.ndarray:
+def _values(table: Table, columns: list[str], unit: str | None) -> np.ndarray:
     cells = without_missing(table.cells[columns].to_numpy())
     values = np.where(cells == "", np.inf, parse_numbers(cells, table.marks))
+    if unit and (unread := np.isnan(values)).any():
+        values[unread] = parse_numbers(without_units(cells[unread], unit), table.marks)
     bad = ~(values >= 0)
 
     def problem(row: int) -> str:
@@ -181,5 +191,5 @@ def _long(table: Table, origin: str, destination: str, unit: str | None) -> pd.D
         lambda i: f"the pair '{rows[row[i]]}', '{columns[column[i]]}' is repeated; keep one",
     )
     values = np.full((len(rows), len(columns)), np.inf)
-    values[row, column] = _values(table, [value])[:, 0]
+    values[row, column] = _values(table, [value], unit)[:, 0]
     return pd.DataFrame(values, index=pd.Index(rows, dtype=object), columns=list(columns))

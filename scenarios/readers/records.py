@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ def content_of(value: Any, where: object) -> Content:
     """The table that a value holds. `where` names it in messages."""
     if isinstance(value, pd.Series):
         value = value.to_frame("weight" if value.name is None else value.name)
-        value = value.rename_axis(value.index.names if any(value.index.names) else "id")
+        if value.index.inferred_type == "integer" and not value.index.name:
+            value = value.rename_axis("id")
     if isinstance(value, np.ndarray) and value.dtype.names:
         value = pd.DataFrame(value)
     if isinstance(value, pd.DataFrame):
@@ -90,7 +92,7 @@ def _from_nested(value: Mapping[Any, Mapping[Any, Any]], where: object) -> Conte
     frame = frame.T if _names_known(value) > _names_known(inner) else frame
     if [str(label) for label in frame.index] == [str(n) for n in range(len(frame))]:
         frame = frame.reset_index(drop=True)
-    return _from_frame(frame, where)
+    return replace(_from_frame(frame, where), nested=True)
 
 
 def _from_records(rows: Sequence[Mapping[Any, Any]], where: object) -> Content:
@@ -101,6 +103,8 @@ def _from_records(rows: Sequence[Mapping[Any, Any]], where: object) -> Content:
 
 def _from_frame(frame: pd.DataFrame, where: object) -> Content:
     limits.within(frame.size, limits.CELLS, where, "cells", FEWER_CELLS)
+    while frame.columns.nlevels > 1 and frame.columns.get_level_values(0).nunique() == 1:
+        frame = frame.droplevel(0, axis=1)  # the name of the values, as `pivot` leaves it
     columns = [*_index_columns(frame), *frame.items()]
     active, geometry = getattr(frame, "active_geometry_name", None), None
     headers, cells = [], []
@@ -127,6 +131,8 @@ def _index_columns(frame: pd.DataFrame) -> list[tuple[Any, pd.Series]]:
         return [(name, pd.Series(index.get_level_values(name))) for name in wanted]
     if index.nlevels == 2 and not names & KNOWN - {"weight", "timemin"}:
         return [(end, pd.Series(index.get_level_values(i))) for i, end in enumerate(("from", "to"))]
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
         return [] if "time" in names else [("time", pd.Series(index))]
     is_matrix = {str(label) for label in index} == {str(label) for label in frame.columns}

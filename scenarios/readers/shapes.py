@@ -12,6 +12,7 @@ from scenarios.errors import InputError
 from scenarios.readers.columns import compact
 from scenarios.readers.degrees import parse_degrees, parse_pair
 from scenarios.readers.formats import LONLAT
+from scenarios.readers.labels import without_missing
 from scenarios.readers.numbers import Marks, parse_numbers
 from scenarios.readers.table import Table
 
@@ -73,6 +74,16 @@ def find_shapes(table: Table, default_crs: str | None) -> tuple[Shapes | None, F
     if crs not in (None, "km", "m"):
         _check_range(table, geometry, str(crs), faults)
     return Shapes(table.file, geometry, crs), faults
+
+
+def has_position(table: Table) -> np.ndarray:
+    """Which rows hold anything at all in place of a position."""
+    form = _position_columns(table)
+    if form is None:
+        held = np.full(len(table), None) if table.geometry is None else table.geometry
+        return ~(shapely.is_missing(held) | shapely.is_empty(held))
+    columns = {"lat": ("lat", "lon"), "x": ("x", "y")}.get(form, (form,))
+    return np.any([without_missing(table.peek(column)) != "" for column in columns], axis=0)
 
 
 def _in_degrees(crs: str | None, table: Table) -> bool:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from scenarios.clock import Clock, find_zone
 from scenarios.errors import InputError, warn
-from scenarios.notes import assume
+from scenarios.notes import assume, some_rows
+from scenarios.readers.columns import ALIASES
 from scenarios.readers.dates import (
     find_order,
     is_serial,
@@ -22,8 +23,12 @@ from scenarios.readers.table import Table
 from scenarios.units import DAY, HOUR, WEEK, YEAR
 
 _BLANKS = ("", "null", "na", "n/a", "nan", "nat", "none", "-")
-_ZONED_HEADERS = ("time_utc", "timestamp_utc", "datetime_utc", "time_local", "local_time")
-_FOUR_DIGITS = re.compile(r"[0-2]\d[0-5]\d")
+_ZONE_WORDS = ("utc", "gmt", "local")
+_UTC_HEADER = re.compile(r"(^|_)(utc|gmt|zulu)(?!_?[+\d])(_|$)|(utc|gmt)$")
+_DIGITS = re.compile(r"\d{1,6}", re.ASCII)
+_MARKED = re.compile(r"(\d\d?) ?[.h] ?([0-5]\d)(?:\.([0-5]\d))?", re.ASCII)
+# The days on which spreadsheets and databases put a time that has none.
+_NO_DAYS = ("1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +53,16 @@ class Times:
     stays_utc: bool = False  # whether times in UTC stand for local ones, for want of a zone
 
 
-def read_times(table: Table, clock: Clock) -> Times:
-    """The rows' times: from `time_min` or `time_h`, or from a date and `time`."""
+def read_times(table: Table, clock: Clock, *, distinct: bool = False) -> Times:
+    """The rows' times: from `time_min` or `time_h`, or from a date and `time`.
+
+    If they are `distinct`, as in a series, a time that comes twice marks the clocks going back.
+    """
     is_dated = table.is_mapped("time") or not table.quantity_column("time", "time")
     if not is_dated and (minutes := table.quantities("time", "time")) is not None:
         table.reject(np.isnan(minutes), lambda _: "the time is empty; fill it in")
         return Times(minutes, clock)
-    if not table.has("time") and (own := [h for h in _ZONED_HEADERS if table.own_key(h)]):
-        table = table.with_columns(time=own[0])
+    table = _with_other_headers(table)
     if not table.has("time") and not table.has("date"):
         raise InputError(
             f"{table.file}: there are no times among {', '.join(table.headers[:12])}; add a column "
@@ -64,17 +71,44 @@ def read_times(table: Table, clock: Clock) -> Times:
     zone = table.source.timezone or clock.timezone
     zoned = replace(table, source=table.source.model_copy(update={"timezone": zone}))
     (moments,) = read_moments(zoned, ["time" if table.has("time") else "date"])
-    instant = moments.instant.copy()
     table.reject(
-        np.isnan(instant), lambda i: moments.faults.get(i, "the time is empty; fill it in")
+        np.isnan(moments.instant), lambda i: moments.faults.get(i, "the time is empty; fill it in")
     )
-    for i in np.flatnonzero(moments.repeat[1:]) + 1:  # the rows' order tells the two hours apart
-        if instant[i] <= instant[i - 1] < instant[i] + moments.repeat[i]:
-            instant[i] += moments.repeat[i]
+    instant = _by_row_order(table, moments, distinct)
     if not moments.zoned:
         return Times(Clock(clock.start).from_utc(instant), clock, dated=True)
     clock = _completed(clock, table, moments)
     return Times(clock.from_utc(instant), clock, dated=True, stays_utc=not clock.is_known)
+
+
+def _with_other_headers(table: Table) -> Table:
+    """The table with its date and time named, if their headers also tell a zone, or say hour."""
+    for column in ("date", "time"):
+        names = [(name, word) for name in (column, *ALIASES[column]) for word in _ZONE_WORDS]
+        headers = ["_".join(order) for pair in names for order in (pair, pair[::-1])]
+        if column == "time" and table.has("date") and not table.own_key("minute"):
+            headers += ["hour", *(f"hour_{word}" for word in _ZONE_WORDS)]
+        if not table.has(column) and (own := [key for key in map(table.own_key, headers) if key]):
+            table = table.with_columns(**{column: own[0]})
+    return table
+
+
+def _by_row_order(table: Table, moments: Moments, distinct: bool) -> np.ndarray:
+    """The instants, with the hour that the clocks show twice told apart by the rows' order."""
+    instant, rows = moments.instant.copy(), np.flatnonzero(moments.repeat)
+    steps = np.diff(instant)
+    forward = (steps < 0).sum() <= (steps > 0).sum()
+    for i in rows if forward else rows[::-1]:
+        if 0 <= (before := i - 1 if forward else i + 1) < len(instant):
+            back = instant[before] - instant[i]
+            if (back > 0 or (distinct and back == 0)) and back < moments.repeat[i]:
+                instant[i] += moments.repeat[i]
+    if len(rows) and not distinct:
+        assume(
+            f"{table.file}, {some_rows(table.cells.index[rows])}: the clocks show this hour "
+            "twice, and the order of the rows is taken to tell which is meant"
+        )
+    return instant
 
 
 def _completed(clock: Clock, table: Table, moments: Moments) -> Clock:
@@ -112,8 +146,8 @@ def read_moments(table: Table, columns: Sequence[str]) -> list[Moments]:
     for column in columns:
         codes, cells = pd.factorize(table.text(column, ""))
         pairs = [("", "") if cell.lower() in _BLANKS else split_moment(cell) for cell in cells]
-        if column != "date" and table.has("date"):  # beside a date, 0830 is a time of day
-            pairs = [("", day) if _FOUR_DIGITS.fullmatch(day) else (day, at) for day, at in pairs]
+        if column != "date" and table.has("date"):
+            pairs = _beside_a_date(pairs, in_hours=(table.key(column) or "").startswith("hour"))
         days, clocks = np.array(pairs, dtype=object)[codes].T
         dated = days != ""
         if (~dated & (clocks != "")).any() and table.has("date"):
@@ -126,6 +160,26 @@ def read_moments(table: Table, columns: Sequence[str]) -> list[Moments]:
     except ValueError as error:
         raise InputError(f"{table.file}: {error}") from None
     return [_moments(table, c, order, *parts) for c, parts in zip(columns, split, strict=True)]
+
+
+def _beside_a_date(pairs: list[tuple[str, str]], in_hours: bool) -> list[tuple[str, str]]:
+    """Dates and times of day, where the table has a date too: 830 and 8h30 are then 08:30."""
+    if all(day in _NO_DAYS for day, at in pairs if at):
+        pairs = [("", at) if at else (day, at) for day, at in pairs]
+    bare = [day for day, at in pairs if day and not at]
+    clocks = {}
+    if all(map(_DIGITS.fullmatch, bare)):
+        widest = max(map(len, bare), default=0)
+        if widest <= 2 and in_hours:
+            clocks = {cell: f"{cell}:00" for cell in bare}
+        elif widest in (3, 4, 6):  # five digits alone are a spreadsheet's day numbers
+            clocks = {cell: cell.zfill(6 if widest == 6 else 4) for cell in bare}
+    else:
+        marked = [match for cell in bare if (match := _MARKED.fullmatch(cell))]
+        # 8.50 may be hours with decimals, and 0.50 a share of the day.
+        if len(marked) == len(bare) and all("h" in m[0] or m[3] for m in marked):
+            clocks = {m[0]: ":".join(filter(None, m.groups())) for m in marked}
+    return [("", clocks[day]) if day in clocks else (day, at) for day, at in pairs]
 
 
 def _day(text: str, order: str) -> tuple[float, float | None]:
@@ -156,7 +210,8 @@ def _moments(
             f"{table.file}: {column} holds numbers such as {serial}, which are read as a "
             "spreadsheet's day numbers; format them as dates, or put a unit in the header"
         )
-    if (table.key(column) or "").endswith("utc"):
+    own = [column] if dated[given].all() else [column, "date"]
+    if any(_UTC_HEADER.search(table.key(name) or "") for name in own):
         offset = np.nan_to_num(offset)
     local, instant, repeat = _in_zone(table, column, shown, offset)
     for i in np.flatnonzero(np.isnan(instant) & ~np.isnan(shown)).tolist():

@@ -34,10 +34,10 @@ class WeatherSeries:
 
 def read_weather(table: Table, clock: Clock) -> WeatherSeries:
     """The series in a table. The last row lasts as long as the one before it."""
-    when = read_times(table, clock)
+    when = read_times(table, clock, distinct=True)
     if len(table) > 2 and when.dated and (np.diff(when.elapsed) < 0).mean() > 0.9:  # newest first
         table = replace(table, cells=table.cells[::-1])
-        when = read_times(table, clock)
+        when = read_times(table, clock, distinct=True)
     times = when.elapsed
     table.reject(
         np.diff(times, prepend=-np.inf) <= 0,

@@ -13,6 +13,7 @@ from scenarios.units import clock_minutes, quantity
 from scenarios.world import build_world
 
 pytestmark = pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
+TWO_DAYS = pd.date_range("2025-01-01", "2025-01-03", freq="37min")
 
 
 def assert_warns_only_of(warnings, words):
@@ -36,6 +37,9 @@ def traced(toy, **columns):
         ("S1,S2\n5,7\n9,3", ["1", "2"], ["S1", "S2"], "counted from 1"),
         ("a,b\n0,7\n9,0", ["a", "b"], ["a", "b"], "in the order of its columns"),
         ("id,weight,S,T\nA,1,4,7\nB,1,2,3", ["A", "B"], ["S", "T"], "'weight'"),
+        (",a,b,c\na,0,0,0\nb,4,0,0\nc,5,6,0", [*"abc"], [*"abc"], "6 of its 9 cells are 0"),
+        ('{"a": {"a": 0, "b": 4}, "b": {"a": 9, "b": 0}}', [*"ab"], [*"ab"], "outer keys"),
+        ('{"a": {"a": 0, "b": 4}, "b": {"a": 4, "b": 0}}', [*"ab"], [*"ab"], ""),
         ("id,S,T,Min\nA,3,4,3\nB,,2,2", ["A", "B"], ["S", "T"], "'Min'"),
     ],
 )
@@ -63,7 +67,12 @@ def test_a_matrix_in_memory_is_checked_like_a_file():
         ({"time_h": [*range(20), *range(70, 90)]}, "no call for 2.1 d"),
         ({"time_h": [*range(20), *range(30, 50)]}, ""),
         ({"date": ["2025-01-01", "2025-01-02"]}, "every call comes at midnight"),
-        ({"time": ["2025-11-01 08:00", "2025-11-01 09:00"]}, "set run.start = 2025-11-01"),
+        ({"time": ["2025-11-01 08:00", "2025-11-01 09:00"]}, ""),
+        ({"time": TWO_DAYS.strftime("%F %T")}, ""),
+        ({"time": TWO_DAYS.strftime("%F %I:%M")}, "AM and PM"),
+        ({"time": TWO_DAYS.strftime("%F %H:00")}, "on the hour"),
+        ({"time": TWO_DAYS.append(TWO_DAYS[:9])}, "repeat earlier rows"),
+        ({"time_min": [0, 9, 20], "on_scene_min": [0.014, 0.02, 0.01]}, "on_scene is 0.014 min"),
         ({"time_s": [1740816000]}, "count its times from there"),
     ],
 )
@@ -75,6 +84,13 @@ def test_the_times_of_a_trace(toy, columns, words):
     "columns",
     [
         {"Time (UTC)": ["2025-01-01 07:30"], "on_scene_min": "0:12:30"},
+        {"utc_time": ["2025-01-01 07:30"], "on_scene_min": 12.5},
+        {"Date (GMT)": ["2025-01-01"], "time": 730, "on_scene_min": 12.5},
+        {"date": ["2025-01-01"], "time": "083000", "on_scene_min": 12.5},
+        {"date": ["2025-01-01"], "time": "8h30", "on_scene_min": 12.5},
+        {"date": ["2025-01-01"], "time": "1900-01-01 08:30", "on_scene_min": 12.5},
+        {"time": ["01JAN2025:08:30:00"], "on_scene_min": 12.5},
+        {"time": [202501010830], "on_scene_min": 12.5},
         {"date": ["2025-01-01"], "time": "0830", "on_scene_h": pd.Timedelta(seconds=750)},
     ],
 )
@@ -139,3 +155,38 @@ def test_times_and_days_as_people_type_them(toy, tmp_path):
     for key, value, remedy in (("timezone", "UTC+1", "utc_offset"), ("warmup", "8:59", "two ways")):
         with pytest.raises(rescuesim.InputError, match=remedy):
             toy.load().with_values({f"run.{key}": value})
+
+
+@pytest.mark.parametrize(
+    ("clocks", "minutes"),
+    [
+        (["01:10", "01:10", "01:20"], [70, 70, 80]),
+        (["00:30", "01:50", "01:10", "02:30"], [30, 110, 130, 210]),
+        (["02:30", "01:10", "01:50", "01:20", "00:30"], [30, 80, 110, 130, 210]),
+    ],
+)
+def test_calls_in_the_hour_that_the_clocks_show_twice(toy, clocks, minutes):
+    toy.set(run__timezone="Europe/London", run__start="2025-10-26")
+    trace, noted = traced(toy, date="2025-10-26", time=clocks)
+    assert trace.time.tolist() == minutes
+    assert any("show this hour twice" in text for text in noted.assumed())
+
+
+def test_a_row_for_each_unit_is_doubted(toy):
+    warnings = traced(toy, time_min=[0, 0, 9], call_id=[7, 7, 8])[1].warned()
+    assert "row 2: the call_id is an earlier row's" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("weights", "words"), [([412, 97, 230, 739], "row 4: its weight"), ([30, 10, 10, 50], "")]
+)
+def test_a_regions_total_among_its_parts(toy, weights, words):
+    demand = pd.DataFrame({"id": [*"PQRS"], "x": [1, 2, 3, 2], "y": 0, "weight": weights})
+    assert_warns_only_of(toy.load().with_values({"places.demand": demand}).notes.warned(), words)
+
+
+@pytest.mark.parametrize(("numbers", "words"), [([101, 102], "of 203 vehicles"), ([2, 1], "")])
+def test_a_plan_that_numbers_its_vehicles(numbers, words):
+    with reading_input() as noted:
+        rescuesim.Plan(pd.DataFrame({"station": [*"AB"], "type": "ambulance", "number": numbers}))
+    assert_warns_only_of(noted.warned(), words)

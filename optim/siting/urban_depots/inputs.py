@@ -72,7 +72,9 @@ def _criteria(
 
 
 def _pairs(world: World, source: Source, sites: list[str], points: list[str]) -> Floats:
-    table = read_matrix(source, world.scenario.folder, sites_in_columns=True, points=points)
+    table = read_matrix(
+        source, world.scenario.folder, sites_in_columns=True, points=points, trips=False
+    )
     missing = [name for name in points if name not in table.index]
     missing += [name for name in sites if name not in table.columns]
     if missing:
