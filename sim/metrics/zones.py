@@ -25,7 +25,7 @@ def worst_zone(
     shares = share(met[:, eligible], calls[:, eligible], np.resize(cluster, len(totals))[eligible])
     worst = int(shares.mean.argmin())
     (low, high), own = shares.limits(), shares[worst]
-    contenders = max(np.count_nonzero(low <= high.min()), 1)
+    contenders = max(int(np.count_nonzero(low <= high.min())), 1)
     high = shares.limits(1 - 0.05 / contenders)[1]
     margins = np.array([own.mean - low.min(), high.min() - own.mean])
     # Another plan's worst zone may be another, so what the contenders add cannot cancel.
