@@ -59,7 +59,7 @@ class Dispatcher:
         self.own_choice = bool(policy) or type(self).choose_mission is not Dispatcher.choose_mission
         self._own_hospital = type(self).choose_hospital is not Dispatcher.choose_hospital
         self._clear: list[Vehicle] = []  # in this step
-        self._stirred: set[VehicleType] = set()  # whose compliance table is due in this step
+        self._tables_due: set[VehicleType] = set()  # compliance tables, in this step
 
     def enlist(self, vehicle: Vehicle) -> None:
         """Take on the plan's next vehicle."""
@@ -101,7 +101,7 @@ class Dispatcher:
         """A job has become ready."""
         while loser := self._place(job):
             job = loser
-        if self._stirred:
+        if self._tables_due:
             self._choose_posts()
 
     def _place(self, job: Job) -> Job | None:
@@ -135,7 +135,7 @@ class Dispatcher:
             leaders = {
                 kind: able
                 for kind, own in self._fleet.items()
-                if (able := [v for v in own if (v.free and kind in free) or _divertible(v, job)])
+                if (able := [v for v in own if (v.free and kind in free) or v.gives_way_to(job)])
             }
         if (best := self.planner.best(job, leaders, free)) is None:
             return []
@@ -173,7 +173,7 @@ class Dispatcher:
         self._close(job)
         job.vehicle, job.mode, seats = vehicle.row, mission.code, vehicle.type.patients
         vehicle.send(job)
-        self._stir(vehicle)
+        self._note_change(vehicle)
         if carrier:
             at_scene = mission.code == COMBINED
             unloading = 0.0 if at_scene else vehicle.type.handling
@@ -190,7 +190,7 @@ class Dispatcher:
     def _send_carrier(self, job: Job, carrier: Vehicle) -> None:
         job.meeting.carrier, job.carrier = carrier, carrier.row
         carrier.send(job, as_carrier=True)
-        self._stir(carrier)
+        self._note_change(carrier)
 
     def _close(self, job: Job) -> None:
         """A job needs no vehicle for its scene any more."""
@@ -245,7 +245,7 @@ class Dispatcher:
         spare, wanted = self._free(urgent=False), Wanted()
         for kind, vehicles in self._free(urgent=True).items():
             for v in vehicles:
-                situation = kind, v.site, v.post, v.idle, kind in spare
+                situation = kind, v.site, v.post, v.filled_at, v.idle, kind in spare
                 wanted[situation] = partial(self._might_take, v, kind in spare)
         return wanted
 
@@ -254,8 +254,9 @@ class Dispatcher:
             return carries_on(vehicle.type, job.category)
         if not (spare or job.category.urgent) or not self.planner.may_lead(vehicle, job):
             return False
-        way_out = vehicle.type.network.cost(vehicle.position, job.place) if vehicle.idle else 0.0
-        return vehicle.gets_back(job.place, way_out)
+        roads = vehicle.type.network
+        way_out = roads.cost if vehicle.idle else roads.least_cost
+        return vehicle.gets_back(job.place, way_out(vehicle.filled_at, job.place))
 
     # What vehicles ask and report
 
@@ -314,11 +315,11 @@ class Dispatcher:
     def report_clear(self, vehicle: Vehicle, job: Job) -> None:
         """A vehicle's part has ended. If the patient stays, the carrier's has too."""
         self._clear.append(vehicle)
-        self._stir(vehicle)
+        self._note_change(vehicle)
         if job.meeting and not job.patient:
             carrier = job.meeting.carrier
             carrier.stand_down()
-            self._stir(carrier)
+            self._note_change(carrier)
             if not carrier.idle:
                 self._clear.append(carrier)
             elif must_go_home(carrier):
@@ -330,7 +331,7 @@ class Dispatcher:
         if vehicle.idle and must_go_home(vehicle):
             vehicle.head_for(vehicle.site)
         if vehicle.busy != was_busy:
-            self._stir(vehicle)
+            self._note_change(vehicle)
         self.review()
 
     # Other changes
@@ -338,7 +339,7 @@ class Dispatcher:
     def duty_changed(self, vehicles: Sequence[Vehicle], sites_too: bool = False) -> None:
         """These vehicles have gone on or off duty, and perhaps sites were lost or regained."""
         for vehicle in self.vehicles if sites_too else vehicles:
-            self._stir(vehicle)
+            self._note_change(vehicle)
             if vehicle.activity in ("idle", "returning") and must_go_home(vehicle):
                 vehicle.head_for(vehicle.site)
         self.review()
@@ -361,7 +362,7 @@ class Dispatcher:
             self.queue.offer(self._wanted, self._offer)
         if self.relief:
             self.relief.offer()
-        if self._clear or self._stirred:
+        if self._clear or self._tables_due:
             self._choose_posts()
 
     # Posts
@@ -375,9 +376,9 @@ class Dispatcher:
                 f"that are open, within range and not full: {names}"
             )
 
-    def _stir(self, vehicle: Vehicle) -> None:
+    def _note_change(self, vehicle: Vehicle) -> None:
         if vehicle.type.name in self.relocation.tables:
-            self._stirred.add(vehicle.type)
+            self._tables_due.add(vehicle.type)
 
     def _choose_posts(self) -> None:
         clear, self._clear = self._clear, []
@@ -386,23 +387,15 @@ class Dispatcher:
                 continue
             if must_go_home(vehicle):
                 vehicle.post = vehicle.site
-            if vehicle.on_duty and vehicle.type not in self._stirred:
+            if vehicle.on_duty and vehicle.type not in self._tables_due:
                 post = self.choose_post(vehicle)
                 if post is not vehicle.post:
                     self.check_post(vehicle, post, "choose_post returned")
                 vehicle.head_for(post)
-        while self._stirred:
-            for vehicle, post in self.relocation.comply(self._stirred.pop()).items():
+        while self._tables_due:
+            for vehicle, post in self.relocation.comply(self._tables_due.pop()).items():
                 if post is not vehicle.post:
                     vehicle.head_for(post)
         for vehicle in clear:
             if vehicle.activity == "clear":
                 vehicle.head_for(vehicle.post)
-
-
-def _divertible(vehicle: Vehicle, to: Job) -> bool:
-    job = vehicle.job
-    if job is None or job.priority <= to.priority or job.siblings or job.meeting:
-        return False
-    on_its_way = vehicle.activity in ("turnout", "to_scene")
-    return on_its_way and vehicle.on_duty and not vehicle.type.grounded

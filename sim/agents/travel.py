@@ -56,6 +56,10 @@ class Network(ABC):
     def cost(self, position: Position, place: int) -> float:
         """From a position to a place; infinite if there is no way."""
 
+    def least_cost(self, origin: int, place: int) -> float:
+        """What no way between two places can beat. In a table, a way round may beat the cell."""
+        return 0.0
+
     @abstractmethod
     def along(self, origin: Position, place: int, share: float, post: int) -> Position:
         """Where a vehicle is that has done this share of its trip."""
@@ -85,6 +89,10 @@ class Direct(Network):
         if not self._flat:
             km = 2 * EARTH_RADIUS * asin(min(km / (2 * EARTH_RADIUS), 1))
         return self.table.detour * km
+
+    def least_cost(self, origin: int, place: int) -> float:
+        """The geodesic, less any rounding errors."""
+        return self.cost(origin, place) - _AT_WAYPOINT
 
     def along(self, origin: Position, place: int, share: float, post: int) -> Position:
         """That share of the way along the line, or on the globe along the great circle."""

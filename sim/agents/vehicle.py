@@ -58,12 +58,13 @@ class Vehicle(Mover):
         # The times at which it became and ceased to be busy, and went off and on duty.
         self.busy_times: list[float] = []
         self.off_times: list[float] = []
+        self.filled_at = site.place  # where its tank was last filled
         self.stretch = 1.0  # of the trip times of its present errand
         self._absences: set[str] = set()
         self._turnout = (-inf, -inf)  # its start and end
         self._rank = VEHICLES + row
         self._next: Process | None = None
-        self._bell: simpy.Event | None = None
+        self._wake_up: simpy.Event | None = None
         self._woken = True
         self._process = env.process(self._live())
 
@@ -161,7 +162,8 @@ class Vehicle(Mover):
     def return_to_post(self) -> Process:
         """Drive to the post, and fill the tank."""
         yield from self.drive(self.post.place, "returning", speed=self.type.return_speed)
-        moved, was_busy, self.used = self.used > 0, self.busy, 0.0
+        moved, was_busy = self.used > 0, self.busy
+        self.used, self.filled_at = 0.0, self.position
         if self.type.refuel and moved:
             self._become("refuelling", busy=True)
             self.dispatcher.report_at_post(self, was_busy)
@@ -182,12 +184,12 @@ class Vehicle(Mover):
                         self._clear(job)
                 else:
                     self.note("idle")
-                    self._bell = simpy.Event(self.env)
-                    yield self._bell
+                    self._wake_up = simpy.Event(self.env)
+                    yield self._wake_up
             except simpy.Interrupt:
                 pass
 
-    # What these are made of
+    # The building blocks of a process
 
     def spend(self, minutes: float, activity: str) -> simpy.Event:
         """The end of an activity that starts now."""
@@ -211,11 +213,20 @@ class Vehicle(Mover):
         if self.dispatcher.log:
             self.dispatcher.log(self)
 
+    # What the dispatcher reckons with
+
     def delay(self, now: float) -> float:
         """A crew that is turning out is expected to leave when the mean turnout has passed."""
         if self.activity == "turnout":
             return max(self._turnout[0] + self.type.turnout - now, 0.0)
         return self.type.turnout if self.idle else 0.0
+
+    def gives_way_to(self, call: Job) -> bool:
+        """Whether it may be diverted from its job to this one."""
+        job = self.job
+        if job is None or job.priority <= call.priority or job.siblings or job.meeting:
+            return False
+        return self.activity in ("turnout", "to_scene") and self.on_duty and not self.type.grounded
 
     def minutes_to(self, where: Job | Hospital | Site) -> float:
         """The trip from where it is now, without turnout; infinite if there is no way."""
@@ -290,8 +301,8 @@ class Vehicle(Mover):
         if self._woken or self.env.active_process is self._process:
             return
         self._woken = True
-        if self._bell:
-            self._bell.succeed()
-            self._bell = None
+        if self._wake_up:
+            self._wake_up.succeed()
+            self._wake_up = None
         else:
             self._process.interrupt()
