@@ -12,7 +12,7 @@ import rescuesim
 from scenarios.units import DAY, UNITS
 from scenarios.world import build_world
 from sim.draws.streams import Streams
-from sim.draws.weather import draw_weather
+from sim.draws.weather import draw_environment
 from sim.model import Model
 
 FLYER = [("A", "helicopter", 1)]
@@ -37,7 +37,9 @@ def test_random_weather_follows_its_season_and_persists(toy):
     winds = ["10 kn"] * 6 + ["20 kn"] * 6
     weather = {"mean_wind": winds, "median_visibility": "8 km", "persistence": "6 h"}
     model = Model(build_world(toy.set(weather=weather, run__duration="40 y").load()))
-    times, wind, visibility = draw_weather(model.world, model.calendar, Streams(1, 0))
+    times, wind, visibility = draw_environment(
+        model.world, model.calendar, Streams(1, 0), model.stress
+    )
     knots, late = wind / UNITS["speed"]["kn"], model.calendar.month(times) >= 6
     assert (knots[~late].mean(), knots[late].mean()) == approx((10, 20), rel=0.02)
     assert (knots[late] > 30).mean() == approx(np.exp(-np.pi / 4 * 1.5**2), rel=0.05)  # Rayleigh
