@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from scenarios.notes import ANY_FILE, Column, Notes, listing
-from scenarios.plausibility import weather_users
+from scenarios.plausibility import weather_matters, weather_users
 from scenarios.readers.weather import WeatherSeries
 from scenarios.region import Region
 from scenarios.schema.base import Section, Source
@@ -15,6 +15,9 @@ def notes_on_keys(settings: Settings, region: Region, weather: WeatherSeries | N
     """The notes that follow from the keys alone."""
     notes = Notes(moot=set(_moot_columns(settings, region, weather)))
     notes.assumptions = dict.fromkeys(_assumptions(settings, weather))
+    if settings.weather and not weather_matters(settings):
+        text = "the weather, since no vehicle has max_wind, min_visibility or slowdowns"
+        notes.left_out[text] = None
     if any(network.kind == "matrix" for network in settings.networks.values()):
         for table in (places.table for places in region.all_places()):
             if not table.has("zone") and not table.is_mapped("zone"):
@@ -35,6 +38,9 @@ def _assumptions(settings: Settings, weather: WeatherSeries | None) -> Iterator[
             lacking[key] += [name] * (key not in incidents.model_fields_set)
     if keys := [f"{key} ({', '.join(names)})" for key, names in lacking.items() if names]:
         yield f"No time is given for {listing(keys, 'or')}, so it is taken as 0"
+    stated = ["transport" in own.model_fields_set for own in settings.incidents.values()]
+    if settings.places.hospitals and stated and not any(stated):
+        yield "No class has the key transport, so nobody goes to hospital unless a trace says so"
     for quantity, key in (("wind", "mean_wind"), ("visibility", "median_visibility")):
         users = weather_users(settings, quantity)
         if users and not weather and not getattr(settings.weather, key, None):

@@ -68,7 +68,8 @@ class Notes:
     def near_misses(self) -> Iterator[str]:
         """A warning for each unread column that may be one which was sought."""
         unread = self.unread()
-        for (file, column), dimension in self.sought.items():
+        # The longest first, so that `capacity_ambs` is taken for `capacity_amb`, not `capacity`.
+        for (file, column), dimension in sorted(self.sought.items(), key=lambda s: -len(s[0][1])):
             if self._is_moot(file, column):
                 continue
             matters = dimension is not None or (file, column) in self.absent

@@ -1,11 +1,15 @@
 """Finds keys that are valid, but that no service is likely to mean."""
 
+import re
 from collections.abc import Iterator
+from difflib import SequenceMatcher
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from scenarios.notes import listing
+from scenarios.notes import listing, some_rows
+from scenarios.places import Hospitals
 from scenarios.readers.weather import STRONGEST_WIND, WeatherSeries
 from scenarios.region import Region
 from scenarios.schema.settings import Settings
@@ -35,6 +39,8 @@ def cautions(
         if STRONGEST_WIND < vehicle.max_wind < np.inf:
             yield f"{path}: vehicles.{name}.max_wind: no wind is so strong; check its unit"
     yield from _clock_cautions(settings, region, path)
+    if region.hospitals:
+        yield from _hospital_cautions(settings, region.hospitals)
     if weather:
         yield from _weather_cautions(settings, weather)
 
@@ -48,6 +54,11 @@ def weather_users(settings: Settings, quantity: str) -> list[str]:
         if limit in vehicle.model_fields_set
         or any(quantity in slowdown.model_fields_set for slowdown in vehicle.slowdowns)
     ]
+
+
+def weather_matters(settings: Settings) -> bool:
+    """Whether any vehicle fares differently in bad weather."""
+    return bool(weather_users(settings, "wind") or weather_users(settings, "visibility"))
 
 
 def clock_matters(settings: Settings) -> bool:
@@ -88,6 +99,34 @@ def _clock_cautions(settings: Settings, region: Region, path: Path) -> Iterator[
             f"{path}: run.{key}: this clock is {hours:.0f} h from the sun at the sites' longitude "
             f"of {longitude:.0f}°; give the local clock, whose offset is negative west of Greenwich"
         )
+
+
+def _hospital_cautions(settings: Settings, hospitals: Hospitals) -> Iterator[str]:
+    """Where a hospital would take patients that it should not, or miss those that it should."""
+    table = hospitals.table
+    closed = np.array([cell.casefold() == "closed" for cell in table.peek("status")])
+    if closed.any():
+        yield (
+            f"{table.file}, {some_rows(table.cells.index[closed])}: a hospital's status is not "
+            'read, so this closed one takes patients; add drop = { status = "closed" }'
+        )
+    asked = {c.capability for c in settings.incidents.values() if c.capability}
+    for row, own in zip(table.cells.index, hospitals.capabilities, strict=True):
+        for word, wanted in product(sorted({*own} - asked), sorted(asked - {*own})):
+            parts = re.split(r"[\s/+&]+", word.casefold())
+            if (len(parts) > 1 and wanted.casefold() in parts) or _is_misspelt(word, wanted):
+                yield (
+                    f"{table.file}, row {row}: its capability '{word}' does not count as "
+                    f"'{wanted}'; if it should, spell it so, with | between several"
+                )
+                return
+
+
+def _is_misspelt(word: str, wanted: str) -> bool:
+    """Levels such as trauma1 and trauma2 are meant to differ. Letter case has its own warning."""
+    if word.casefold() == wanted.casefold() or not (word + wanted).isalpha():
+        return False
+    return SequenceMatcher(None, word.casefold(), wanted.casefold()).ratio() > 0.8
 
 
 def _weather_cautions(settings: Settings, weather: WeatherSeries) -> Iterator[str]:

@@ -94,7 +94,7 @@ def _times(table: Table, world: World) -> tuple[World, np.ndarray]:
         if clock_matters(scenario.settings):
             warn(utc_caution(table.file))
     world = build_world(scenario.with_values(changes), world) if changes else world
-    for caution in time_cautions(table, elapsed, times.dated, world.scenario):
+    for caution in time_cautions(table, replace(times, elapsed=elapsed), world.scenario):
         warn(caution)
     return world, elapsed
 
@@ -200,6 +200,12 @@ def _recorded(table: Table, world: World, hospital: np.ndarray) -> dict[str, np.
         carried[given] = table.where(given).flags("transport")
     if len(world.places.hospitals) and table.has("hospital"):
         table.assume("hospital", "the nearest", (carried == 1) & ~table.given("hospital"))
+    unsure = np.isnan(carried) & (recorded.get("handover", np.zeros(len(table))) > 0)
+    if unsure.any() and any(own.transport < 1 for own in world.settings.incidents.values()):
+        warn(
+            f"{table.file}, {some_rows(table.cells.index[unsure])}: a handover is recorded, but "
+            "whether the patient is carried is drawn; write yes under transport, so that it counts"
+        )
     if not can_carry:
         table.reject(carried == 1, lambda _: "a transport needs places.hospitals")
     counts = table.numbers("casualties", np.nan, least=1, whole=True, means=_DRAWN)

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from scenarios.notes import some_rows
+from scenarios.plausibility import weather_matters
 from scenarios.readers.table import Table
+from scenarios.readers.times import Times
 from scenarios.scenario import Scenario
 from scenarios.units import DAY, HOUR, WEEK
 
@@ -16,9 +18,11 @@ _ENOUGH = 20  # calls, for a pattern to be more than chance or a worked example
 CALL_IDS = ("call_id", "incident_id", "call_number", "incident_number")
 
 
-def time_cautions(table: Table, time: np.ndarray, dated: bool, scenario: Scenario) -> Iterator[str]:
-    """A warning for each doubt about when the calls come. `time` is in the order of the rows."""
-    if dated:
+def time_cautions(table: Table, times: Times, scenario: Scenario) -> Iterator[str]:
+    """A warning for each doubt about when the calls come."""
+    time = times.elapsed
+    if times.dated:
+        yield from _two_clocks(table, times, scenario)
         coarse = list(_coarse_clock(table, scenario.clock.local(time)))
         yield from coarse or _repeats(table, time)
     else:
@@ -102,6 +106,17 @@ def _hole(table: Table, time: np.ndarray) -> Iterator[str]:
             f"{table.file}: there is no call for {longest / DAY:,.1f} d between rows {before} and "
             f"{after}, where the usual gap is {usual / HOUR:.3g} h; the vehicles count as idle "
             "then, so check those two dates, and whether calls are missing"
+        )
+
+
+def _two_clocks(table: Table, times: Times, scenario: Scenario) -> Iterator[str]:
+    weather = scenario.weather
+    if not (weather and weather.dated and weather_matters(scenario.settings)):
+        return
+    if not scenario.clock.is_known and weather.stays_utc != times.stays_utc:
+        yield (
+            f"{table.file}: of it and {weather.file}, only one has its times in UTC, so the calls "
+            "may meet another hour's weather; give the other's zone with run.timezone"
         )
 
 

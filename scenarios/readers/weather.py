@@ -14,6 +14,8 @@ from scenarios.readers.times import read_times
 from scenarios.units import HOUR, UNITS
 
 STRONGEST_WIND = 190 * UNITS["speed"]["kn"]  # above any sustained wind on record
+_GALE = 45 * UNITS["speed"]["kn"]  # no coast's typical wind, over a long series
+_LONG_SERIES = 100  # rows; a shorter one may be of a single storm
 _WITHOUT = {"wind": "calm", "visibility": "clear"}
 
 
@@ -95,6 +97,9 @@ def _wind(table: Table) -> np.ndarray | None:
     )
     if not codes.any():
         warn_of_codes(table, column, factor=2, least=99)
+    read = written[~codes & ~np.isnan(written)]
+    if len(read) >= _LONG_SERIES and np.median(read) * size > _GALE:
+        warn(f"{table.file}: its typical {column} is {np.median(read):g}; is it in tenths?")
     return _without_codes(table, column, written, codes) * size
 
 
@@ -118,6 +123,11 @@ def _visibility(table: Table) -> np.ndarray | None:
     table.reject((written < 0) & ~codes, lambda _: f"{column} is negative; correct it")
     if (read := written[written > 0] * size).size and not 0.05 < np.median(read) < 300:
         warn(f"{table.file}: its typical visibility is {np.median(read):,g} km; check the unit")
+    if len(table) >= _LONG_SERIES and (zeros := (written == 0).sum()) > len(table) / 5:
+        warn(
+            f"{table.file}: {column} is 0 in {zeros:,} rows, which is read as dense fog; leave a "
+            "cell empty where there is no reading"
+        )
     return _without_codes(table, column, written, codes) * size
 
 

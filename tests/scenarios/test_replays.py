@@ -88,3 +88,67 @@ def test_forms_of_a_matrix(matrix):
     result = replay(scenario, time_min=[0], zone="Q")
     assert result.tables["incidents"].response_min.item() == 7
     assert not result.summary["warnings"]
+
+
+def hospitals(**columns):
+    return {"id": ["H", "K"], "x": [5, 20], "y": [0, 0]} | columns
+
+
+def long_series(**columns):
+    return pd.DataFrame({"time_h": range(100)} | columns)
+
+
+CARRIED = {"incidents__call__transport": 1, "incidents__call__capability": "trauma"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        (CARRIED | {"places__hospitals": hospitals(capabilities=[own, "trauma"])}, words)
+        for own, words in [
+            ("pci/trauma", "row 1: its capability 'pci/trauma'"),
+            ("truama", "row 1: its capability 'truama'"),
+            ("pci|trauma", ""),
+            ("trauma2", ""),
+        ]
+    ]
+    + [
+        ({"places__hospitals": hospitals(status=["Closed", "open"])}, "closed one takes"),
+        ({"weather__series": long_series(wind_kn=120)}, "in tenths"),
+        ({"weather__series": long_series(wind_kmh=50)}, ""),
+        ({"weather__series": long_series(visibility_km=[0, 9] * 50)}, "dense fog"),
+        (
+            {"places__sites": [{"id": "A", "x": 0, "y": 0, "capacity_ambulances": 1}]},
+            "'capacity_ambulance'",
+        ),
+    ],
+)
+def test_doubts_about_hospitals_sites_and_weather(keys, words):
+    warnings = replay(town(**keys), time_min=[0], zone="P").summary["warnings"]
+    assert [words in text for text in warnings] == [True] * bool(words)
+
+
+def test_hospitals_and_weather_that_change_nothing_are_listed():
+    keys = {"places__hospitals": hospitals(), "weather__series": WIND}
+    idle = town(**keys).notes
+    busy = town(**keys, incidents__call__transport=1, vehicles__ambulance__max_wind="40 kn").notes
+    assert [any("goes to hospital" in text for text in n.assumed()) for n in (idle, busy)] == [1, 0]
+    assert [len(notes.unused()) for notes in (idle, busy)] == [1, 0]
+
+
+@pytest.mark.parametrize(("zone", "minutes", "doubts"), [(None, 55, 1), ("Europe/Paris", 5, 0)])
+def test_weather_in_utc_beside_calls_without_a_zone(zone, minutes, doubts):
+    keys = {"run__timezone": zone} if zone else {}
+    scenario = town(
+        weather__series=WIND.tz_localize("UTC"), vehicles__ambulance__max_wind="40 kn", **keys
+    )
+    result = replay(scenario, time=["2025-01-01 01:10"], zone="P")
+    assert result.tables["incidents"].response_min.item() == minutes
+    assert sum("another hour's weather" in text for text in result.summary["warnings"]) == doubts
+
+
+@pytest.mark.parametrize(("transport", "doubts"), [(None, 1), ("yes", 0)])
+def test_a_handover_whose_transport_is_drawn(transport, doubts):
+    scenario = town(places__hospitals=hospitals(), incidents__call__transport=0.5)
+    result = replay(scenario, time_min=[0], zone="P", handover_min=30, transport=transport)
+    assert sum("handover is recorded" in text for text in result.summary["warnings"]) == doubts
