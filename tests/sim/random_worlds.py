@@ -213,7 +213,9 @@ def _places(toy, rng, features):
             point[2]["status"] = str(rng.choice(["closed", "optional", "optional"]))
     toy.places("transfers", **transfers)
     toy.places(
-        "hospitals", h0=spot(airfield="t2", capabilities="burns", n=1), h1=spot(airfield="", n=2)
+        "hospitals",
+        h0=spot(airfield="t2", capabilities="burns", n=1, helipad=1),
+        h1=spot(airfield="", n=2, helipad=int("no_fly" not in features)),
     )
 
 

@@ -206,7 +206,8 @@ def _next_epoch(run: State) -> None:
 def _next_duty(run: State) -> None:
     """Vehicles go on or off duty, and sites are lost or regained. A job is finished first."""
     clock, first, sites_changed = run.clock[0], run.clock[0].next_duty, False
-    while clock.next_duty < len(run.roster) and run.roster[clock.next_duty].time == clock.now:
+    due = run.roster[first].time  # years into a run, rounding it again may have moved `now` a tick
+    while clock.next_duty < len(run.roster) and run.roster[clock.next_duty].time == due:
         duty = run.roster[clock.next_duty]
         if duty.vehicle == NONE:
             run.lost[duty.site], sites_changed, clock.reshuffle = duty.starts, True, -1
