@@ -118,9 +118,9 @@ def _size_fleet(choice: Choice, most_cost: float) -> None:
 def _select_best(choice: Choice, alternatives: int) -> None:
     """Narrow the search's best plans to one, and some distinct runners-up."""
     explorer, simulator = choice.explorer, choice.explorer.simulator
-    space, leaders = simulator.space, [key for _, key in explorer.leaders] or [choice.recommended]
-    ranked: list[Candidate] = [*ranked_by_search(simulator, leaders[-1])]
-    ranked = ranked or leaders[-1:]
+    space, leaders = simulator.space, list[Candidate](key for _, key in explorer.leaders)
+    leaders = leaders or [choice.recommended]
+    ranked = list[Candidate](ranked_by_search(simulator, leaders[-1])) or leaders[-1:]
     if whole := best_whole_plan(simulator, ranked[0], list(explorer.whole_plans)):
         plan, ahead = whole
         ranked.insert(0 if ahead else 1, plan)

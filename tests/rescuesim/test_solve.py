@@ -37,7 +37,7 @@ def test_each_case_runs_through_solve_and_simulate(case, tmp_path):
     assert run("solve", case, "--out", solved) == 0
     found = summary(solved)
     assert (found["model"], found["optimal"]) == (case, True)
-    assert set(found["sites"]) == set(pd.read_csv(solved / "plan.csv", dtype=str).site)
+    assert set(found["sites"]) == set(pd.read_csv(solved / "plan.csv", dtype=str).site.dropna())
     assert (
         rescuesim.load_result(solved).plan().rows
         == rescuesim.load_scenario(case).plan(solved / "plan.csv").rows
