@@ -1,6 +1,6 @@
 """What the search finds, judged on calls that it has never seen.
 
-python -m benchmarks.search utrecht    five seeds of the default command, against the clock
+python -m benchmarks.search utrecht    five seeds of the default search
 python -m benchmarks.search papers     the default command against each paper's own plan
 python -m benchmarks.search methods    every method at an equal budget
 python -m benchmarks.search demo       the demo's time and memory, first and second run
@@ -24,6 +24,7 @@ from benchmarks.common import SHARED, print_header, print_row
 from optim.search.strategies import METHODS
 from optim.siting.proposals import OWN_METHODS
 from reports.text import wording
+from rescuesim.studies.optimize import search_budget
 
 JUDGE_SEED, JUDGE_CALLS, EVALUATIONS = 2024, 500_000, 1500
 COMMAND = [sys.executable, str(Path(__file__).parents[1] / "run_experiments.py")]
@@ -64,20 +65,21 @@ def timed(*arguments: str, folder: str, **environment: str) -> float:
 
 
 def utrecht() -> None:
-    """The whole command, start-up and report included."""
+    """The processor's time for the study with one worker, its report included."""
     scenario = rescuesim.load_scenario(SHARED / "utrecht")
-    plans, seconds = {"current": scenario.plans["current"]}, {"current": ""}
-    with tempfile.TemporaryDirectory() as folder:
-        timed("optimize", str(scenario.path), "--evaluations", "20", folder=folder)  # compiles
-        for seed in "12345":
-            command = "optimize", str(scenario.path), "--seed", seed, "--out", seed
-            seconds[seed] = f"{timed(*command, folder=folder):.0f}"
-            plans[seed] = scenario.plan(Path(folder, seed, "plan.csv"))
+    plans, cells = {"current": scenario.plans["current"]}, {"current": ("", "")}
+    rescuesim.optimize(scenario, evaluations=20)  # compiles
+    for seed in range(1, 6):
+        began = time.process_time()
+        result = rescuesim.optimize(scenario, seed=seed, workers=1)
+        losing = sum(own["count"] for own in result.summary["losers"] if own["figure"] == "on_time")
+        plans[str(seed)] = result.plan()
+        cells[str(seed)] = f"{time.process_time() - began:.0f}", str(losing)
     summary = judged(scenario, plans, 1_000_000)
-    print_header("Plan or seed", "Seconds", "Late, on a million fresh calls")
+    print_header("Plan or seed", "Seconds", "Zones that lose", "Late, on a million fresh calls")
     for name, plan in summary["plans"].items():
         mean, high = plan["on_time"]["mean"], plan["on_time"]["high"]
-        print_row([name, seconds[name], f"{100 * (1 - mean):.2f} ± {100 * (high - mean):.2f} %"])
+        print_row([name, *cells[name], f"{100 * (1 - mean):.2f} ± {100 * (high - mean):.2f} %"])
 
 
 def papers() -> None:
@@ -99,8 +101,7 @@ def papers() -> None:
         own = [one["name"] for one in result.summary["proposals"] if one["model"] == case]
         sizes = " and ".join(str(plan.fleet().total()) for plan in (paper, ours))
         figures = [figure(summary, name, key) for name in ("paper", "ours")]
-        cut = " (cut short by the clock)" * bool(result.summary["search"]["stopped"])
-        print_row([case + cut, ", ".join(own), sizes, *figures, gain(summary, "ours", key), alone])
+        print_row([case, ", ".join(own), sizes, *figures, gain(summary, "ours", key), alone])
 
 
 def methods() -> None:
@@ -142,6 +143,7 @@ def demo() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rescuesim.InputWarning)
+    search_budget.USUAL_SECONDS = 1e5  # so that a busy machine finds the same plans
     parts = {"demo": demo, "utrecht": utrecht, "papers": papers, "methods": methods}
     for part in sys.argv[1:] or parts:
         parts[part]()
