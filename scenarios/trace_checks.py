@@ -76,21 +76,28 @@ def _repeats(table: Table, time: np.ndarray) -> Iterator[str]:
     """Rows that may be one incident: one for each unit sent, or from exports that overlap."""
     for column in filter(table.has, CALL_IDS):
         ids = table.peek(column)
-        if (again := pd.Index(ids).duplicated() & (ids != "")).any():
+        # Some services use their numbers afresh each day or year.
+        apart = pd.Series(time).sort_values(kind="stable").groupby(pd.Series(ids)).diff()
+        if (again := (apart.sort_index() < HOUR).to_numpy() & (ids != "")).any():
             yield (
                 f"{table.file}, {some_rows(table.cells.index[again])}: the {column} is an earlier "
                 "row's, yet each row is replayed as an incident; keep one row for each"
             )
             return
     again = table.cells.duplicated().to_numpy()
-    # Times to the minute coincide by chance, which two calls in one minute would show too.
-    if len(table) >= _ENOUGH and again.sum() > max(len(table) / 50, 2):
-        chance = (np.diff(np.unique(time)) <= 1).sum()
-        if again.sum() > 2 * chance:
-            yield (
-                f"{table.file}, {some_rows(table.cells.index[again])}: these repeat earlier rows, "
-                "and are replayed as further incidents; delete them if they are not"
-            )
+    if len(table) >= _ENOUGH and again.sum() > max(len(table) / 50, 2, _coincidences(time)):
+        yield (
+            f"{table.file}, {some_rows(table.cells.index[again])}: these repeat earlier rows, "
+            "and are replayed as further incidents; delete them if they are not"
+        )
+
+
+def _coincidences(time: np.ndarray) -> float:
+    """How many rounded times chance may repeat: it makes neighbours twice as often as twins."""
+    steps = np.diff(np.unique(time))
+    rounding = next((size for size in (15, 10, 5) if not (time % size).any()), 1)
+    neighbours = (steps <= rounding).sum()
+    return np.inf if neighbours > len(steps) / 2 else 2 * neighbours
 
 
 def _hole(table: Table, time: np.ndarray) -> Iterator[str]:

@@ -24,7 +24,9 @@ from scenarios.units import DAY, HOUR, WEEK, YEAR
 
 _BLANKS = ("", "null", "na", "n/a", "nan", "nat", "none", "-")
 _ZONE_WORDS = ("utc", "gmt", "local")
-_UTC_HEADER = re.compile(r"(^|_)(utc|gmt|zulu)(?!_?[+\d])(_|$)|(utc|gmt)$")
+_UTC_HEADER = re.compile(
+    r"(?:utc|gmt|zulu)(?![a-z])(?: ?([-+−])([01]?\d)(?::?([0-5]\d))?(?!\d))?", re.IGNORECASE
+)
 _DIGITS = re.compile(r"\d{1,6}", re.ASCII)
 _MARKED = re.compile(r"(\d\d?) ?[.h] ?([0-5]\d)(?:\.([0-5]\d))?", re.ASCII)
 # The days on which spreadsheets and databases put a time that has none.
@@ -86,11 +88,16 @@ def _with_other_headers(table: Table) -> Table:
     for column in ("date", "time"):
         names = [(name, word) for name in (column, *ALIASES[column]) for word in _ZONE_WORDS]
         headers = ["_".join(order) for pair in names for order in (pair, pair[::-1])]
-        if column == "time" and table.has("date") and not table.own_key("minute"):
+        if column == "time" and _has_days_alone(table) and not table.own_key("minute"):
             headers += ["hour", *(f"hour_{word}" for word in _ZONE_WORDS)]
         if not table.has(column) and (own := [key for key in map(table.own_key, headers) if key]):
             table = table.with_columns(**{column: own[0]})
     return table
+
+
+def _has_days_alone(table: Table) -> bool:
+    clocks = {split_moment(cell)[1] for cell in set(table.peek("date"))}
+    return table.has("date") and len(clocks) == 1 and not re.search("[1-9]", clocks.pop())
 
 
 def _by_row_order(table: Table, moments: Moments, distinct: bool) -> np.ndarray:
@@ -210,9 +217,8 @@ def _moments(
             f"{table.file}: {column} holds numbers such as {serial}, which are read as a "
             "spreadsheet's day numbers; format them as dates, or put a unit in the header"
         )
-    own = [column] if dated[given].all() else [column, "date"]
-    if any(_UTC_HEADER.search(table.key(name) or "") for name in own):
-        offset = np.nan_to_num(offset)
+    if (lead := _offset_in_header(table, column, dated[given].all())) is not None:
+        offset = np.nan_to_num(offset, nan=lead)
     local, instant, repeat = _in_zone(table, column, shown, offset)
     for i in np.flatnonzero(np.isnan(instant) & ~np.isnan(shown)).tolist():
         faults[i] = (
@@ -221,6 +227,17 @@ def _moments(
         )
     zoned = bool(table.source.timezone) or not np.isnan(offset[given]).all()
     return Moments(local, instant, repeat, dated, zoned, faults)
+
+
+def _offset_in_header(table: Table, column: str, dated: bool) -> float | None:
+    """The minutes ahead of UTC that a header states, as `Time (UTC+1)` does, or else its date's."""
+    for key in filter(None, map(table.key, [column] if dated else [column, "date"])):
+        if "local" in key:
+            return None
+        if match := _UTC_HEADER.search(table.header(key)):
+            lead = int(match[2] or 0) * HOUR + int(match[3] or 0)
+            return lead if match[1] == "+" else -lead
+    return None
 
 
 def _in_zone(

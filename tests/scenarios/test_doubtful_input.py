@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -71,6 +72,7 @@ def test_a_matrix_in_memory_is_checked_like_a_file():
         ({"time": TWO_DAYS.strftime("%F %T")}, ""),
         ({"time": TWO_DAYS.strftime("%F %I:%M")}, "AM and PM"),
         ({"time": TWO_DAYS.strftime("%F %H:00")}, "on the hour"),
+        ({"time_min": np.random.default_rng(1).uniform(0, 2000, 400).round() * 5}, ""),
         ({"time": TWO_DAYS.append(TWO_DAYS[:9])}, "repeat earlier rows"),
         ({"time_min": [0, 9, 20], "on_scene_min": [0.014, 0.02, 0.01]}, "on_scene is 0.014 min"),
         ({"time_s": [1740816000]}, "count its times from there"),
@@ -86,6 +88,7 @@ def test_the_times_of_a_trace(toy, columns, words):
         {"Time (UTC)": ["2025-01-01 07:30"], "on_scene_min": "0:12:30"},
         {"utc_time": ["2025-01-01 07:30"], "on_scene_min": 12.5},
         {"Date (GMT)": ["2025-01-01"], "time": 730, "on_scene_min": 12.5},
+        {"date_utc": ["2025-01-01"], "time_local": "08:30", "on_scene_min": 12.5},
         {"date": ["2025-01-01"], "time": "083000", "on_scene_min": 12.5},
         {"date": ["2025-01-01"], "time": "8h30", "on_scene_min": 12.5},
         {"date": ["2025-01-01"], "time": "1900-01-01 08:30", "on_scene_min": 12.5},
@@ -175,6 +178,18 @@ def test_calls_in_the_hour_that_the_clocks_show_twice(toy, clocks, minutes):
 def test_a_row_for_each_unit_is_doubted(toy):
     warnings = traced(toy, time_min=[0, 0, 9], call_id=[7, 7, 8])[1].warned()
     assert "row 2: the call_id is an earlier row's" in warnings[0]
+    assert "earlier row" not in str(traced(toy, time_h=[0, 24], call_id=[1, 1])[1].warned())
+
+
+def test_an_hour_does_not_replace_a_dates_own_minutes(toy):
+    assert traced(toy, date=["2025-01-01 08:35"], hour=8)[0].time.item() == 515
+
+
+@pytest.mark.parametrize(("header", "minutes"), [("Time (UTC+1)", 570), ("time GMT-0:30", 660)])
+def test_an_offset_in_a_header(toy, header, minutes):
+    world = build_world(toy.set(run__timezone="Europe/Paris", run__start="2025-07-01").load())
+    trace = {"data": [{header: "2025-07-01 08:30", "zone": "P"}], "columns": {"time": header}}
+    assert read_trace(trace, world)[1].time.item() == minutes
 
 
 @pytest.mark.parametrize(
