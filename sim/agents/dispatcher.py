@@ -280,7 +280,8 @@ class Dispatcher:
         """Pick the harbour for a vessel that leaves the scene, and call the onward vehicle."""
         planner, asked = self.planner, (vessel, vessel.roads, job, vessel.used)
         at_once = planner.harbour(*asked, self._free(urgent=True))
-        if not (found := at_once or planner.harbour(*asked, planner.standing_idle())):
+        in_the_end = None if at_once else planner.harbour(*asked, planner.standing_idle())
+        if not (found := at_once or in_the_end):
             job.mode = BY_SEA
             return
         route, handling = found[0], vessel.type.handling

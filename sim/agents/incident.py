@@ -124,7 +124,7 @@ class Calls:
 
     def __init__(self, model: Model, draws: Draws) -> None:
         self._model, self._drawn = model, draws.jobs
-        self.turnouts: Any = memoryview(draws.turnout)
+        self.turnouts: Any = draws.turnout.data
         self.incident = draws.incident_of_job()
         self.unfinished: dict[int, Job] = {}
         self._records = np.empty(len(draws.jobs), JOB_RECORD)
@@ -137,8 +137,8 @@ class Calls:
         model, order = self._model, np.argsort(self._drawn["ready"], kind="stable")
         classes = [Category(model, *item) for item in model.world.settings.incidents.items()]
         categories = map(classes.__getitem__, self._drawn["category"][order].tolist())
-        drawn = (memoryview(self._drawn[field][order]) for field in _DRAWN)
-        jobs = map(Job, repeat(self), memoryview(order), categories, *drawn)
+        drawn = (self._drawn[field][order].data for field in _DRAWN)
+        jobs = map(Job, repeat(self), order.data, categories, *drawn)
         sizes = (self._drawn["end"] - self._drawn["lead"]).tolist()
         for job in jobs:
             self.unfinished[job.number] = job

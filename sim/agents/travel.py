@@ -42,7 +42,8 @@ class Network(ABC):
     def __init__(self, world: World, table: TravelTable) -> None:
         self.world, self.table = world, table
         self.column: list[int] = table.column.tolist()
-        self._cells: Any = memoryview(table.costs)  # quicker than NumPy for one at a time
+        # A memoryview reads one cell quicker than NumPy does, but only from aligned memory.
+        self._cells: Any = np.require(table.costs, requirements="A").data
         self._sites = np.arange(len(world.scenario.region.sites))
         self.from_sites = lru_cache(_REMEMBERED_COSTS // len(self._sites))(self._from_sites)
 
