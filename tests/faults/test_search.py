@@ -173,7 +173,8 @@ def test_a_zone_that_loses_is_named_in_the_headline_and_on_the_map():
     assert loser["change"]["mean"] == approx(zones.on_time_change["recommended", "Farhill"])
     assert "Farhill (on time from " in answer_of(result.summary).lead
     assert any("Farhill" in finding for finding in result.summary["findings"])
-    assert list(layers_of(result, [])[0].plans["recommended"]["zone"]) == ["Farhill"]
+    [marked, *_] = (layer for layer in layers_of(result, []) if layer.scheme == "clear loss")
+    assert list(marked.plans["recommended"]["zone"]) == ["Farhill"]
 
 
 def test_a_zone_whose_loss_may_be_chance_is_named_as_such(toy):
@@ -259,10 +260,12 @@ def test_each_paper_proposes_a_plan_and_the_search_does_no_worse(case, method):
 
 
 def test_a_proposal_is_simulated_with_all_that_its_model_chose():
-    result, solved = rescuesim.optimize("urban-depots", **SHORT), rescuesim.solve("urban-depots")
+    """The warm-up is given, since a chosen one depends on the other plans in the report."""
+    case = rescuesim.load_scenario("urban-depots").with_values({"run.warmup": "2 d"})
+    result, solved = rescuesim.optimize(case, **SHORT), rescuesim.solve(case)
     assert solved.plan().assignments
     assert result.plan("urban-depots") == solved.plan()
-    alone = rescuesim.simulate("urban-depots", solved.plan(), duration="10 d", replications=4)
+    alone = rescuesim.simulate(case, solved.plan(), duration="10 d", replications=4)
     assert mean(result, "on_time", "urban-depots") == mean(alone, "on_time", "plan")
 
 
