@@ -28,6 +28,8 @@ def show(result: ResultData, console: Console) -> None:
     console.print()
     for finding in summary.get("findings", ()):
         console.print(plain(finding, "bold"))
+    if calibration := scenario.get("calibration"):
+        console.print(plain(calibration["text"]))
     if period := summary.get("period"):
         console.print(plain(period["text"], "dim"))
     for assumption in (*scenario.get("assumptions", ()), *summary.get("assumed", ())):

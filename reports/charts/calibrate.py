@@ -5,13 +5,17 @@ from collections.abc import Iterator
 import pandas as pd
 
 from reports.charts import simulate, style
-from reports.charts.marks import Chart, Series, curve
+from reports.charts.marks import Chart, Marks, Series, curve, marker, scatter
 from reports.data import ResultData
+
+_FORECASTS = {"simulated": "simulated", "own_history": "own history"}
 
 
 def charts(result: ResultData) -> Iterator[Chart]:
     """Observed against simulated response times, then the fits of demand and travel."""
     summary, tables = result.summary, result.tables
+    if "errors" in tables:
+        yield from _errors(tables["errors"], summary["held_back"])
     if "quantiles" in tables:
         days = "On the days held back" if summary["held_back"] else "On the fitted days"
         for measure, own in tables["quantiles"].groupby("measure", sort=False):
@@ -19,6 +23,42 @@ def charts(result: ResultData) -> Iterator[Chart]:
     yield _hourly(tables["hourly"])
     if "travel" in tables:
         yield _travel(tables["travel"], summary["travel_cost_unit"])
+
+
+def _errors(table: pd.DataFrame, held_back: bool) -> Iterator[Chart]:
+    days = f"On the days {'held back' if held_back else 'fitted'}."
+    rows = dict(iter(table.groupby(["measure", "by"])))
+    note = f"{days} A point for each area; a perfect forecast lies on the line."
+    areas = _against_observed(rows["dispatch_to_arrival", "area"], "mean (min)")
+    yield Chart("by_area", "Dispatch to arrival, by area", *areas, note)
+    hours, data = rows["call_to_arrival", "hour"], []
+    for n, side in enumerate(("simulated", "observed")):
+        series = Series.read(side, hours, side)
+        data += curve(n, hours["group"].astype(int) + 0.5, series, dots=n > 0)
+    x = style.axis("Time of day (h)", range=[0, 24], dtick=6)
+    layout = style.layout(x, style.axis("Mean (min)", rangemode="tozero"))
+    yield Chart("by_hour", "Call to arrival, by hour", data, layout, days)
+    if (shares := rows.get(("share_of_calls", "station"))) is not None:
+        shares = shares.assign(**{name: 100 * shares[name] for name in ("observed", *_FORECASTS)})
+        stations = _against_observed(shares, "share (%)")
+        title = "Calls that each station reached first"
+        yield Chart("by_station", title, *stations, note.replace("area", "station"))
+
+
+def _against_observed(table: pd.DataFrame, figure: str) -> tuple[list[Marks], Marks]:
+    values = table[["observed", *_FORECASTS]]
+    ends = [values.min(axis=None), values.max(axis=None)]
+    line = {"color": style.GREY, "width": 1}
+    data = [scatter("", ends, ends, [], mode="lines", line=line, showlegend=False)]
+    for n, (column, name) in enumerate(_FORECASTS.items()):
+        if table[column].notna().any():
+            rows = table[["group", column, "observed", "calls"]].itertuples(index=False)
+            hints = [
+                f"{group}: {name} {value:.3g}, observed {seen:.3g} in {calls:,} calls"
+                for group, value, seen, calls in rows
+            ]
+            data.append(scatter(name, table["observed"], table[column], hints, marker=marker(n, 6)))
+    return data, style.layout(style.axis(f"Observed {figure}"), style.axis(f"Forecast {figure}"))
 
 
 def _quantiles(measure: str, table: pd.DataFrame, note: str) -> Chart:

@@ -16,15 +16,17 @@ from reports.optimize_summary import RECOMMENDED
 from reports.sections.compare import FORMULAS
 from reports.sections.solve import label
 from reports.text import wording
+from reports.text.calibration import GROUPS, MEASURE_NAMES, is_time
 
 # After ColorBrewer's schemes for colour-blind readers. Darker or redder is always worse.
 _WORSE = ("#fffbee", "#fdebc0", "#fbd09a", "#f5ac7c", "#e58468", "#c65f58")
 _CHANGE = ("#5794c6", "#94c0df", "#d3e6f3", "#fbfbf9", "#fde0c8", "#f3a983", "#d4695a")
 _AMOUNT = ("#f4f2f8", "#dcdaec", "#bfbddd", "#a5a1cd", "#8b82bd", "#7461ab")
 _SHARES = (50, 70, 80, 90, 95)
+_ERRORS = (-20, -10, -5, 5, 10, 20)
 _MOST_STRESSES = 12
 EVERY_PLAN = ""
-Scheme = Literal["share", "time", "gain", "loss", "clear loss", "amount"]
+Scheme = Literal["share", "time", "gain", "loss", "clear loss", "error", "amount"]
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Layer:
             "losers": self.scheme == "clear loss",
             "breaks": breaks,
             "colours": colours,
-            "labels": _labels(breaks, signed=self.scheme in ("gain", "loss"))
+            "labels": _labels(breaks, signed=self.scheme in ("gain", "loss", "error"))
             or [f"{values[0]:.3g}"],
             "plans": {p: {c: _short(t[c]) for c in columns} for p, t in tables.items()},
         }
@@ -72,6 +74,8 @@ def _rounded(value: float) -> float:
 def _bands(scheme: Scheme, unit: str, values: np.ndarray) -> tuple[list[float], list[str]]:
     if scheme == "share":
         return list(_SHARES), list(_WORSE[::-1])
+    if scheme == "error":  # a fixed scale, so that a good fit looks pale
+        return list(_ERRORS), list(_CHANGE[::-1])
     if scheme in ("gain", "loss"):
         far = max(np.quantile(np.abs(values), 0.9), 0.5)
         far = min(far, 50) if unit == "points" else far
@@ -97,6 +101,8 @@ def layers_of(result: ResultData, zones: Sequence[Mapping[str, Any]]) -> list[La
     """Every layer that a result has the tables for, the most telling first."""
     tables = result.tables
     layers: list[Layer] = []
+    if "errors" in tables:
+        layers += _errors(tables["errors"], tables["areas"])
     if "stress_zones" in tables:
         layers += _stresses(result)
     if "compare" in tables and "zones" in tables:
@@ -148,6 +154,23 @@ def _losers(table: pd.DataFrame, baseline: str) -> Iterator[Layer]:
         name = f"{wording.label(key)}, clear losses against '{baseline}'"
         rows["value"] = rows["value"].abs()
         yield Layer(name, unit, "clear loss", {RECOMMENDED: rows}, False)
+
+
+def _errors(errors: pd.DataFrame, areas: pd.DataFrame) -> Iterator[Layer]:
+    """Where a fitted scenario is wrong. Red is where it promises more than the log shows."""
+    by_place = errors[errors["by"].isin(areas.columns)]
+    for (measure, by), own in by_place.groupby(["measure", "by"], sort=False):
+        zones = areas.merge(own, left_on=by, right_on="group")
+        name = f"{MEASURE_NAMES[measure]}, {GROUPS[by].lower()}: simulated less observed"
+        if not is_time(measure):
+            rows = _rows(zones.assign(points=100 * zones["error"]), "points")
+            yield Layer(name, "points", "loss", {EVERY_PLAN: rows}, False)
+            continue
+        scale = 100 / zones["observed"].where(zones["observed"] > 0)
+        least = zones["error_low"].clip(lower=0) + zones["error_high"].clip(upper=0)
+        for words, error in ((", beyond chance", least), ("", zones["error"])):
+            rows = _rows(zones.assign(off=error * scale), "off")
+            yield Layer(name + words, "%", "error", {EVERY_PLAN: rows}, False)
 
 
 def _stresses(result: ResultData) -> Iterator[Layer]:

@@ -1,7 +1,7 @@
 """What a report opens with: the answer in plain words, the steps to take and the main figures."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 from reports.optimize_summary import RECOMMENDED, TODAY, Change, OptimizeSummary, keeps_baseline
@@ -9,6 +9,7 @@ from reports.sections import losers, sizing
 from reports.sections.optimize_findings import findings, nothing_better
 from reports.text import wording
 from reports.text.verdicts import uneven, verdict
+from scenarios.schema.calibration import NOT_FIT
 
 Summary = Mapping[str, Any]
 MOST_STEPS = 12
@@ -45,6 +46,16 @@ class Answer:
 
 
 def answer_of(summary: Summary) -> Answer:
+    """A study's answer, with what the test of its scenario against a call log says of it."""
+    answer = _own_answer(summary)
+    if not (calibration := summary.get("scenario", {}).get("calibration")):
+        return answer
+    if calibration["verdict"] == NOT_FIT:
+        return replace(answer, alarms=[calibration["text"], *answer.alarms])
+    return replace(answer, findings=[*answer.findings, calibration["text"]])
+
+
+def _own_answer(summary: Summary) -> Answer:
     """A recommendation leads with its moves and their gain; any other with its first finding."""
     lead, *rest = summary.get("findings") or [""]
     plans = summary.get("plans", {})
@@ -52,6 +63,8 @@ def answer_of(summary: Summary) -> Answer:
         return _recommendation(cast(OptimizeSummary, summary))
     if summary["command"] == "solve":
         return Answer(lead, rest, _few(_placements(summary, next(iter(plans.values())))))
+    if summary["command"] == "calibrate" and "verdict" in summary:
+        return Answer(rest[-1], [lead, *rest[:-1]])
     if summary["command"] == "calibrate" and rest:  # the test matters more than the row counts
         return Answer(rest[0], [lead, *rest[1:]])
     if summary["command"] == "stress" and rest and _has_losses(plans[summary["baseline"]]):

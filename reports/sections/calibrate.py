@@ -6,8 +6,8 @@ from typing import Any
 from reports.data import ResultData
 from reports.sections.section import Section
 from reports.text import wording
+from reports.text.calibration import GROUPS, MEASURE_NAMES, amount
 
-_MEASURES = {"dispatch_to_arrival": "Dispatch to arrival", "call_to_arrival": "Call to arrival"}
 _FIGURES = {"median": "median_response_min", "p90": "p90_response_min"}
 _STATISTICS = {"median": "Median", "p90": "90th percentile"}
 
@@ -37,13 +37,50 @@ def sections(result: ResultData) -> list[Section]:
         Section("Rows of the log", ["", "Rows"], rows, note),
         Section("Classes", header, classes),
         *([_comparison(summary)] if "comparison" in summary else []),
+        *([_errors(summary), _checks(summary)] if "errors" in summary else []),
     ]
+
+
+def _days(summary: Mapping[str, Any]) -> str:
+    return f"on the days {'held back' if summary['held_back'] else 'fitted'}"
+
+
+def _errors(summary: Mapping[str, Any]) -> Section:
+    rows = [
+        [
+            MEASURE_NAMES[own["measure"]],
+            f"{GROUPS[own['by']]} ({own['groups']:,})",
+            *(amount(own["measure"], own[n]) for n in ("simulated", "overall_mean", "own_history")),
+        ]
+        for own in summary["errors"]
+    ]
+    header = ["", "", "Simulation", "Overall mean", "Own history"]
+    note = (
+        "How far each forecast is from a group's observed mean, on average over the calls. Chance "
+        "is part of all three. An area is what lies nearest to one station."
+    )
+    return Section(f"Errors {_days(summary)}", header, rows, note, labels=2)
+
+
+def _checks(summary: Mapping[str, Any]) -> Section:
+    rows = []
+    for check in summary["verdict"]["checks"]:
+        name = check["measure"]
+        error, low, high = (amount(name, check[key]) for key in ("error", "low", "high"))
+        figures = f"{error} ({low.split()[0]} to {high.split()[0]})", amount(name, check["allowed"])
+        rows.append([MEASURE_NAMES[name], GROUPS[check["by"]], *figures, check["outcome"]])
+    note = (
+        "Errors by group are root mean squares, without the part that chance explains. Each bound "
+        "holds with 99 % confidence. A check is open if what is allowed lies between them."
+    )
+    header = ["", "", "Error", "Allowed", "Outcome"]
+    return Section("Checks behind the verdict", header, rows, note, labels=2)
 
 
 def _comparison(summary: Mapping[str, Any]) -> Section:
     rows = [
         [
-            _MEASURES[measure],
+            MEASURE_NAMES[measure],
             _STATISTICS[name],
             *(wording.estimate(_FIGURES[name], figure[side]) for side in ("observed", "simulated")),
             "–" if figure["error"] is None else f"{100 * figure['error']:+.1f} %",
@@ -51,6 +88,6 @@ def _comparison(summary: Mapping[str, Any]) -> Section:
         for measure, figures in summary["comparison"].items()
         for name, figure in figures.items()
     ]
-    title = f"Response times on the days {'held back' if summary['held_back'] else 'fitted'}"
+    title = f"Response times {_days(summary)}"
     header = ["", "", "Observed", "Simulated", "Difference"]
     return Section(title, header, rows, wording.basis(summary), labels=2)

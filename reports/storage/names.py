@@ -37,7 +37,7 @@ _WRITTEN = {
     "check": ("", "map.json snaps.csv"),
     "calibrate": (
         "scenario.toml demand.csv plan.csv map.json left_out.csv hourly.csv",
-        "travel.csv quantiles.csv",
+        "travel.csv quantiles.csv errors.csv areas.csv",
     ),
 }
 

@@ -20,6 +20,7 @@ from scenarios.schema.base import (
     Source,
     TimeZone,
 )
+from scenarios.schema.calibration import CalibrationRecord
 from scenarios.schema.incidents import IncidentClass
 from scenarios.schema.models import Models
 from scenarios.schema.network_base import Medium
@@ -128,6 +129,8 @@ class Settings(Section):
     """What may go wrong, by name. Only stress tests and studies that ask for them apply these."""
     plans: dict[str, Source] = Field(default_factory=dict)
     """Plan files, by name. The one named `current` is today's."""
+    calibration: CalibrationRecord | None = None
+    """The verdict of `calibrate`."""
 
     def medium(self, vehicle: str) -> Medium:
         """What a vehicle type moves on."""

@@ -12,7 +12,7 @@ from rescuesim.studies.calibrate.fleet import TravelCurve
 from scenarios.plan import Plan
 from sim.metrics.intervals import quantiles
 from sim.model import Model
-from sim.records import read_records
+from sim.records import Records, read_records
 from sim.replicate import play
 
 MEASURES = ("dispatch_to_arrival", "call_to_arrival")
@@ -29,7 +29,15 @@ def observed_times(calls: pd.DataFrame) -> dict[str, np.ndarray]:
 def simulated_times(
     model: Model, plan: Plan, seed: int, replication: int, purpose: str
 ) -> dict[str, np.ndarray]:
-    """The same two times in one replication."""
+    """The same two times in one replication, of the calls that were reached."""
+    times = played(model, plan, seed, replication, purpose)[1]
+    return {name: own[np.isfinite(own)] for name, own in times.items()}
+
+
+def played(
+    model: Model, plan: Plan, seed: int, replication: int, purpose: str
+) -> tuple[Records, dict[str, np.ndarray]]:
+    """One replication's records, and the two times of each of its calls."""
     draws = model.draw(seed, replication, purpose)
     run = play(model, plan, draws)
     records, jobs = read_records(run, draws), run.jobs[draws.measured]
@@ -38,7 +46,7 @@ def simulated_times(
     # The first vehicle is sent when the shortest of its incident's waits ends.
     wait = np.fmin.reduceat(run.progress["wait"][draws.measured], starts) if len(starts) else 0
     times = records.response - (leads["ready"] - leads["call"]) - wait, records.response
-    return {name: t[np.isfinite(t)] for name, t in zip(MEASURES, times, strict=True)}
+    return records, dict(zip(MEASURES, times, strict=True))
 
 
 def match_curve(

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rescuesim.studies.calibrate.comparison import compare, observed_times, simulated_times
+from reports.text.calibration import amount
+from rescuesim.studies.calibrate.errors import FORECASTS, clearly_wrong
 from rescuesim.studies.calibrate.fit import Calibration
 from rescuesim.studies.calibrate.log import FILTERED, NOT_ARRIVED, CallLog
+from scenarios.notes import listing
+from scenarios.schema.calibration import NOT_FIT
 from scenarios.units import HOUR
-from sim.model import Model
-from sim.replicate import Progress, threaded
 
 _TOLERANCE = 0.1
-_HEADLINE = {0.5: "median", 0.9: "p90"}
+_NAMED = 5
 
 
 def left_out(log: CallLog) -> pd.DataFrame:
@@ -36,9 +37,9 @@ def hourly(fit: Calibration) -> pd.DataFrame:
     return table
 
 
-def accounts(fit: Calibration) -> dict[str, Any]:
-    """What became of the log's rows, and what was fitted."""
-    log, period = fit.log, fit.period
+def accounts(fit: Calibration, trial: Calibration) -> dict[str, Any]:
+    """What became of the log's rows, how the `trial` split its days, and what was fitted."""
+    log, period = fit.log, trial.period
     columns = {name: header for name, header in log.table.source.columns.items() if header}
     days = [len(np.unique(period.hours[period.fitted == side] // 24)) for side in (True, False)]
     return {
@@ -50,8 +51,9 @@ def accounts(fit: Calibration) -> dict[str, Any]:
             "left_out": log.rows["reason"][~log.usable].value_counts().to_dict(),
             "calls_only_in_rates": fit.unlisted,
             "missing_days": period.missing_days,
-            "fit": {"days": days[0], "calls": len(fit.own)},
-            "test": {"days": days[1], "calls": len(fit.calls) - len(fit.own)},
+            "fit": {"days": days[0], "calls": len(trial.own)},
+            "test": {"days": days[1], "calls": len(trial.calls) - len(trial.own)},
+            "refit": {"days": sum(days), "calls": len(fit.own)},
         },
         "plans": {"current": fit.plan.to_summary()},
         "cell_km": fit.cell_km,
@@ -70,54 +72,23 @@ def accounts(fit: Calibration) -> dict[str, Any]:
     }
 
 
-def add_test(
-    fit: Calibration, model: Model, summary: dict[str, Any], workers: int, progress: Progress
-) -> pd.DataFrame:
-    """Compare fresh random calls with the days held back, or else with the fitted ones."""
-    run, runs = model.world.settings.run, []
-
-    def one(replication: int) -> dict[str, np.ndarray]:
-        return simulated_times(model, fit.plan, run.seed, replication, "report")
-
-    for times in threaded(one, range(run.replications), workers):
-        runs.append(times)
-        progress("Simulating (compiled engine)", len(runs), run.replications)
-    held_back = fit.calls[~fit.calls["fitted"]].dropna(subset=["first_dispatch", "on_scene"])
-    table = compare(observed_times(held_back if len(held_back) else fit.own), runs)
-    summary |= {
-        "engine": "compiled",
-        "replications": run.replications,
-        "duration_min": run.duration,
-    }
-    summary |= {"held_back": bool(len(held_back)), "comparison": {}}
-    for row in table.astype(object).where(table.notna(), None).to_dict("records"):
-        if row["level"] in _HEADLINE:
-            sides = {
-                side: {k[1:] or "mean": row[f"{side}_min{k}"] for k in ("", "_low", "_high")}
-                for side in ("observed", "simulated")
-            }
-            figures = summary["comparison"].setdefault(row["measure"], {})
-            figures[_HEADLINE[row["level"]]] = sides | {"error": row["error"]}
-    return table
-
-
 def _worst_error(summary: dict[str, Any], measure: str = "dispatch_to_arrival") -> float:
     figures = summary["comparison"][measure].values()
     return max(1.0 if figure["error"] is None else abs(figure["error"]) for figure in figures)
 
 
-def findings(summary: dict[str, Any]) -> Iterator[str]:
-    """The result in words."""
+def findings(summary: dict[str, Any], errors: pd.DataFrame | None) -> Iterator[str]:
+    """The result in words, which end with the verdict."""
     log = summary["log"]
     yield (
-        f"Fitted to {log['fit']['calls']:,} calls on {log['fit']['days']:,} days; "
+        f"Fitted to {log['refit']['calls']:,} calls on {log['refit']['days']:,} days; "
         f"{log['rows'] - log['used_rows']:,} of {log['rows']:,} rows were left out."
     )
     if "comparison" not in summary:
         yield "The log has no arrival times, so response times are neither fitted nor tested."
     else:
         days = (
-            f"the {log['test']['days']:,} days held back"
+            f"the {log['test']['days']:,} days held back from a fit to the others"
             if summary["held_back"]
             else "the same days, which is no test"
         )
@@ -129,11 +100,36 @@ def findings(summary: dict[str, Any]) -> Iterator[str]:
         )
     if not any("by_weekday" in own["patterns"] for own in summary["classes"].values()):
         yield "No pattern by weekday is fitted: that takes two fitted days of each weekday."
+    if errors is not None:
+        yield from _findings_by_place(summary, errors)
+    yield summary["verdict"]["text"]
+
+
+def _findings_by_place(summary: dict[str, Any], errors: pd.DataFrame) -> Iterator[str]:
+    own = summary["errors"][0]  # from dispatch, by area
+    model, guess, history = (amount(own["measure"], own[name]) for name in FORECASTS)
+    yield (
+        f"By area, the simulated mean from dispatch is off by {model} on average. Guessing the "
+        f"overall mean is off by {guess}"
+        + (f", and each area's own history by {history}." if summary["held_back"] else ".")
+    )
+    wrong = clearly_wrong(errors[(errors["measure"] == own["measure"]) & (errors["by"] == "area")])
+    if len(wrong):
+        shown = [f"{row.group} ({row.error:+.1f} min)" for row in wrong[:_NAMED].itertuples()]
+        more = [f"{len(wrong) - _NAMED} more"] * (len(wrong) > _NAMED)
+        yield f"It is clearly over 10 % off around {listing(shown + more)}; see the map."
+    if first := summary.get("nearest_first"):
+        yield (
+            f"The nearest station came first in {100 * first['observed']:.0f} % of the calls, and "
+            f"in {100 * first['simulated']:.0f} % when simulated."
+        )
 
 
 def cautions(summary: dict[str, Any]) -> Iterator[str]:
     """Reasons not to rely on the fit."""
     log = summary["log"]
+    if summary["verdict"]["verdict"] == NOT_FIT:
+        yield summary["verdict"]["text"]
     faulty = {why: n for why, n in log["left_out"].items() if why not in (FILTERED, NOT_ARRIVED)}
     if sum(faulty.values()) > _TOLERANCE * log["used_rows"]:
         yield (

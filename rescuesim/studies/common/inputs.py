@@ -16,7 +16,9 @@ from scenarios.feasibility import check_plan
 from scenarios.plan import Plan, Posting
 from scenarios.scenario import Scenario, load_scenario, plan_for
 from scenarios.schema.base import Source
+from scenarios.schema.calibration import NOT_FIT
 from scenarios.sources import TableLike
+from scenarios.standing import standing
 from scenarios.world import World
 
 ScenarioLike: TypeAlias = Scenario | str | Path | Mapping[str, Any]
@@ -109,6 +111,9 @@ def summary_head(command: str, scenario: Scenario, *inputs: object) -> dict[str,
         "assumptions": list(settings.assumptions),
         "credits": list(settings.credits),
     }
+    if calibration := standing(scenario):
+        head["scenario"]["calibration"] = calibration
+        warn(head, [calibration["text"]] if calibration["verdict"] == NOT_FIT else [])
     return head
 
 
