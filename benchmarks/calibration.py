@@ -68,7 +68,9 @@ def mistakes(log: pd.DataFrame, seed: int) -> dict[str, dict[str, Any]]:
     """Arguments that describe the town wrongly. The seed chooses the stations."""
     rng = np.random.default_rng(seed)
     shuffled, angle = STATIONS.sample(frac=1, random_state=rng), rng.uniform(0, 2 * np.pi, 8)
-    moved = STATIONS.assign(x=STATIONS["x"] + 2 * np.cos(angle), y=STATIONS["y"] + 2 * np.sin(angle))
+    moved = STATIONS.assign(
+        x=STATIONS["x"] + 2 * np.cos(angle), y=STATIONS["y"] + 2 * np.sin(angle)
+    )
     no_units = log.drop(columns="unit")
     return {
         "Three stations are missing": {"sites": shuffled[:5]},

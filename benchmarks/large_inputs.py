@@ -1,6 +1,6 @@
 """Time, memory and accuracy on real and on very large inputs.
 
-python -m benchmarks.large_inputs auckland | auckland-trips | city | rnli | san-francisco
+python -m benchmarks.large_inputs auckland | auckland-trips | city | rnli
 
 Each command runs as a process of its own, on one worker, with an empty cache of travel tables.
 """
@@ -221,20 +221,8 @@ def rnli(folder: Path) -> None:
     print(f"Padstow to Fowey: {world.costs('sea', *pair)[0, 0]:.0f} km, {straight:.0f} km apart")
 
 
-def san_francisco(_folder: Path) -> None:
-    """The fire engines, fitted to each half of the days and tested on the other."""
-    data = SHARED / "san_francisco"
-    log = {"file": data / "calls.csv", "keep": {"Unit Type": "ENGINE"}}
-    for half in ("odd", "even"):
-        result = rescuesim.calibrate(log, sites=data / "stations.geojson", fit_days=half, workers=1)
-        rows = result.tables["quantiles"].query("level in (0.5, 0.9)")
-        print(f"Fitted to the {half} days: {result.summary['travel']}")
-        print(rows.round(3).to_string(index=False))
-
-
 if __name__ == "__main__":
-    cases = {"auckland": auckland, "city": city, "rnli": rnli, "san-francisco": san_francisco}
-    cases["auckland-trips"] = auckland_trips
+    cases = {"auckland": auckland, "city": city, "rnli": rnli, "auckland-trips": auckland_trips}
     if len(sys.argv) != 2 or sys.argv[1] not in cases:
         raise SystemExit(__doc__)
     if sys.argv[1] != "city" and not SHARED.is_dir():

@@ -26,7 +26,8 @@ CHARTS = {
     "compare": {"estimates:on_time", "breakdown:current", "zones"},
     "stress": {"heat_map", "critical_sites:current", "breaking_point"},
     "sweep": {"on_time:incidents.call.rate", "sensitivity"},
-    "calibrate": {"dispatch_to_arrival", "call_to_arrival", "hourly", "travel"},
+    "calibrate": {"dispatch_to_arrival", "call_to_arrival", "hourly", "travel"}
+    | {"by_area", "by_hour", "by_station"},
     "relief": {"demand_met", "deliveries:plan:early"},
     "no-coordinates": {"day"},
 }

@@ -89,13 +89,15 @@ def test_the_fit_holds_on_the_other_days(fit):
     assert rescuesim.load_result(scenario.folder).documents["scenario.toml"].startswith("# Written")
 
 
-def test_the_days_held_back_do_not_touch_the_fit(tmp_path):
+def test_the_days_held_back_do_not_touch_the_fit_that_is_tested(tmp_path):
     log = known_log(8)
     first = calibrate(tmp_path, log)
     held_back = log["Call Received"].dt.day % 2 == 1  # the log starts on the 6th
     log.loc[held_back, [*STAGES[3:], "Clear"]] += pd.Timedelta(minutes=5)
     second = calibrate(tmp_path, log)
-    assert second.documents["scenario.toml"] == first.documents["scenario.toml"]
+    for table, column in (("quantiles", "simulated_min"), ("hourly", "fitted")):
+        assert second.tables[table][column].tolist() == first.tables[table][column].tolist()
+    assert second.summary["verdict"]["verdict"] == "not fit"
     assert "over 10 % from the observed" in second.summary["warnings"][-1]
 
 
