@@ -25,7 +25,7 @@ def fingerprints(keys: Mapping[str, Any], folder: Path, current: Plan | None) ->
     def content(given: Any, _role: str) -> Any:
         own = {"file": given} if isinstance(given, str) else dict(given or {})
         try:
-            where = {key: own.get(key) for key in ("file", "data", "layer")}
+            where: dict[str, Any] = {key: own.get(key) for key in ("file", "data", "layer")}
             hashes = files_digest(Source.model_construct(**where), folder) if own else []
         except InputError:  # its reader will say what is wrong
             hashes = []
