@@ -17,6 +17,7 @@ from reports.sections.compare import FORMULAS
 from reports.sections.solve import label
 from reports.text import wording
 from reports.text.calibration import GROUPS, MEASURE_NAMES, is_time
+from scenarios.schema.calibration import NOT_FIT
 
 # After ColorBrewer's schemes for colour-blind readers. Darker or redder is always worse.
 _WORSE = ("#fffbee", "#fdebc0", "#fbd09a", "#f5ac7c", "#e58468", "#c65f58")
@@ -102,7 +103,7 @@ def layers_of(result: ResultData, zones: Sequence[Mapping[str, Any]]) -> list[La
     tables = result.tables
     layers: list[Layer] = []
     if "errors" in tables:
-        layers += _errors(tables["errors"], tables["areas"])
+        layers += _errors(tables["errors"], tables["areas"], result.summary["verdict"]["verdict"])
     if "stress_zones" in tables:
         layers += _stresses(result)
     if "compare" in tables and "zones" in tables:
@@ -156,9 +157,12 @@ def _losers(table: pd.DataFrame, baseline: str) -> Iterator[Layer]:
         yield Layer(name, unit, "clear loss", {RECOMMENDED: rows}, False)
 
 
-def _errors(errors: pd.DataFrame, areas: pd.DataFrame) -> Iterator[Layer]:
+def _errors(errors: pd.DataFrame, areas: pd.DataFrame, verdict: str) -> Iterator[Layer]:
     """Where a fitted scenario is wrong. Red is where it promises more than the log shows."""
     by_place = errors[errors["by"].isin(areas.columns)]
+    # Errors that fail together may each lie within chance, so a failure opens with all of them.
+    step = -1 if verdict == NOT_FIT else 1
+    by_place = by_place.sort_values("by", ascending=step > 0, kind="stable")
     for (measure, by), own in by_place.groupby(["measure", "by"], sort=False):
         zones = areas.merge(own, left_on=by, right_on="group")
         name = f"{MEASURE_NAMES[measure]}, {GROUPS[by].lower()}: simulated less observed"
@@ -168,7 +172,7 @@ def _errors(errors: pd.DataFrame, areas: pd.DataFrame) -> Iterator[Layer]:
             continue
         scale = 100 / zones["observed"].where(zones["observed"] > 0)
         least = zones["error_low"].clip(lower=0) + zones["error_high"].clip(upper=0)
-        for words, error in ((", beyond chance", least), ("", zones["error"])):
+        for words, error in ((", beyond chance", least), ("", zones["error"]))[::step]:
             rows = _rows(zones.assign(off=error * scale), "off")
             yield Layer(name + words, "%", "error", {EVERY_PLAN: rows}, False)
 

@@ -112,8 +112,7 @@ def test_a_missing_station_fails_and_the_map_shows_where(without_a):
     assert verdict(result) == "not fit"
     assert any(NOT_EXPLAINED in warning for warning in result.summary["warnings"])
     drawn = map_of(result, [])
-    layer = next(own for own in drawn["layers"] if "neighbourhood" in own["name"])
-    values = np.array(layer["plans"][""]["value"], dtype=float)
+    values = np.array(drawn["layers"][0]["plans"][""]["value"], dtype=float)
     worst = np.array([zone["xy"] for zone in drawn["zones"]])[values == np.nanmax(values)]
     assert np.nanmax(values) > 20
     assert np.hypot(*(worst.mean(axis=0) - 3)) < 3

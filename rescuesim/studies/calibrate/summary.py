@@ -117,7 +117,7 @@ def _findings_by_place(summary: dict[str, Any], errors: pd.DataFrame) -> Iterato
     if len(wrong):
         shown = [f"{row.group} ({row.error:+.1f} min)" for row in wrong[:_NAMED].itertuples()]
         more = [f"{len(wrong) - _NAMED} more"] * (len(wrong) > _NAMED)
-        yield f"It is clearly over 10 % off around {listing(shown + more)}; see the map."
+        yield f"It is over 10 % off, and not by chance, around {listing(shown + more)}."
     if first := summary.get("nearest_first"):
         yield (
             f"The nearest station came first in {100 * first['observed']:.0f} % of the calls, and "

@@ -56,6 +56,7 @@ def judge(replay: Replay, fresh: Mapping[str, Any]) -> dict[str, Any]:
     checks = [*_by_group(replay), *_region_wide(replay, fresh)] if enough else []
     failed = [check for check in checks if check.outcome == "failed"]
     by_place = [c for c in checks if c.by in PLACES and c.measure == MEASURES[0]]
+    held_back = f"the {len(calls):,} calls held back"
     if failed:
         verdict, reason = NOT_FIT, _failure(failed)
     elif replay.calls["fitted"][replay.calls["tested"]].any():
@@ -66,10 +67,10 @@ def judge(replay: Replay, fresh: Mapping[str, Any]) -> dict[str, Any]:
         and all(check.error <= check.allowed for check in checks)
     ):
         verdict = FIT
-        reason = f"it reproduces the {len(calls):,} calls that were held back, area by area"
+        reason = f"its errors by area, hour and class were within limits on {held_back}"
     else:
         verdict = TOO_FEW
-        reason = f"the {len(calls):,} calls that were held back neither confirm nor refute it"
+        reason = f"{held_back} neither confirm nor refute it"
     listed = [asdict(check) | {"outcome": check.outcome} for check in checks]
     return verdict_of(verdict, reason) | {"checks": listed}
 
