@@ -52,7 +52,7 @@ class Dispatcher:
         self.relocation = Relocation(model, plan, self.sites, self.vehicles)
         self.relief: Relief | None = None
         self.policy = policy
-        self.log: Callable[[Vehicle], None] | None = None
+        self.event_log: Callable[[Vehicle], None] | None = None
         self.from_base = rules.policy == "from-base"
         self.held_back = False  # whether a job waits although a vehicle could take it
         self._divert, self._reserve = rules.divert, rules.reserve
@@ -159,7 +159,7 @@ class Dispatcher:
     def _chosen(self, job: Job, missions: list[Mission[Vehicle]]) -> Mission[Vehicle] | None:
         if not self.own_choice:
             return missions[0]
-        mission = self.choose_mission(job, missions)
+        mission = self.choose_mission(job, list(missions))
         if mission is None:
             self.held_back = True
         elif mission not in missions:
@@ -373,8 +373,8 @@ class Dispatcher:
         if site is not vehicle.post and site not in (sites := self.possible_posts(vehicle)):
             names = ", ".join(dict.fromkeys(own.id for own in [vehicle.post, *sites]))
             raise InputError(
-                f"{asked} {site!r}, where {vehicle!r} cannot stand by; give one of the `sites` "
-                f"that are open, within range and not full: {names}"
+                f"{asked} {site!r}, where {vehicle!r} cannot stand by; give one of the objects in "
+                f"`sites` that are open, within range and not full: those of {names}"
             )
 
     def _note_change(self, vehicle: Vehicle) -> None:

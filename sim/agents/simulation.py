@@ -47,24 +47,29 @@ class Simulation:
         self.dispatcher = dispatcher = (parts.dispatcher or Dispatcher)(
             self.env, model, plan, hospitals, conditions, parts.policy
         )
-        dispatcher.log = self._log = EventLog() if log else None
+        dispatcher.event_log = self._log = EventLog() if log else None
         self.sites, self.vehicles = dispatcher.sites, dispatcher.vehicles
         for row, (site, name, number) in enumerate(vehicle_names(model.remaining(plan))):
             kind, build = conditions.types[model.kind_number[name]], parts.vehicle or Vehicle
             dispatcher.enlist(build(self.env, dispatcher, kind, row, self.sites[site], number))
-        self._end = self._start(plan, conditions)
+        self._end, self._in_run = self._start(plan, conditions), False
         for process in parts.processes:
             self.env.process(started(process, self))
 
     def run(self, until: float | None = None) -> Self:
         """Play to the end, or until all that is due by a time has happened."""
         env, stop = self.env, self._end
+        if self._in_run:  # after an error, the process that raised it is gone
+            raise InputError(
+                "this run is under way, or was broken off by an error; start a new Simulation"
+            )
         if until is not None:
             if not (isfinite(until) and on_tick(until) >= self.now):
                 raise InputError(f"until is minute {until:g}; give one from {self.now:g} on")
             stop = stop | env.at(until, LAST + 1)
         if self.finished:
             return self
+        self._in_run = True
         if not self.dispatcher.own_choice:
             env.run(stop)
         while not stop.processed:
@@ -73,6 +78,7 @@ class Simulation:
             env.finish_step()
             if again and not stop.triggered:
                 self.dispatcher.review()
+        self._in_run = False
         return self
 
     def record(self) -> Run:

@@ -20,7 +20,7 @@ class Control(Protocol):
     """What a vehicle asks of its dispatcher, and tells it."""
 
     from_base: bool
-    log: Callable[[Any], None] | None
+    event_log: Callable[[Any], None] | None
 
     def route_for(self, job: Job, vehicle: Any) -> Route | None:
         """Where the patient is to go."""
@@ -62,6 +62,8 @@ class Vehicle(Mover):
         self.stretch = 1.0  # of the trip times of its present errand
         self._absences: set[str] = set()
         self._turnout = (-inf, -inf)  # its start and end
+        self._turning_out = False  # sent from its post, and not yet on its way
+        self._spent: simpy.Event | None = None  # the end of its latest `spend`
         self._rank = VEHICLES + row
         self._next: Process | None = None
         self._wake_up: simpy.Event | None = None
@@ -104,7 +106,7 @@ class Vehicle(Mover):
 
     def turn_out(self, minutes: float) -> Process:
         """Get the crew on board, unless it is. A diverted crew carries on with its turnout."""
-        if self.activity == "turnout":
+        if self._turning_out:
             if self._turnout[1] == inf:
                 self._turnout = self.env.now, on_tick(self.env.now + minutes)
             if self._turnout[1] > self.env.now:
@@ -196,22 +198,28 @@ class Vehicle(Mover):
         if not 0 <= minutes < inf:
             raise InputError(f"'{activity}' is to take {minutes} minutes; give a number from 0 on")
         self.note(activity)
-        return self.env.at(self.env.now + minutes, self._rank)
+        self._spent = end = self.env.at(self.env.now + minutes, self._rank)
+        return end
 
     def drive(self, place: int, activity: str, loading: float = 0.0, speed: float = 1.0) -> Process:
         """Make a trip, at the speed that is in force now."""
         cost, depart = self.roads.cost(self.position, place), self.env.now + loading
         arrival = self.env.at(depart + self.type.minutes(cost / speed) * self.stretch, self._rank)
-        self.trip = place, cost, depart, arrival.time
+        self.trip, self._turning_out = (place, cost, depart, arrival.time), False
         self.note(activity)
         yield arrival
         self.position, self.used, self.trip = place, self.used + cost, None
 
     def note(self, activity: str) -> None:
         """Start an activity, and log it."""
+        if self._spent and self._spent.callbacks == []:  # it is still to come, and nobody waits
+            raise InputError(
+                f"{type(self).__name__} calls `spend` without waiting for it, so no time would "
+                "pass; write `yield self.spend(...)`"
+            )
         self.activity = activity
-        if self.dispatcher.log:
-            self.dispatcher.log(self)
+        if self.dispatcher.event_log:
+            self.dispatcher.event_log(self)
 
     # What the dispatcher reckons with
 
@@ -246,7 +254,7 @@ class Vehicle(Mover):
             self._turnout = self.env.now, inf
         else:
             self._halt()
-        turns_out = self.idle or self.activity == "turnout"
+        turns_out = self.idle or self._turning_out
         self._become("turnout" if turns_out else "to_scene", busy=True)
         self.roads, self.stretch = self.type.network, exp(self.type.travel_sigma * scatter)
         self._order(errand)
@@ -255,7 +263,7 @@ class Vehicle(Mover):
         """Give up a job for which it is no longer needed."""
         self._halt()
         self.job = None
-        if self.activity == "turnout":
+        if self._turning_out:
             self._become("idle", busy=False)
         else:
             self._become("clear", busy=self.dispatcher.from_base)
@@ -281,6 +289,11 @@ class Vehicle(Mover):
                 self.note("idle")
 
     def _clear(self, job: Job) -> None:
+        if job.ended == inf and (job.meeting is None or job.meeting.carrier is self):
+            raise InputError(
+                f"{type(self).__name__} left {job!r} unfinished; in each part of a job that you "
+                "override, write `yield from super().NAME(...)`"
+            )
         self.job = None
         self._become("clear", busy=self.dispatcher.from_base)
         self.dispatcher.report_clear(self, job)
@@ -289,6 +302,7 @@ class Vehicle(Mover):
         if busy != self.busy:
             self.busy_times.append(self.env.now)
         self.activity, self.idle = activity, activity == "idle"
+        self._turning_out = activity == "turnout"
         self.busy, self.free = busy, self.on_duty and not busy
 
     def _halt(self) -> None:
@@ -305,4 +319,5 @@ class Vehicle(Mover):
             self._wake_up.succeed()
             self._wake_up = None
         else:
+            self._spent = None
             self._process.interrupt()

@@ -135,6 +135,38 @@ def test_stepping_and_parts_that_follow_the_rules_change_nothing(toy, seed):
     assert next(differences(world, plan, *records), None) is None
 
 
+def test_an_activity_before_the_turnout_adds_to_it(town):
+    class Dressing(Vehicle):
+        def turn_out(self, minutes):
+            yield self.spend(2, "dressing")
+            yield from super().turn_out(minutes)
+
+    town.set(vehicles__ambulance__turnout="3 min")
+    assert start(town, 0, vehicle=Dressing).run().incidents().response_min.tolist() == [2 + 3 + 6]
+
+
+def test_a_dispatcher_may_keep_a_log_and_take_a_mission_off_its_list(town):
+    class Farthest(Dispatcher):
+        def __init__(self, *args):
+            super().__init__(*args)
+            self.log = []
+
+        def choose_mission(self, job, missions):
+            self.log.append(job.id)
+            return missions.pop()
+
+    own = start(town, 0, dispatcher=Farthest).run()
+    assert (own.incidents().site.tolist(), own.dispatcher.log) == (["B"], [0])
+
+
+def test_a_run_does_not_go_on_after_an_error(town):
+    simulation = start(town, 0, 100, policy=lambda call, candidates: candidates[2])
+    with pytest.raises(IndexError):
+        simulation.run()
+    with pytest.raises(InputError, match="broken off"):
+        simulation.run()
+
+
 def subclass(base, **methods):
     return {base.__name__.lower(): type("Mine", (base,), methods)}
 
@@ -151,6 +183,16 @@ def treats_in_no_time(self, job):
     yield self.spend(-1, "on_scene")
 
 
+def forgets_to_yield(self, job):
+    self.spend(5, "searching")
+    yield from Vehicle.treat(self, job)
+
+
+def forgets_the_patient(self, job, loading):
+    Vehicle.transport(self, job, loading)
+    yield self.spend(10, "cleaning")
+
+
 @pytest.mark.parametrize(
     ("parts", "message"),
     [
@@ -165,6 +207,8 @@ def treats_in_no_time(self, job):
         (subclass(Vehicle, treat=lambda self, job: None), "Mine.treat has no `yield`"),
         (subclass(Vehicle, handover=lambda: 0), "did you mean 'hand_over'"),
         (subclass(Vehicle, treat=treats_in_no_time), "is to take -1 minutes"),
+        (subclass(Vehicle, treat=forgets_to_yield), "Mine calls `spend` without waiting"),
+        (subclass(Vehicle, transport=forgets_the_patient), "Mine left <job .* unfinished"),
         (moves_to("b"), "no site 'b'; did you mean 'B'"),
     ],
 )
