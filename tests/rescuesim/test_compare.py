@@ -115,3 +115,12 @@ def test_coverage_at_another_radius_is_no_promise_of_being_on_time(line, tmp_pat
     promise = rescuesim.compare(line.path, folder / "plan.csv").summary["plans"]["plan"]["model"]
     assert promise["on_time"] is None
     assert promise["note"].endswith("100.0 % within 300 min")
+
+
+@pytest.mark.parametrize(("fleet", "models"), [(None, []), (1, ["max-cover", "mexclp"])])
+def test_covering_models_come_unasked_only_with_a_fleet(line, fleet, models):
+    line.write("plan.csv", "site,vehicle,count\nA,ambulance,1\n")
+    line.set(plans__current="plan.csv", vehicles__ambulance__fleet=fleet)
+    summary = rescuesim.compare(line.path, workers=1).summary
+    assert list(summary["plans"]) == ["current", *models]
+    assert "no plan from" not in " ".join(summary["warnings"])

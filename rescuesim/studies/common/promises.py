@@ -25,7 +25,9 @@ def plans_with_promises(world: World, plans: Plans) -> tuple[dict[str, Plan], di
         stored = {name: _stored_promise(world, sources[name], named[name]) for name in named}
         return named, {name: told for name, told in stored.items() if told}
     named, promises = dict(world.scenario.plans), {}
-    usual = ["max-cover", "mexclp"] if world.settings.incidents else []
+    # Without any plan, their warnings say what is missing.
+    wanted = world.settings.incidents and (_size_is_given(world) or not named)
+    usual = ["max-cover", "mexclp"] if wanted else []
     for model in dict.fromkeys([*world.scenario.keys.get("models", ()), *usual]):
         if model in named:
             continue
@@ -40,6 +42,13 @@ def plans_with_promises(world: World, plans: Plans) -> tuple[dict[str, Plan], di
             warn(f"{model} was stopped after {_SECONDS:g} s, so its plan may not be the best")
         named[model], promises[model] = answer.plan, answer.promise
     return named_plans(world, named), promises
+
+
+def _size_is_given(world: World) -> bool:
+    """Whether a budget or the fleets tell a covering model how many vehicles to place."""
+    settings = world.settings
+    kinds = (kind for name in settings.incidents for kind in settings.responders(name))
+    return settings.budget is not None or all(settings.vehicles[k].fleet is not None for k in kinds)
 
 
 def _stored_promise(world: World, source: PlanLike, plan: Plan) -> Promise | None:
