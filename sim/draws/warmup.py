@@ -1,10 +1,14 @@
 """How long a run must go on before it has forgotten that it began with an idle fleet."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.plan import Plan
+from scenarios.feasibility import assigned_sites
+from scenarios.plan import Plan, Posting
+from scenarios.schema.incidents import IncidentClass
 from scenarios.schema.vehicles import Vehicle
 from scenarios.units import DAY
 from scenarios.world import World
@@ -31,22 +35,49 @@ def chosen_warmup(world: World, plans: Iterable[Plan]) -> float:
 
 def settling_time(world: World, plan: Plan) -> float:
     """Five times the longest mean job or repair, or three relaxation times of a queue."""
-    settings, fleet = world.settings, plan.fleet()
-    rates = {name: c.rate for name, c in settings.incidents.items() if c.rate}
-    pools = {name: set(settings.responders(name)) & set(fleet) for name in rates}
-    jobs = {name: _mean_job(world, plan, name) for name in rates if pools[name]}
-    repairs = [settings.vehicles[name].breakdowns for name in fleet] if jobs else []
-    times = [0.0, *(5 * job for job in jobs.values())]
+    settings, streams = world.settings, list(_streams(world, plan))
+    repairs = [settings.vehicles[name].breakdowns for name in plan.fleet()] if streams else []
+    times = [0.0, *(5 * stream.job for stream in streams)]
     times += [5 * repair.duration.expected for repair in repairs if repair]
-    for name in jobs:
-        sharing = [other for other in jobs if pools[other] <= pools[name]]
-        vehicles = sum(fleet[kind] * _availability(settings.vehicles[kind]) for kind in pools[name])
-        times.append(3 * _relaxation([(rates[other], jobs[other]) for other in sharing], vehicles))
+    available = {name: _availability(settings.vehicles[name]) for name in plan.fleet()}
+    for pool in {stream.pool for stream in streams}:
+        sharing = [(other.rate, other.job) for other in streams if other.pool <= pool]
+        vehicles = sum(row.count * available[row.vehicle] for row in pool)
+        times.append(3 * _relaxation(sharing, vehicles))
     if (hospitals := world.scenario.region.hospitals) is not None:
-        classes = (settings.incidents[name] for name in jobs)
-        handovers = [(c.rate * c.transport, c.handover.expected) for c in classes]
+        handovers = [
+            (s.rate * s.incidents.transport, s.incidents.handover.expected) for s in streams
+        ]
         times.append(3 * _relaxation(handovers, hospitals.bays.sum()))
     return float(max(times))
+
+
+class _Stream(NamedTuple):
+    """The calls of one class that the same vehicles answer."""
+
+    incidents: IncidentClass
+    rate: float
+    pool: frozenset[Posting]
+    job: float  # its mean length
+
+
+def _streams(world: World, plan: Plan) -> Iterator[_Stream]:
+    """One for each class, or several where the plan assigns its points to different sites."""
+    assigned, weight = assigned_sites(world, plan), world.places.weight
+    for name, incidents in world.settings.incidents.items():
+        kinds = world.settings.responders(name)
+        everybody = frozenset(row for row in plan.rows if row.vehicle in kinds)
+        if not (incidents.rate and everybody):
+            continue
+        points = world.points(name)
+        groups: dict[frozenset[str] | None, list[int]] = defaultdict(list)
+        for point in points.tolist():
+            groups[assigned.get(point)].append(point)
+        for sites, own in groups.items():
+            pool = frozenset(row for row in everybody if row.site in (sites or ())) or everybody
+            if share := weight[own].sum() / weight[points].sum():
+                job = _mean_job(world, pool, incidents, np.asarray(own))
+                yield _Stream(incidents, incidents.rate * share, pool, job)
 
 
 def _relaxation(streams: list[tuple[float, float]], servers: float) -> float:
@@ -68,17 +99,17 @@ def _availability(vehicle: Vehicle) -> float:
     return share
 
 
-def _mean_job(world: World, plan: Plan, name: str) -> float:
+def _mean_job(
+    world: World, pool: frozenset[Posting], incidents: IncidentClass, points: np.ndarray
+) -> float:
     """Roughly, taking the way to hospital to be as long as the way from the nearest site."""
-    settings, points = world.settings, world.points(name)
-    incidents, share = settings.incidents[name], np.cumsum(world.places.weight[points])
+    settings, share = world.settings, np.cumsum(world.places.weight[points])
     points = points[np.searchsorted(share, share[-1] * (np.arange(_POINTS) + 0.5) / _POINTS)]
     ids, response = world.scenario.region.sites.ids, np.full(_POINTS, np.inf)
-    for kind in settings.responders(name):
-        sites = np.flatnonzero(np.isin(ids, [r.site for r in plan.rows if r.vehicle == kind]))
-        if len(sites):
-            trip = world.minutes(kind, sites, points).min(axis=0)
-            response = np.minimum(response, trip + settings.vehicles[kind].turnout.expected)
+    for kind in {row.vehicle for row in pool}:
+        sites = np.flatnonzero(np.isin(ids, [row.site for row in pool if row.vehicle == kind]))
+        trip = world.minutes(kind, sites, points).min(axis=0)
+        response = np.minimum(response, trip + settings.vehicles[kind].turnout.expected)
     way = response[np.isfinite(response)].mean() if np.isfinite(response).any() else 0.0
     onward = incidents.transport * (way + incidents.handover.expected)
     home = way * (settings.dispatch.policy == "from-base")

@@ -2,6 +2,10 @@
 
 import pytest
 
+from rescuesim import Plan, load_scenario
+from scenarios.world import build_world
+from sim.draws.warmup import settling_time
+
 WORKDAYS = [{"start": "00:00", "end": "00:00", "days": ["mon", "tue", "wed", "thu", "fri"]}]
 
 
@@ -46,3 +50,14 @@ def test_time_out_of_service_lengthens_the_warm_up(toy):
     always = toy.simulate(("A", "ambulance", 7)).summary["period"]["warmup_min"]
     toy.set(vehicles__ambulance__maintenance={"every": "2 h", "duration": "1 h"})
     assert toy.simulate(("A", "ambulance", 7)).summary["period"]["warmup_min"] >= 16 * always
+
+
+def test_the_warm_up_suits_the_queue_of_a_site_with_points_of_its_own(toy):
+    """A's one vehicle alone has 0.81 erlangs, in jobs of an hour."""
+    toy.places("sites", A=(0, 0), B=(9, 0)).places("demand", P=(0, 0), Q=(9, 0))
+    toy.set(incidents__call__rate="1.62 /h", incidents__call__on_scene="1 h")
+    world = build_world(load_scenario(toy.path))
+    rows = [("A", "ambulance", 1), ("B", "ambulance", 9)]
+    assert settling_time(world, Plan(rows)) == pytest.approx(5 * 60)
+    assigned = Plan(rows, assignments=[("P", "A")])
+    assert settling_time(world, assigned) == pytest.approx(3 * 60 / (1 - 0.9) ** 2)
