@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from sim import codes
 from sim.metrics.estimates import Estimate
 from sim.metrics.intervals import share
-from sim.metrics.sample import Grouping, Sample
+from sim.metrics.sample import Grouping, Sample, incident_groups
 from sim.metrics.table import METRICS
 from sim.metrics.zones import FEWEST_CALLS
 from sim.model import Model
@@ -56,21 +57,38 @@ def mode_shares(runs: Sequence[Records]) -> dict[str, Estimate]:
 def overloaded_classes(model: Model, runs: Sequence[Records]) -> list[str]:
     """The classes whose queue keeps growing, so that their averages depend on the run's length.
 
-    Under overload, waits grow in proportion to time: those of the last third are five times those
-    of the first, or fewer after a long warm-up. A class is flagged if they rise through all three
-    thirds to over 1.5 times the first and over its target, and over 95 % of the last third wait.
+    Under overload, waits grow in proportion to the time since the warm-up began. Without a warm-up,
+    those of the last third are five times those of the first. After a long one they are hardly
+    longer, but by then no call finds a free vehicle any more. That second test is also made for
+    each site's calls, since a site with points of its own can be overloaded alone.
     """
-    names = []
-    time, wait, category = (
-        np.concatenate([getattr(run, field) for run in runs])
-        for field in ("time", "wait", "category")
-    )
-    since = time - model.calendar.unlogged
-    third = np.minimum(3 * since / (model.calendar.measured or 1), 2).astype(int)
-    for c, (name, incidents) in enumerate(model.world.settings.incidents.items()):
-        waits = [wait[(category == c) & (third == part) & ~np.isnan(wait)] for part in range(3)]
-        if min(map(len, waits)) >= FEWEST_CALLS // 3:
-            early, middle, late = (part.mean() for part in waits)
-            rising = early < middle < late and late > max(1.5 * early, incidents.target)
-            names += [name] if rising and (waits[2] > 0).mean() > 0.95 else []
-    return names
+    classes, calendar = model.world.settings.incidents, model.calendar
+    target = np.array([incidents.target for incidents in classes.values()])[:, None]
+    calls, delayed, minutes = _waits_by_third(model, runs)
+    with np.errstate(invalid="ignore"):
+        early, middle, late = minutes / calls
+        busy_at_last, busy = delayed[2] / calls[2], delayed.sum(axis=0) / calls.sum(axis=0)
+    rising = (calls.min(axis=0) >= FEWEST_CALLS // 3) & (early < middle) & (middle < late)
+    steep = (late > np.maximum(1.5 * early, target)) & (busy_at_last > 0.95)
+    span = calendar.measured or 1
+    growth = 4 * span / (span - 6 * calendar.first)  # from the first third's middle to the last's
+    steady = (late - early > np.maximum(early * growth / 2, target)) & (busy > 0.99)
+    return list(compress(classes, (rising & steep)[:, 0] | (rising & steady).any(axis=1)))
+
+
+def _waits_by_third(model: Model, runs: Sequence[Records]) -> np.ndarray:
+    """The calls, those that waited and their minutes, by third of the run, class and site.
+
+    The first column is for all calls, and the last for those that no site answered.
+    """
+    shape = 3, len(model.world.settings.incidents), len(model.site_number) + 2
+    sums = np.zeros((3, *shape))
+    for run in runs:
+        known, since = ~np.isnan(run.wait), run.time - model.calendar.unlogged
+        third = np.clip(3 * since / (model.calendar.measured or 1), 0, 2).astype(int)
+        site = incident_groups(model, run, "site")
+        cell = ((third * shape[1] + run.category) * shape[2] + site + 1)[known]
+        for total, weights in zip(sums, (None, run.wait[known] > 0, run.wait[known]), strict=True):
+            total += np.bincount(cell, weights, total.size).reshape(shape)
+    sums[..., 0] = sums.sum(axis=-1)
+    return sums

@@ -94,3 +94,23 @@ def test_overload_is_flagged_and_heavy_load_is_not(queue):
     with pytest.warns(rescuesim.InputWarning, match="overloaded"):
         rescuesim.simulate(queue.path, rescuesim.Plan([("A", "ambulance", 2)]), engine="compiled")
     assert figures(queue.set(incidents__call__rate="3.6 /h"), 2)["overloaded"] == []
+
+
+def test_overload_is_flagged_after_a_long_warm_up(queue):
+    queue.set(run={"duration": "30 d", "warmup": "128 d", "replications": 4})
+    assert figures(queue.set(incidents__call__rate="4.4 /h"), 2)["overloaded"] == ["call"]
+    assert figures(queue.set(incidents__call__rate="3.8 /h"), 2)["overloaded"] == []
+
+
+def test_overload_of_one_site_is_flagged(queue):
+    """Each point brings 1.5 erlangs, and A has one vehicle for its own."""
+    queue.places("sites", A=(0, 0), B=(0, 0)).places("demand", P=(0, 0), Q=(0, 0))
+    queue.set(run={"duration": "10 d", "replications": 2}, incidents__call__rate="6 /h")
+    rows = [("A", "ambulance", 1), ("B", "ambulance", 5)]
+    plans = {
+        "shared": rescuesim.Plan(rows),
+        "bound": rescuesim.Plan(rows, assignments=[("P", "A")]),
+    }
+    with pytest.warns(rescuesim.InputWarning, match="plan 'bound' is overloaded"):
+        summary = rescuesim.simulate(queue.path, plans, engine="compiled", workers=1).summary
+    assert summary["plans"]["shared"]["overloaded"] == []

@@ -131,7 +131,8 @@ def _plan_entry(model: Model, own: _ScoredPlan, baseline: _ScoredPlan) -> PlanEn
     if outcomes.sum():
         zone = WorstZone().find(Sample(model, runs))[0]
         entry["worst_zone"] = None if zone is None else model.world.places.zones[zone]
-    if needed := cautions.durations_needed(model, own.figures):
+    # A longer run would not settle an overloaded plan's figures.
+    if not entry["overloaded"] and (needed := cautions.durations_needed(model, own.figures)):
         entry["duration_needed_min"] = needed
     if relief := model.world.scenario.relief:
         stages = enumerate(relief.stages)
