@@ -70,8 +70,8 @@ def test_examples_run(page, tmp_path, monkeypatch, dask):
                 start(words)
             elif words[:2] == ["python", "-m"]:  # a benchmark: too long to run, but it must load
                 importlib.import_module(words[2])
-            else:  # the README's two; .ci/run and test_installed.py run those
-                assert page.name == "README.md"
+            else:  # these install the project; .ci/run and test_installed.py do so
+                assert page.name in ("README.md", "installing.md")
 
 
 @pages()
