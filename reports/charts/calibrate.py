@@ -22,7 +22,7 @@ def charts(result: ResultData) -> Iterator[Chart]:
             yield _quantiles(str(measure), own, f"{days}. {simulate.BANDS}")
     yield _hourly(tables["hourly"])
     if "travel" in tables:
-        yield _travel(tables["travel"], summary["travel_cost_unit"])
+        yield from _travels(tables["travel"], summary["travel_cost_unit"])
 
 
 def _errors(table: pd.DataFrame, held_back: bool) -> Iterator[Chart]:
@@ -84,11 +84,22 @@ def _hourly(table: pd.DataFrame) -> Chart:
     )
 
 
-def _travel(table: pd.DataFrame, unit: str) -> Chart:
+def _travels(table: pd.DataFrame, unit: str) -> Iterator[Chart]:
+    if "vehicle" not in table or table["vehicle"].nunique() == 1:
+        yield _travel(table, table["cost_unit"].iloc[0] if "cost_unit" in table else unit)
+        return
+    for number, (name, own) in enumerate(table.groupby("vehicle", sort=False), start=1):
+        key = "travel" if number == 1 else f"travel_{number}"
+        yield _travel(own, own["cost_unit"].iloc[0], key, f"Travel time: {name}")
+
+
+def _travel(
+    table: pd.DataFrame, unit: str, key: str = "travel", title: str = "Travel time"
+) -> Chart:
     sides = (table[f"observed_{name}_min"].to_numpy() for name in ("median", "p10", "p90"))
     data = curve(0, table["cost"], Series.read("fitted", table, "fitted_min"))
     data += curve(1, table["cost"], Series("observed median", *sides), dots=True)
     x = style.axis("Distance (km)" if unit == "km" else "Time at the map's speeds (min)")
     layout = style.layout(x, style.axis("Travel time (min)", rangemode="tozero"))
     note = "The band runs from the 10th to the 90th percentile of the logged trips."
-    return Chart("travel", "Travel time", data, layout, note)
+    return Chart(key, title, data, layout, note)

@@ -36,9 +36,22 @@ def sections(result: ResultData) -> list[Section]:
         ),
         Section("Rows of the log", ["", "Rows"], rows, note),
         Section("Classes", header, classes),
+        *([_vehicles(summary["vehicles"])] if "vehicles" in summary else []),
         *([_comparison(summary)] if "comparison" in summary else []),
         *([_errors(summary), _checks(summary)] if "errors" in summary else []),
     ]
+
+
+def _vehicles(types: Mapping[str, Any]) -> Section:
+    rows = [
+        [name, own["network"], f"{own['fleet']:,}", own.get("speed") or _times_map(own)]
+        for name, own in types.items()
+    ]
+    return Section("Vehicle types", ["Type", "Network", "Vehicles", "Speed"], rows, labels=2)
+
+
+def _times_map(vehicle: Mapping[str, Any]) -> str:
+    return f"{vehicle['speed_factor']:.2f} times the map's"
 
 
 def _days(summary: Mapping[str, Any]) -> str:

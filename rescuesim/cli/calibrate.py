@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 import rescuesim
 from rescuesim.cli import files, options
+from rescuesim.cli.hints import with_hints
 from rescuesim.cli.output import deliver, output_folder
 from scenarios.errors import InputError
 
@@ -24,6 +25,7 @@ def calibrate(
         list[str] | None, Option(metavar="HEADER=VALUE", help="Fit only such rows. Repeatable.")
     ] = None,
     read: files.Read = None,
+    vehicle: files.Vehicle = None,
     target: Annotated[
         str | None, Option(metavar="TIME", help="The response target, such as 8min.")
     ] = None,
@@ -50,6 +52,7 @@ def calibrate(
                 plan=plan,
                 keep=keep,
                 read=read,
+                vehicle=vehicle,
                 sea=sea,
                 crs=crs,
                 target=target,
@@ -64,5 +67,6 @@ def calibrate(
             folder,
         )
     except InputError as error:
-        raise files.read_hint(error, "log") from None
+        given = {"log": log, "sites": sites, "hospitals": hospitals}
+        raise with_hints(error, given | {"roads": roads, "land": land, "plan": plan}) from None
     print(f"Scenario: {folder.path / 'scenario.toml'}")

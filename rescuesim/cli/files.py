@@ -5,8 +5,6 @@ from typing import Annotated
 
 from typer import Option
 
-from scenarios.errors import InputError
-
 Hospitals = Annotated[Path | None, Option(metavar="FILE", help="Where patients go.")]
 Roads = Annotated[
     Path | None,
@@ -22,11 +20,7 @@ Read = Annotated[
     list[str] | None,
     Option(metavar="FILE.KEY=VALUE", help="How to read a file: sites.sheet=2025, say. Repeatable."),
 ]
-
-
-def read_hint(error: InputError, role: str) -> InputError:
-    """The error, with the way to give a file's keys on the command line if it asks for one."""
-    if " = " not in str(error):
-        return error
-    hint = f"here, such keys go like --read {role}.decimal=, or --read {role}.columns.lat=HEADER"
-    return InputError(*error.problems, hint)
+Vehicle = Annotated[
+    list[str] | None,
+    Option(metavar="TYPE=NETWORK", help="What a type moves on: road, air or sea. Repeatable."),
+]

@@ -8,6 +8,7 @@ from typer import Argument, Option
 import rescuesim
 from reports.text.plain import printable
 from rescuesim.cli import files
+from rescuesim.cli.hints import with_hints
 from scenarios.errors import InputError
 
 
@@ -24,6 +25,7 @@ def init(
     plan: files.Plan = None,
     crs: files.Crs = None,
     read: files.Read = None,
+    vehicle: files.Vehicle = None,
 ) -> None:
     """Write a commented scenario for your files, or an example."""
     try:
@@ -38,9 +40,11 @@ def init(
             plan=plan,
             crs=crs,
             read=read,
+            vehicle=vehicle,
         )
     except InputError as error:
-        raise files.read_hint(error, "sites") from None
+        given = {"sites": sites, "demand": demand, "hospitals": hospitals}
+        raise with_hints(error, given | {"roads": roads, "land": land, "plan": plan}) from None
     print(
         printable(
             f"Wrote {path}. Replace what it marks as assumed, then run: rescuesim check {path}"

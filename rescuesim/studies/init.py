@@ -14,7 +14,8 @@ from scenarios.atomic import atomic_write
 from scenarios.drafts import template
 from scenarios.drafts.document import SCENARIO_FILE
 from scenarios.drafts.guesses import absolute_source, located_table
-from scenarios.drafts.region import region_files, without_inland_sites
+from scenarios.drafts.region import region_files, with_types, without_inland_sites
+from scenarios.drafts.vehicle_types import chosen_networks
 from scenarios.errors import InputError, Problems
 from scenarios.plan import Plan
 from scenarios.readers.files import read_table
@@ -34,20 +35,21 @@ def init(
     plan: TableLike | None = None,
     crs: str | None = None,
     read: Pairs | None = None,
+    vehicle: Pairs | None = None,
 ) -> Path:
     """Write a commented scenario for these files, or with none, a small example. Returns its path.
 
     A file is a path, or its keys as in a scenario: `{"file": "sites.xlsx", "sheet": "2025"}`.
     `read` gives such keys as the option does: `{"sites.sheet": "2025"}`.
+    `vehicle` gives the network of a type whose name does not tell it: `{"H145": "air"}`.
     A table, or for `roads` a networkx graph, is saved beside the scenario. Nothing is overwritten.
     """
     if read:
         given: dict[str, Any] = {"sites": sites, "demand": demand, "hospitals": hospitals}
         given |= {"roads": roads, "land": land, "plan": plan}
-        return init(
-            folder, sea=sea, crs=crs, **given | with_file_keys(given, pairs("--read", read))
-        )
-    folder = Path(folder)
+        given |= with_file_keys(given, pairs("--read", read))
+        return init(folder, sea=sea, crs=crs, vehicle=vehicle, **given)
+    folder, chosen = Path(folder), chosen_networks(pairs("--vehicle", vehicle))
     _refuse_existing(folder, [SCENARIO_FILE])
     is_example = not (sea or crs) and all(
         file is None for file in (sites, demand, hospitals, roads, land, plan)
@@ -68,7 +70,9 @@ def init(
         postings = None if plan is None else read_table(absolute_source("plan", plan), Path())
     problems.raise_any()
     assert shapes is not None
-    files = without_inland_sites(files, shapes)
+    types = template.named_types(files, postings) or template.logged_types(incidents)
+    types = types or list(chosen) or ["vessel" if files.network == "sea" else "ambulance"]
+    files = without_inland_sites(with_types(files, types, chosen), shapes)
 
     document = template.first_scenario(folder, files, incidents, postings, is_example)
     new = document.held_files()

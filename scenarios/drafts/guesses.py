@@ -79,12 +79,13 @@ def _coordinate_headers(table: Table) -> dict[str, str]:
 def time_header(table: Table) -> str | None:
     """The header of a list of incidents' times: the first whose cells are dates."""
     for key, header in zip(table.cells.columns, table.headers, strict=True):
-        if key and any(_is_date(cell) for cell in table.cells[key].to_numpy()[:20]):
+        if key and any(is_date(cell) for cell in table.cells[key].to_numpy()[:20]):
             return header
     return None
 
 
-def _is_date(cell: str) -> bool:
+def is_date(cell: str) -> bool:
+    """Whether a cell starts with a date, in any order of day, month and year."""
     for order in ORDERS:
         with suppress(ValueError):
             parse_date(split_moment(cell)[0], order)

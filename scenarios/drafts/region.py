@@ -1,7 +1,9 @@
 """The files that describe a region, and the sections of a scenario that name them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -9,6 +11,8 @@ import shapely
 
 from scenarios.drafts.document import Document
 from scenarios.drafts.guesses import absolute_source, located_table
+from scenarios.drafts.road_files import road_keys
+from scenarios.drafts.vehicle_types import networks_of
 from scenarios.errors import InputError, Problems, warn
 from scenarios.frame import Frame
 from scenarios.networks.open_space import reach_open_space
@@ -33,17 +37,27 @@ class RegionFiles:
 
     sites: Table
     hospitals: Table | None
-    roads: Source | None
+    roads: Mapping[str, Any]  # the keys of their network, if there are any
     land: Source | None
     sea: bool
     crs: str | None
     inland: tuple[str, ...] = ()  # the sites that were dropped
     rivers: bool = False  # whether the world's rivers bring some site onto the water
+    types: Mapping[str, str] = field(default_factory=dict)  # each vehicle type's network
 
     @property
     def network(self) -> str:
-        """The name of its one network."""
-        return "sea" if self.sea else "road"
+        """The name of the first vehicle type's network, or else of the one in the files."""
+        return next(iter(self.types.values()), "sea" if self.sea and not self.roads else "road")
+
+    @property
+    def target(self) -> str:
+        """The response target that is assumed."""
+        return "10 min" if self.network == "road" else "30 min"
+
+    def in_km(self, network: str) -> bool:
+        """Whether a network measures distance, rather than a map's minutes."""
+        return network != "road" or not self.roads or self.roads.get("measure") == "distance"
 
     @property
     def site_ids(self) -> list[str]:
@@ -61,8 +75,6 @@ def region_files(
 ) -> RegionFiles:
     """Read the files, with every problem at once."""
     sea = sea or land is not None
-    if roads is not None and sea:
-        raise InputError("a first scenario has either roads or the sea; add the other to it after")
     problems, tables = Problems(), {}
     for role, file in (("sites", sites), ("hospitals", hospitals)):
         with problems:
@@ -70,12 +82,28 @@ def region_files(
                 tables[role] = located_table(absolute_source(role, file), crs)
                 read_shapes(tables[role], crs)
     with problems:
-        road_map = None if roads is None else absolute_source("roads", roads)
-        if road_map and road_map.data is None:
-            map_format(Path(road_map.file))
+        road_map = {} if roads is None else road_keys(roads)
         coast = None if land is None else absolute_source("land", land)
     problems.raise_any()
     return RegionFiles(tables["sites"], tables.get("hospitals"), road_map, coast, sea, crs)
+
+
+def with_types(files: RegionFiles, names: Iterable[str], chosen: Mapping[str, str]) -> RegionFiles:
+    """The files with these vehicle types, each on its network. `chosen` is the user's word."""
+    types = networks_of(names, chosen, files.sea, bool(files.roads))
+    for network, given in (("road", files.roads), ("sea", files.sea)):
+        if given and network not in types.values():
+            warn(
+                f"the {network} map is not used, since no vehicle type moves on it; if one does, "
+                f"give --vehicle {next(iter(types))}={network}"
+            )
+    if not files.sea and (afloat := [name for name, own in types.items() if own == "sea"]):
+        warn(
+            f"'{afloat[0]}' is taken as a vessel, and sails straight over any land; give --sea or "
+            f"--land for the coasts, or --vehicle {afloat[0]}=road if it drives"
+        )
+    roads, sea = files.roads if "road" in types.values() else {}, "sea" in types.values()
+    return replace(files, types=types, roads=roads, sea=files.sea and sea)
 
 
 def without_inland_sites(files: RegionFiles, demand: Shapes) -> RegionFiles:
@@ -94,10 +122,15 @@ def without_inland_sites(files: RegionFiles, demand: Shapes) -> RegionFiles:
         return files
     stops = Stops(xy, np.full(len(xy), ""), np.ones(len(xy), dtype=bool), len(files.sites))
     limit = SeaNetwork(kind="sea").max_snap
-    afloat = reach_open_space(land, stops, frame, None, limit)[2][: len(files.sites)]
+    # A site that may host another kind of vehicle needs no water.
+    vessels = {name for name, network in files.types.items() if network == "sea"}
+    dry = np.array(
+        [bool(set(own or files.types) - vessels) for own in files.sites.words("vehicles")]
+    )
+    afloat = reach_open_space(land, stops, frame, None, limit)[2][: len(files.sites)] | dry
     if not afloat.all() and not files.land:
         land = land_mask.world_land(frame, xy, "networks.sea", rivers=True)
-        upriver = reach_open_space(land, stops, frame, None, limit)[2][: len(files.sites)]
+        upriver = reach_open_space(land, stops, frame, None, limit)[2][: len(files.sites)] | dry
         if upriver.sum() > afloat.sum():
             files, afloat = replace(files, rivers=True), upriver
     if afloat.all():
@@ -131,29 +164,47 @@ def write_head(doc: Document, files: RegionFiles, name: str, assumptions: list[s
         assumptions = [*assumptions, lost]
     doc.set("assumptions", assumptions, "shown with every result; delete each as you settle it")
     credits = [land_mask.CREDIT] if files.sea and not files.land else []
-    if files.roads and files.roads.data is None and Path(files.roads.file).is_file():
-        is_osm = map_format(Path(files.roads.file)) not in (None, "graphml")
+    roads = files.roads.get("map")
+    if roads and roads.data is None and Path(roads.file).is_file():
+        is_osm = map_format(Path(roads.file)) not in (None, "graphml")
         credits += ["Roads © OpenStreetMap contributors (ODbL)"] * is_osm
     doc.set("credits", credits or None)
 
 
 def write_region(doc: Document, files: RegionFiles, demand: Source) -> None:
-    """The places and the network."""
+    """The places and the networks."""
     doc.section("places")
     doc.set("sites", files.sites.source, "where vehicles may stand")
     doc.set("demand", demand, "where incidents arise")
     doc.set("hospitals", files.hospitals and files.hospitals.source, "where patients go")
-    doc.section("networks", files.network)
+    for network in dict.fromkeys(files.types.values()):
+        doc.section("networks", network)
+        {"road": _write_roads, "sea": _write_sea, "air": _write_air}[network](doc, files)
+
+
+def _write_roads(doc: Document, files: RegionFiles) -> None:
+    if not files.roads:
+        doc.set("detour", DETOUR, "assumed: trips are this much longer than a straight line")
+        return
+    for key, value in files.roads.items():
+        doc.set(key, value)
+    if "speeds" not in files.roads:
+        doc.set("speeds", {"residential": "30 km/h"}, "by road class", active=False)
+    if "access_speed" not in files.roads:
+        doc.set("access_speed", "20 km/h", "between a place and its nearest road")
+
+
+def _write_sea(doc: Document, files: RegionFiles) -> None:
     if files.land:
         doc.set("land", files.land, "routes go round these polygons")
     elif files.sea:
         doc.set("land_mask", True, "routes go round the world's coasts")
         doc.set("world_rivers", files.rivers or None, "assumed: the larger rivers are navigable")
-    elif files.roads:
-        doc.set("map", files.roads)
-        doc.set("speeds", {"residential": "30 km/h"}, "by road class", active=False)
-        doc.set("access_speed", "20 km/h", "between a place and its nearest road")
     else:
-        doc.set("detour", DETOUR, "assumed: trips are this much longer than a straight line")
+        doc.set("kind", "sea", "assumed: no land is in the way")
     if files.inland:
         doc.set("waterways", "rivers.geojson", "lines from the sea to inland places", active=False)
+
+
+def _write_air(doc: Document, _files: RegionFiles) -> None:
+    doc.set("kind", "air", "assumed: straight legs, with a landing anywhere")

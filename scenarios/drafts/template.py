@@ -9,9 +9,11 @@ import numpy as np
 from scenarios.drafts.document import Document
 from scenarios.drafts.guesses import time_header
 from scenarios.drafts.region import RegionFiles, write_head, write_region
+from scenarios.drafts.vehicle_types import SPEEDS, TURNOUTS, type_name
 from scenarios.errors import warn
+from scenarios.notes import listing
 from scenarios.places import read_status, weight_candidates
-from scenarios.plan import plan_in
+from scenarios.plan import Plan, plan_in
 from scenarios.readers.table import Table
 from scenarios.readers.times import read_moments
 from scenarios.units import DAY
@@ -23,7 +25,7 @@ EXAMPLE_FILES = {
     "4,52.07,5.15,2000\n",
     "hospitals.csv": "id,name,lat,lon\ngeneral,General hospital,52.08,5.12\n",
 }
-_CALLS_A_VEHICLE = {"road": 6, "sea": 0.1}  # a day, where the files give no rate
+_CALLS_A_VEHICLE = {"road": 6, "air": 2, "sea": 0.1}  # a day, where the files give no rate
 
 
 @dataclass(frozen=True)
@@ -58,22 +60,36 @@ def demand_file(table: Table) -> DemandFile:
     return DemandFile(table, len(table) / span, basis)
 
 
+def named_types(files: RegionFiles, plan: Table | None) -> list[str]:
+    """The vehicle types that the sites or the plan name. The sites' spelling stands."""
+    hosted = [name for row in files.sites.words("vehicles") for name in row]
+    planned = [] if plan is None else [name for name in plan.text("vehicle", "") if name]
+    known = {name.casefold() for name in hosted}
+    return list(dict.fromkeys([*hosted, *(n for n in planned if n.casefold() not in known)]))
+
+
+def logged_types(demand: DemandFile) -> list[str]:
+    """The vehicle types that a list of past incidents names, the commonest first."""
+    header = next(filter(demand.table.own_key, ("vehicle_type", "unit_type")), None)
+    labels = demand.table.text(header, "") if header and demand.rate else ()
+    return [name for name, _ in Counter(map(type_name, filter(None, labels))).most_common(8)]
+
+
 def fleet_of(files: RegionFiles, plan: Table | None) -> Counter[str]:
     """Vehicles by type: the plan's, or else one for each site that can host the type."""
-    if plan is None:
-        return Counter(vehicle for _, vehicle, _ in one_each(files))
-    fleet: Counter[str] = Counter(
-        {name: 0 for row in files.sites.words("vehicles") for name in row}
-    )
-    fleet.update(plan_in(plan).fleet())
+    fleet: Counter[str] = Counter(dict.fromkeys(files.types, 0))
+    spelt = {name.casefold(): name for name in files.types}
+    planned = plan_in(plan) if plan is not None else Plan(one_each(files))
+    for name, count in planned.fleet().items():
+        fleet[spelt[name.casefold()]] += count
     return fleet
 
 
 def one_each(files: RegionFiles) -> list[tuple[str, str, int]]:
-    """A plan with one vehicle at every site that has room."""
+    """A plan with one vehicle at every site that has room: of the first type that it lists."""
     hosted, sites = files.sites.words("vehicles"), files.sites
-    usual = next((names[0] for names in hosted if names), "vessel" if files.sea else "ambulance")
     has_room = (sites.numbers("capacity", np.inf) > 0) & (read_status(sites) != "closed")
+    usual = min(files.types, key=lambda name: files.types[name] == "air")
     rows = zip(files.site_ids, hosted, has_room, strict=True)
     return [(site, names[0] if names else usual, 1) for site, names, room in rows if room]
 
@@ -83,8 +99,6 @@ def first_scenario(
 ) -> Document:
     """The commented scenario."""
     doc, fleet = Document(folder), fleet_of(files, plan)
-    for name in (name for row in files.sites.words("vehicles") for name in row):
-        fleet.setdefault(name, 0)
     assumed = "Speeds, times" + ("" if demand.rate else ", the call rate") + " and the target"
     assumptions = [f"{assumed} are placeholders, not measurements."]
     assumptions += ["The places are made up."] * is_example
@@ -93,12 +107,16 @@ def first_scenario(
     doc.note("Paths are relative to this file. Quantities carry their units.")
     write_head(doc, files, folder.resolve().name, assumptions)
     doc.section("run")
-    doc.set("duration", "365 d" if files.sea else "30 d", "measured time of one replication")
+    doc.set(
+        "duration",
+        "365 d" if files.network == "sea" else "30 d",
+        "measured time of one replication",
+    )
     doc.set("replications", 10, "more give narrower intervals")
     write_region(doc, files, demand.table.source)
     for name, count in fleet.items():
         _vehicle(doc, files, name, count)
-    _incidents(doc, files, demand, fleet.total())
+    _incidents(doc, files, demand, fleet)
     doc.section("plans")
     doc.set("current", plan.source if plan else "plan.csv", "rows of site, vehicle, count")
     return doc
@@ -106,20 +124,29 @@ def first_scenario(
 
 def _vehicle(doc: Document, files: RegionFiles, name: str, count: int) -> None:
     doc.section("vehicles", name)
-    doc.set("network", files.network)
+    doc.set("network", network := files.types[name])
     doc.set("fleet", count, "how many the optimizer may place")
-    if files.roads:
-        doc.set("speed_factor", 1.0, "assumed: times the roads' speeds")
+    if files.in_km(network):
+        doc.set("speed", SPEEDS[network], "assumed")
     else:
-        doc.set("speed", "25 kn" if files.sea else "45 km/h", "assumed")
-    doc.set("turnout", "10 min" if files.sea else "1 min", "assumed: from dispatch to leaving")
+        doc.set("speed_factor", 1.0, "assumed: times the roads' speeds")
+    doc.set("turnout", TURNOUTS[network], "assumed: from dispatch to leaving")
 
 
-def _incidents(doc: Document, files: RegionFiles, demand: DemandFile, vehicles: int) -> None:
+def _incidents(doc: Document, files: RegionFiles, demand: DemandFile, fleet: Counter[str]) -> None:
     doc.section("incidents", "call")
-    rate = demand.rate or vehicles * _CALLS_A_VEHICLE[files.network]
+    if {"road", "sea"} <= set(files.types.values()):
+        where, idle = ("sea", "road") if files.sea and not files.roads else ("land", "sea")
+        doc.set("at", where, "assumed: where the demand lies")
+        warn(
+            f"the demand is taken to be {'at sea' if where == 'sea' else 'on land'}, so "
+            f"{listing(n for n, own in files.types.items() if own == idle)} answers no calls yet; "
+            "add a class for it to the scenario, with its own `places` and `at`"
+        )
+    usual = sum(count * _CALLS_A_VEHICLE[files.types[name]] for name, count in fleet.items())
+    rate = demand.rate or usual
     doc.set("rate", f"{rate:.4g} /d", demand.basis or "assumed")
-    doc.set("target", "30 min" if files.sea else "10 min", "assumed: from the call to arrival")
+    doc.set("target", files.target, "assumed: from the call to arrival")
     doc.set("dispatch_delay", "1 min", "assumed: from the call to dispatch")
     doc.set("on_scene", {"dist": "lognormal", "median": "20 min", "sigma": 0.5}, "assumed")
     if files.hospitals:

@@ -30,7 +30,7 @@ _UTC_HEADER = re.compile(
 _DIGITS = re.compile(r"\d{1,6}", re.ASCII)
 _MARKED = re.compile(r"(\d\d?) ?[.h] ?([0-5]\d)(?:\.([0-5]\d))?", re.ASCII)
 # The days on which spreadsheets and databases put a time that has none.
-_NO_DAYS = ("1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01")
+NO_DAYS = ("1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01")
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +171,7 @@ def read_moments(table: Table, columns: Sequence[str]) -> list[Moments]:
 
 def _beside_a_date(pairs: list[tuple[str, str]], in_hours: bool) -> list[tuple[str, str]]:
     """Dates and times of day, where the table has a date too: 830 and 8h30 are then 08:30."""
-    if all(day in _NO_DAYS for day, at in pairs if at):
+    if all(day in NO_DAYS for day, at in pairs if at):
         pairs = [("", at) if at else (day, at) for day, at in pairs]
     bare = [day for day, at in pairs if day and not at]
     clocks = {}

@@ -1,15 +1,20 @@
 """Logs are generated here from known rates and times, which the fit must find again."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
+from scipy.spatial import KDTree
+from shapely.geometry import shape
 
 import rescuesim
+from benchmarks.calibration import STATIONS, town_log
 from rescuesim.studies.calibrate import log as reasons
-from rescuesim.studies.calibrate.fleet import on_shifts
 from rescuesim.studies.calibrate.log import calls_of, read_log
+from rescuesim.studies.calibrate.units import on_shifts
 from scenarios.schema.base import Source
 
 SAN_FRANCISCO = Path(__file__).parents[3] / "shared" / "data" / "san_francisco"
@@ -110,7 +115,8 @@ def test_a_log_of_only_times_and_places_says_what_is_assumed(tmp_path):
 
 def test_every_row_is_accounted_for(tmp_path):
     log = known_log(8).astype(str)
-    log.loc[0, "Call Received"], log.loc[1, "Clear"], log.loc[2, "ArrivedAt"] = "", "soon", ""
+    log.loc[0, "Call Received"], log.loc[1, "Clear"] = "", "soon"
+    log.loc[2, [*STAGES[1:], "Clear"]] = ""  # no unit was sent
     log.loc[3, "Clear"], log.loc[4, "Clear"] = "2025-01-01 00:00", "2025-02-01 00:00"
     log.loc[5, "x"], log.loc[6, "x"], log.loc[8] = "", "500", log.loc[7]
     log.loc[9] = log.loc[9].str.replace("2025-", "2015-")
@@ -152,6 +158,13 @@ def test_units_that_work_shifts_are_counted():
     assert on_shifts(rows) == 2
 
 
+def test_units_sent_on_their_way_back_do_not_bend_the_curve():
+    """The town's vehicles drive at 50 km/h, and are busy for most of the time."""
+    options = {"crs": "km", "fit_days": "all", "replications": 2, "workers": 1}
+    travel = rescuesim.calibrate(town_log(400, 14, 1), sites=STATIONS, **options).summary["travel"]
+    assert float(travel["speed"].split()[0]) == pytest.approx(50, 0.15)
+
+
 def test_a_short_log_is_refused(tmp_path):
     with pytest.raises(rescuesim.InputError, match="50 are needed"):
         calibrate(tmp_path, known_log(1)[:30])
@@ -162,10 +175,23 @@ def test_san_francisco_is_within_a_tenth_on_the_days_held_back():
     log = {"file": SAN_FRANCISCO / "calls.csv", "keep": {"Unit Type": "ENGINE"}}
     result = rescuesim.calibrate(log, sites=SAN_FRANCISCO / "stations.geojson")
     rows = pd.read_csv(log["file"]).query("`Unit Type` == 'ENGINE'").dropna(subset="On Scene DtTm")
-    times = rows[["Received DtTm", "Dispatch DtTm", "On Scene DtTm"]]
+    times = rows[["Received DtTm", "Dispatch DtTm", "Response DtTm", "On Scene DtTm"]]
     times = times.apply(pd.to_datetime, format="%m/%d/%Y %I:%M:%S %p")
-    received, sent, arrived = (c for _, c in times.groupby(rows["Call Number"]).min().items())
-    held_back = (arrived - sent)[received.dt.day.isin([1, 3, 5, 7])].dt.total_seconds() / 60
+    times.columns = ["received", "sent", "left", "arrived"]
+    left = times["left"].where(
+        times["left"].between(times["sent"], times["arrived"]), times["sent"]
+    )
+    trip = (times["arrived"] - left).dt.total_seconds() / 60
+    # A first unit that covers over 1.25 km a minute in its first 30 s was not timed.
+    places = rows["Location"].str.strip("()").str.split(",", expand=True).astype(float).to_numpy()
+    layer = json.loads((SAN_FRANCISCO / "stations.geojson").read_text("utf-8"))["features"]
+    sites = shapely.get_coordinates([shape(own["geometry"]).centroid for own in layer])[:, ::-1]
+    km = KDTree(sites * [110.99, 88.1]).query(places * [110.99, 88.1])[0]
+    times["timed"] = (trip > 0.5) | (km <= 1.25 * trip)
+    calls = times.sort_values("arrived", kind="stable").groupby(rows["Call Number"])
+    calls = calls.agg({"received": "min", "sent": "min", "arrived": "min", "timed": "first"})
+    calls = calls[calls["timed"] & calls["received"].dt.day.isin([1, 3, 5, 7])]
+    held_back = (calls["arrived"] - calls["sent"]).dt.total_seconds() / 60
     figures = result.summary["comparison"]["dispatch_to_arrival"]
     for name, level in (("median", 0.5), ("p90", 0.9)):
         assert figures[name]["observed"]["mean"] == pytest.approx(held_back.quantile(level))

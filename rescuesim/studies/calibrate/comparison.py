@@ -1,14 +1,11 @@
 """Simulated response times beside observed ones."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.optimize import least_squares
 
-from rescuesim.studies.calibrate.fleet import TravelCurve
 from scenarios.plan import Plan
 from sim.metrics.intervals import quantiles
 from sim.model import Model
@@ -17,7 +14,6 @@ from sim.replicate import play
 
 MEASURES = ("dispatch_to_arrival", "call_to_arrival")
 LEVELS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
-_MATCHED = (0.5, 0.9)
 
 
 def observed_times(calls: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -27,11 +23,12 @@ def observed_times(calls: pd.DataFrame) -> dict[str, np.ndarray]:
 
 
 def simulated_times(
-    model: Model, plan: Plan, seed: int, replication: int, purpose: str
+    model: Model, plan: Plan, seed: int, replication: int, purpose: str, without: Collection[str]
 ) -> dict[str, np.ndarray]:
-    """The same two times in one replication, of the calls that were reached."""
-    times = played(model, plan, seed, replication, purpose)[1]
-    return {name: own[np.isfinite(own)] for name, own in times.items()}
+    """The same two times in one replication, of the calls that were reached, but some classes."""
+    records, times = played(model, plan, seed, replication, purpose)
+    wanted = np.array([name not in without for name in model.world.settings.incidents])
+    return {name: own[wanted[records.category] & np.isfinite(own)] for name, own in times.items()}
 
 
 def played(
@@ -47,28 +44,6 @@ def played(
     wait = np.fmin.reduceat(run.progress["wait"][draws.measured], starts) if len(starts) else 0
     times = records.response - (leads["ready"] - leads["call"]) - wait, records.response
     return records, dict(zip(MEASURES, times, strict=True))
-
-
-def match_curve(
-    curve: TravelCurve, observed: np.ndarray, simulate: Callable[[TravelCurve], np.ndarray]
-) -> TravelCurve:
-    """Stretch a curve and its scatter until the simulation has the observed median and tail.
-
-    A log shows neither where a unit set off from nor whether it was the nearest, so the curve
-    through its trips is only a start.
-    """
-    goal = np.maximum(np.quantile(observed, _MATCHED), 0.1)
-
-    def changed(x: np.ndarray) -> TravelCurve:
-        stretch, sigma = float(x[0]), float(x[1]) - 1
-        lost = curve.acceleration * stretch
-        return replace(curve, pace=curve.pace * stretch, acceleration=lost, sigma=sigma)
-
-    def errors(x: np.ndarray) -> np.ndarray:
-        return np.quantile(simulate(changed(x)), _MATCHED) / goal - 1
-
-    start, bounds = [1.0, 1.01 + curve.sigma], ([0.5, 1.0], [2.0, 2.5])
-    return changed(least_squares(errors, start, bounds=bounds, diff_step=0.03, max_nfev=8).x)
 
 
 def compare(observed: dict[str, np.ndarray], runs: list[dict[str, np.ndarray]]) -> pd.DataFrame:

@@ -31,14 +31,17 @@ class Period:
         return np.isin(clock // HOUR, self.hours[self.fitted])
 
 
-def log_period(clock: np.ndarray, fit_days: FitDays) -> Period:
+def log_period(clock: np.ndarray, timed: np.ndarray, fit_days: FitDays) -> Period:
     """Whole days, unless the log plainly starts or ends within one, or lacks some."""
+    # Calls with only a date stand for its whole day.
+    clock = np.where(timed, clock, clock // DAY * DAY + np.arange(len(clock)) % 24 * HOUR)
     hour, day = (clock // HOUR).astype(int), (clock // DAY).astype(int)
     hours = np.arange(day.min() * 24, (day.max() + 1) * 24)
     due = np.bincount(hour % 24, minlength=24)[hours % 24] / len(hours) * 24
     logged = np.ones(len(hours), dtype=bool)
     for outside in (hours < hour.min(), hours > hour.max()):
         logged[outside] = due[outside].sum() < _SILENT
+    logged |= np.isin(hours // 24, day[~timed])
     stretch = np.searchsorted(np.unique(day), hours // 24)
     empty = ~np.isin(hours // 24, day)
     # Quiet seasons are real, so a gap must be a good deal longer than chance would make it.
@@ -57,30 +60,41 @@ def _positions(hours: np.ndarray) -> dict[str, tuple[np.ndarray, int]]:
     return {"by_hour": (hours % 24, 24), "by_weekday": (weekday, 7), "by_month": (month, 12)}
 
 
-def fit_rates(clock: np.ndarray, hours: np.ndarray) -> tuple[float, dict[str, np.ndarray]]:
-    """Calls a day, and the patterns that these hours can show, each with a mean of 1.
+def fit_rates(
+    calls: pd.DataFrame, hours: np.ndarray, level: np.ndarray | float = 1.0
+) -> tuple[float, dict[str, np.ndarray]]:
+    """Calls a day where `level` is 1, and the patterns that these hours show, each of mean 1.
 
     It is a Poisson model with one factor for each pattern, fitted by iterative scaling. A weekday
     must be seen twice and a month on ten days, or one odd day would pass for a pattern.
     """
-    counts = np.bincount(np.searchsorted(hours, clock // HOUR), minlength=len(hours))
-    least_hours = {"by_hour": 1, "by_weekday": 36, "by_month": 240}
+    timed, dated = hourly_counts(calls, hours)
+    least_hours = {"by_hour": 1 if timed.any() else np.inf, "by_weekday": 36, "by_month": 240}
     positions = {
         name: at
         for name, (at, size) in _positions(hours).items()
         if np.bincount(at, minlength=size).min() >= least_hours[name]
     }
     factors = {name: np.ones(at.max() + 1) for name, at in positions.items()}
-
-    def shape(without: str = "") -> np.ndarray:
-        own = [factors[name][at] for name, at in positions.items() if name != without]
-        return np.prod([np.ones(len(hours)), *own], axis=0)
-
     for name in list(positions) * 5:
-        due = np.bincount(positions[name], shape(without=name))
-        factor = _shrunk(np.bincount(positions[name], counts), due * counts.sum() / due.sum())
+        others = {key: own for key, own in factors.items() if key != name}
+        due = np.bincount(positions[name], level * pattern(others, hours))
+        seen = np.bincount(positions[name], timed if name == "by_hour" else timed + dated)
+        factor = _shrunk(seen, due * seen.sum() / due.sum()) if seen.any() else factors[name]
         factors[name] = factor / factor.mean()
-    return 24 * counts.sum() / shape().sum(), factors
+    return 24 * len(calls) / (level * pattern(factors, hours)).sum(), factors
+
+
+def hourly_counts(calls: pd.DataFrame, hours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The calls in each hour: those with a time of day, and those with only a date."""
+    at, timed = np.searchsorted(hours, calls["clock"] // HOUR), calls["timed"].to_numpy(dtype=bool)
+    return np.bincount(at[timed], minlength=len(hours)), np.bincount(at[~timed], None, len(hours))
+
+
+def pattern(factors: dict[str, np.ndarray], hours: np.ndarray) -> np.ndarray:
+    """The relative rate in each of these hours."""
+    positions = _positions(hours)
+    return np.prod([np.ones(len(hours)), *(f[positions[k][0]] for k, f in factors.items())], axis=0)
 
 
 def _shrunk(seen: np.ndarray, due: np.ndarray) -> np.ndarray:
@@ -113,10 +127,18 @@ def grid_cells(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         size *= 1.25
 
 
-def class_weights(calls: pd.DataFrame, cells: int, classes: list[str]) -> dict[str, np.ndarray]:
-    """The columns of the demand map: `weight`, and with several classes one for each."""
+def class_weights(calls: pd.DataFrame, cells: int, groups: dict[str, str]) -> dict[str, np.ndarray]:
+    """The columns of the demand map: `weight`, and with several classes one for each.
+
+    `groups` has the group of vehicle types that answers each class. A class borrows only from
+    its group's calls, since a boat's say nothing of where an ambulance is needed.
+    """
     weights: dict[str, np.ndarray] = {"weight": np.bincount(calls["cell"], minlength=cells)}
-    for number, name in enumerate(classes if len(classes) > 1 else (), start=1):
-        own = np.bincount(calls["cell"][calls["class"] == name], minlength=cells)
-        weights[f"weight_{number}"] = (own + _PRIOR_CALLS * weights["weight"] / len(calls)).round(4)
+    for number, (name, group) in enumerate(groups.items() if len(groups) > 1 else (), start=1):
+        own, alike = (
+            np.bincount(calls["cell"][which], minlength=cells)
+            for which in (calls["class"] == name, calls["class"].map(groups) == group)
+        )
+        alike = alike if alike.any() else weights["weight"]
+        weights[f"weight_{number}"] = (own + _PRIOR_CALLS * alike / alike.sum()).round(4)
     return weights

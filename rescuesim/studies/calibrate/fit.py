@@ -3,23 +3,36 @@
 import math
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from rescuesim.studies.calibrate import demand, fleet
-from rescuesim.studies.calibrate.comparison import match_curve, observed_times, simulated_times
-from rescuesim.studies.calibrate.fitted import Fitted, Keys, duration
-from rescuesim.studies.calibrate.log import OFF_NETWORK, OUTSIDE, STILL_WORK, CallLog, calls_of
+from rescuesim.studies.calibrate import demand, rates
+from rescuesim.studies.calibrate.classes import Classes, name_classes
+from rescuesim.studies.calibrate.comparison import simulated_times
+from rescuesim.studies.calibrate.fitted import Fitted, FittedVehicle
+from rescuesim.studies.calibrate.fleet import travel_bins
+from rescuesim.studies.calibrate.log import (
+    OFF_NETWORK,
+    OUTSIDE,
+    CallLog,
+    calls_of,
+    find_instant_arrivals,
+)
+from rescuesim.studies.calibrate.matching import Curves, match_curves
+from rescuesim.studies.calibrate.postings import infer_plan
+from rescuesim.studies.calibrate.travel import FEWEST_TRIPS, Fleet, rival_groups
+from rescuesim.studies.calibrate.units import had_time_to_return
 from scenarios.drafts.region import RegionFiles
-from scenarios.drafts.template import one_each
 from scenarios.errors import InputError, warn
 from scenarios.feasibility import check_plan
 from scenarios.frame import Frame
-from scenarios.notes import collecting
+from scenarios.notes import collecting, listing
 from scenarios.plan import Plan
 from scenarios.readers.dates import EPOCH
 from scenarios.readers.shapes import read_shapes
@@ -28,20 +41,20 @@ from scenarios.world import World, build_world
 from sim.model import Model
 
 FEWEST_CALLS = 50
-_REACH = {"road": 100.0, "sea": 400.0}  # km from the nearest site
+_REACH = {"road": 100.0, "sea": 400.0, "air": 400.0}  # km from the nearest site
 _INCIDENTS = 20_000  # simulated for each trial of the travel curve
-_ASSUMED_STAY = {"dist": "lognormal", "median": "20 min", "sigma": 0.5}
 
 
 @dataclass(frozen=True)
 class Choices:
     """What the log cannot say."""
 
-    vehicle: str
+    vehicle: str  # the commonest type
     target: str
     fit_days: demand.FitDays
     seed: int
     plan: Plan | None
+    trial: bool = False  # a fit that is to be tested on the log's own days keeps its mean rates
 
 
 class Calibration:
@@ -50,26 +63,51 @@ class Calibration:
     def __init__(self, log: CallLog, files: RegionFiles, choices: Choices, scratch: Path) -> None:
         self.log, self.files, self.choices, self.scratch = log, files, choices, scratch
         self.tables: dict[str, pd.DataFrame] = {}
-        self.rates: dict[str, tuple[float, dict[str, np.ndarray]]] = {}
         xy = self._locate()
-        self.period = demand.log_period(log.rows["clock"][log.usable].to_numpy(), choices.fit_days)
+        dated = log.rows[log.counted].dropna(subset="clock")
+        clock, timed = dated["clock"].to_numpy(), dated["timed"].to_numpy(dtype=bool)
+        self.period = demand.log_period(clock, timed, choices.fit_days)
         start = EPOCH + timedelta(days=int(self.period.hours[0]) // 24)
-        curve = fleet.TravelCurve(1.0 if files.roads else 60 / (46.3 if files.sea else 45), 0.0)
-        self.fitted = Fitted(files, Path(log.table.file).stem, choices.vehicle, start, curve)
-        self.costs, self.room, self.world = self._join(xy)
-        self.calls = self._classified(calls_of(log))
-        self.own = self.calls[self.calls["fitted"]]
-        if len(self.own) < FEWEST_CALLS:
-            raise InputError(
-                f"{log.table.file}: only {len(self.own)} usable calls fall on the days to fit, and "
-                f"{FEWEST_CALLS} are needed; give a longer log, or fit all its days"
-            )
+        vehicles = {name: FittedVehicle.assumed(files, name) for name in files.types}
+        self.fitted = Fitted(files, Path(log.table.file).stem, vehicles, start)
+        self.world, self.fleets = self._join(xy)
+        self.costs, self.room = (
+            self.fleets[choices.vehicle].costs,
+            self.fleets[choices.vehicle].room,
+        )
+        calls = self._calls()
         self.plan = self._fit_plan()
+        self.homes = pd.concat([own.homes for own in self.fleets.values()]).groupby(level=0).first()
+        self._fit_travel(calls[calls["fitted"]])
+        self.groups = rival_groups(self.fleets, calls[calls["fitted"]], log.rows[log.usable])
+        self.counted = self._counted(calls)
+        self.calls = calls.assign(**self.counted.loc[calls.index, ["class", "label"]])
+        self.own = self.calls[self.calls["fitted"]]
+        self.unlisted = len(self.counted) - len(self.calls)
+        self.unmeasured = set(self.counted.query("stood_down and fitted")["class"])
         self._fit_classes()
-        self._write_tables(self.own, list(self.fitted.classes), self.plan)
-        self._fit_travel()
+        self._match_travel()
+        self._set_rates(recent=not choices.trial)
+        self._note_doubts()
         self.world = build_world(self.fitted.document(None, scratch).scenario())
         check_plan(self.world, self.plan, "current")
+
+    def account(self) -> dict[str, Any]:
+        """The vehicle types, the trends, and the calls that have no response time."""
+        vehicles = {
+            name: {"network": own.network, "fleet": own.fleet} | own.travel_keys(own.curve)
+            for name, own in self.fitted.vehicles.items()
+        }
+        untimed = {
+            "stood_down": self.counted["stood_down"],
+            "instant_arrival": self.calls["instant"],
+        }
+        untimed["no_time_of_day"] = ~self.counted["timed"] & self.counted["clock"].notna()
+        return {
+            "vehicles": vehicles,
+            "trends": rates.trends(self.levels),
+            "untimed_calls": {why: int(calls.sum()) for why, calls in untimed.items()},
+        }
 
     def _locate(self) -> np.ndarray:
         """The rows' positions in a plane around the sites."""
@@ -81,24 +119,37 @@ class Calibration:
             shapely.get_coordinates(shapely.centroid(self.frame.project(s)))
             for s in (usable, sites)
         )
-        far = log.usable & (KDTree(site_xy).query(xy)[0] > _REACH[self.files.network])
+        km = KDTree(site_xy).query(xy)[0]
+        far = log.usable & (km > log.rows["vehicle"].map(self.files.types).map(_REACH))
         log.rows.loc[far, "detail"] = "are its coordinates swapped, or in another crs?"
         log.leave_out(far, OUTSIDE)
+        find_instant_arrivals(log, km)
+        if (share := np.mean(km[log.usable] < 0.01)) > 0.1 and share < 0.9:
+            warn(
+                f"{log.table.file}: {100 * share:.0f} % of its rows lie right at a site; if that "
+                "stands for an unknown address, empty their positions"
+            )
         return xy
 
-    def _join(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, World]:
-        """Put the rows in cells, and find the cost from each site to each cell, and its room."""
-        log, vehicle = self.log, self.choices.vehicle
+    def _join(self, xy: np.ndarray) -> tuple[World, dict[str, Fleet]]:
+        """Put the rows in cells, and find each type's cost from each site to each cell."""
+        log, fitted = self.log, self.fitted
         cell, self.centres, self.cell_km = demand.grid_cells(xy[log.usable])
         log.rows["cell"] = 0
         log.rows.loc[log.usable, "cell"] = cell
-        self.fitted.classes = {"call": {"rate": ("1 /d", ""), "target": (self.choices.target, "")}}
-        self._write_tables(log.rows[log.usable], [], Plan([(self.files.site_ids[0], vehicle, 1)]))
-        world = self._draft()
-        costs = world.costs(self.files.network, world.places.sites, world.points())
-        costs[world.room[vehicle] == 0] = np.inf
-        log.leave_out(np.isinf(costs.min(axis=0))[log.rows["cell"]], OFF_NETWORK)
-        return costs, world.room[vehicle], world
+        trial = {"rate": ("1 /d", ""), "target": (self.choices.target, "")}
+        fitted.classes = {name: trial | {"vehicles": ([name], "")} for name in fitted.vehicles}
+        fitted.own_maps = False
+        first = Plan([(self.files.site_ids[0], self.choices.vehicle, 1)])
+        self._write_tables(log.rows[log.usable], {}, first)
+        world, fleets = self._draft(), {}
+        for name, keys in fitted.vehicles.items():
+            costs = world.costs(keys.network, world.places.sites, world.points(name))
+            costs[world.room[name] == 0] = np.inf
+            lost = np.isinf(costs.min(axis=0))[log.rows["cell"]]
+            log.leave_out(lost & (log.rows["vehicle"] == name), OFF_NETWORK)
+            fleets[name] = Fleet(name, keys, costs, world.room[name])
+        return world, fleets
 
     def _draft(self, values: dict[str, str] | None = None) -> World:
         """The world as fitted so far. What it lacks is not noted, since that is still to come."""
@@ -106,171 +157,184 @@ class Calibration:
             scenario = self.fitted.document(None, self.scratch).scenario()
             return build_world(scenario.with_values(values or {}))
 
-    def _write_tables(self, calls: pd.DataFrame, classes: list[str], plan: Plan) -> None:
+    def _write_tables(self, calls: pd.DataFrame, groups: dict[str, str], plan: Plan) -> None:
         # Every cell stays, with or without weight, so that the travel table is built only once.
         lon, lat = self.frame.lonlat(self.centres).round(6).T
         x, y = (self.centres * (1000 if self.files.crs == "m" else 1)).round(3).T
         where = {"lat": lat, "lon": lon} if self.frame.plane else {"x": x, "y": y}
-        weights = demand.class_weights(calls, len(x), classes)
+        weights = demand.class_weights(calls, len(x), groups)
         self.tables["demand"] = pd.DataFrame({"id": np.arange(1, len(x) + 1)} | where | weights)
         self.tables["plan"] = plan.to_frame()
         for name in ("demand", "plan"):
             self.tables[name].to_csv(self.scratch / f"{name}.csv", index=False)
 
-    def _classified(self, calls: pd.DataFrame) -> pd.DataFrame:
-        fitted = self.period.is_fitted(calls["clock"])
-        return calls.assign(fitted=fitted, **{"class": demand.class_names(calls["class"], fitted)})
+    def _calls(self) -> pd.DataFrame:
+        """The usable calls. Those with only a date are spread over its hours."""
+        log = self.log
+        log.rows["named_site"] = self._named_sites(log.rows["site"])
+        rested = had_time_to_return(
+            log.rows[log.counted & self.period.is_fitted(log.rows["clock"])]
+        )
+        log.rows["rested"] = rested.reindex(log.rows.index, fill_value=True)
+        calls = calls_of(log)
+        spread = calls["clock"] // DAY * DAY + np.random.default_rng(0).uniform(0, DAY, len(calls))
+        calls["clock"] = calls["clock"].where(calls["timed"], spread)
+        calls["fitted"] = self.period.is_fitted(calls["clock"])
+        if (count := calls["fitted"].sum()) < FEWEST_CALLS:
+            raise InputError(
+                f"{log.table.file}: only {count} usable calls fall on the days to fit, and "
+                f"{FEWEST_CALLS} are needed; give a longer log"
+                + ", or fit all its days"
+                * (self.choices.fit_days != "all")
+            )
+        return calls
+
+    def _counted(self, calls: pd.DataFrame) -> pd.DataFrame:
+        """Every call that counts in the rates, with its class. `label` is that without its type."""
+        rows = self.log.rows[self.log.counted].sort_values("clock", kind="stable")
+        lost = rows[~rows["call"].isin(calls.index)].drop_duplicates("call").set_index("call")
+        lost = lost.assign(fitted=self.period.is_fitted(lost["clock"]) | lost["clock"].isna())
+        columns = ["clock", "timed", "class", "vehicle", "stood_down", "fitted"]
+        counted = pd.concat([calls[columns], lost[columns]])
+        names = name_classes(counted, self.groups)
+        group = counted["vehicle"].map(self.groups)
+        labels = [name.removesuffix(f"_{own}") for name, own in zip(names, group, strict=True)]
+        return counted.assign(**{"class": names}, label=labels, group=group)
 
     def _named_sites(self, labels: pd.Series) -> pd.Series:
         """The position of the site that each label names by id or name, or NaN."""
         sites = self.world.scenario.region.sites
+        room = np.sum([own.room for own in self.fleets.values()], axis=0)
         known = {n.casefold(): i for own in (sites.names, sites.ids) for i, n in enumerate(own)}
-        return labels.str.casefold().map({n: i for n, i in known.items() if self.room[i]})
+        return labels.str.casefold().map({n: i for n, i in known.items() if room[i]})
 
     def _fit_plan(self) -> Plan:
-        log, vehicle, ids = self.log, self.choices.vehicle, self.files.site_ids
+        log, ids = self.log, self.files.site_ids
         rows = log.rows[log.usable & self.period.is_fitted(log.rows["clock"])]
-        nearest = pd.Series(self.costs.argmin(axis=0)[rows["cell"]], rows.index)
-        named = self._named_sites(rows["site"])
-        self.homes = fleet.unit_homes(rows.assign(nearest=named.fillna(nearest).astype(int)))
-        if named.isna().mean() > 0.5:
-            left = rows["en_route"].fillna(rows["dispatched"]).fillna(rows["received"])
-            trips = rows.assign(minutes=rows["on_scene"] - left)
-            self.homes = fleet.homes_by_trips(self.homes, trips, self.costs)
+        for name, own in self.fleets.items():
+            own.find_homes(rows[rows["vehicle"] == name])
         plan = self.choices.plan
-        if plan is None and len(self.homes):
-            if part_time := fleet.on_shifts(rows[rows["unit"].isin(self.homes.index)]):
-                warn(
-                    f"{log.table.file}: at least {part_time} of its {len(self.homes)} regular "
-                    "units work shifts, so the inferred plan has too many on duty; give today's "
-                    "plan, or add shifts to the scenario"
-                )
-            counts = fleet.posted(self.homes, self.room)
-            plan = Plan((ids[site], vehicle, count) for site, count in counts.items())
-            self.fitted.assumptions.append(
-                f"The current plan is inferred: each of the {plan.fleet().total()} regular units "
-                "stands at the site that best explains its trips, and is on duty all day."
-            )
-        elif plan is None:
-            open_sites = {site for site, _, _ in one_each(self.files)}
-            plan = Plan((s, vehicle, 1) for s in np.array(ids)[self.room > 0] if s in open_sites)
-            self.fitted.assumptions.append("The current plan has one vehicle at each site.")
-        self.fitted.fleet = plan.fleet().total()
+        if plan is None:
+            plan = infer_plan(self.fleets, rows, self.world, self.fitted, log.table.file)
+        for name, own in self.fleets.items():
+            own.keys.fleet = plan.fleet()[name]
+            sites = [row.site for row in plan.rows if row.vehicle == name and row.count]
+            own.manned = np.flatnonzero(np.isin(ids, sites))
         return plan
 
+    def _fit_travel(self, calls: pd.DataFrame) -> None:
+        log, fitted = self.log, self.fitted
+        rows = log.rows[log.usable & ~log.rows["instant"] & log.rows["call"].isin(calls.index)]
+        firsts = rows.sort_values("on_scene", kind="stable").drop_duplicates(["call", "vehicle"])
+        if not log.has("dispatched"):
+            firsts = firsts.assign(dispatched=firsts["received"])
+        for name, own in self.fleets.items():
+            trips = calls if len(self.fleets) == 1 else firsts[firsts["vehicle"] == name]
+            own.fit_travel(trips, log.step, log.table.file)
+        if unfitted := [name for name, own in self.fleets.items() if own.trips is None]:
+            whose = f" of {listing(unfitted)}" * (len(self.fleets) > 1)
+            why = "too few arrivals that can be timed" if log.has("on_scene") else "no arrivals"
+            fitted.assume(f"The speed and the turnout{whose} are placeholders: the log has {why}.")
+
     def _fit_classes(self) -> None:
-        log, own, fitted = self.log, self.own, self.fitted
-        rows = log.rows
-        lost = rows["call"][rows["reason"].isin(STILL_WORK) & ~rows["call"].isin(self.calls.index)]
-        self.unlisted = lost.nunique()
-        free = fleet.found_one_free(own, rows[log.usable], fitted.fleet)
-        own = own.assign(delay=(own["first_dispatch"] - own["received"]).where(free))
-        # Services answer their most urgent calls soonest, whatever they call them.
-        speed = (own["on_scene"] - own["received"]).groupby(own["class"]).median()
-        fitted.classes = {}
-        for priority, name in enumerate(speed.sort_values(kind="stable").index, start=1):
-            calls = own[own["class"] == name]
-            fitted.classes[name] = self._arrivals(name, calls) | self._service(calls, own)
-            if len(speed) > 1:
+        fitted, counted = self.fitted, self.counted[self.counted["fitted"]]
+        classes = Classes(self.log, fitted, self.fleets, self.groups, self.own)
+        self.levels = rates.class_rates(self.counted, self.period)
+        priorities = classes.by_urgency(counted)
+        first = counted.groupby("class").agg(
+            {"group": lambda own: own.mode()[0], "stood_down": "first"}
+        )
+        self.class_groups = {name: str(first["group"][name]) for name in priorities}
+        fitted.classes, fitted.own_maps = {}, len(priorities) > 1
+        is_ranked = len(set(priorities.values())) > 1
+        for name, priority in priorities.items():
+            keys = {"rate": ("", ""), "target": (self.choices.target, "assumed")}
+            own = classes.service(name, self.class_groups[name], first["stood_down"][name])
+            fitted.classes[name] = keys | own
+            if is_ranked:
                 fitted.classes[name]["priority"] = (priority, "assumed: 1 is served first")
-        fitted.assumptions.append(f"The target is {self.choices.target} for every class.")
-        if len(speed) > 1:
-            order = "how soon they were reached" if log.has("on_scene") else "name"
-            fitted.assumptions.append(f"The classes take priority in order of {order}.")
+        fitted.assume(f"The target is {self.choices.target} for every class.")
+        if is_ranked:
+            order = "how soon they were reached" if self.log.has("on_scene") else "name"
+            fitted.assume(f"The classes take priority in order of {order}.")
+        self._set_rates(recent=False)
+        self._write_tables(self.own, self.class_groups, self.plan)
+
+    def _set_rates(self, recent: bool) -> None:
+        days = self.period.fitted.sum() / 24
+        calls = self.counted["class"][self.counted["fitted"]].value_counts()
+        self.rates: dict[str, tuple[float, dict[str, np.ndarray]]] = {}
+        for name, own in self.levels.items():
+            self.fitted.classes[name] |= rates.rate_keys(own, int(calls[name]), days, recent)
+            self.rates[name] = own.mean * (own.recent if recent else 1), own.patterns
         total = sum(rate for rate, _ in self.rates.values())
         seasonal = any("by_month" in patterns for _, patterns in self.rates.values())
-        fitted.days = 365 if seasonal else min(max(7 * math.ceil(1000 / total), 28), 364)
+        self.fitted.days = 365 if seasonal else min(max(7 * math.ceil(1000 / total), 28), 364)
 
-    def _arrivals(self, name: str, calls: pd.DataFrame) -> Keys:
-        hours = self.period.hours[self.period.fitted]
-        rate, patterns = demand.fit_rates(calls["clock"].to_numpy(), hours)
-        rate *= 1 + self.unlisted / len(self.calls)
-        self.rates[name] = rate, patterns
-        keys: Keys = {
-            "rate": (
-                f"{rate:.4g} /d",
-                f"fitted to {len(calls):,} calls in {len(hours) / 24:.4g} days",
-            ),
-            "target": (self.choices.target, "assumed"),
-        }
-        varied = {key: factors for key, factors in patterns.items() if np.ptp(factors)}
-        return keys | {
-            key: (factors.round(3).tolist(), "fitted") for key, factors in varied.items()
-        }
-
-    def _service(self, calls: pd.DataFrame, pooled: pd.DataFrame) -> Keys:
-        carries = bool(self.files.hospitals and pooled["carried"].any())
-        stay = "at_scene" if carries and self.log.has("left_scene") else "busy"
-        keys = {
-            "dispatch_delay": duration(calls["delay"], pooled["delay"], "0 min"),
-            "on_scene": duration(calls[stay], pooled[stay], _ASSUMED_STAY),
-        }
-        if not self.log.has("dispatched"):
-            keys["dispatch_delay"] = ("0 min", "assumed")
-            _note(self.fitted, "The log has no dispatch times, so dispatch counts as turnout.")
-        if stay == "at_scene":
-            keys["transport"] = (round(float(calls["carried"].mean()), 3), "fitted")
-            keys["handover"] = duration(calls["handover"], pooled["handover"], _ASSUMED_STAY)
-        elif pooled["carried"].any():
-            _note(self.fitted, "Trips to hospital are not simulated: they count as time on scene.")
-        for key in ("on_scene", "handover"):
-            if keys.get(key, ("", ""))[1] == "assumed":
-                _note(self.fitted, f"The {key} time is a placeholder: the log does not give it.")
-        if further := round(calls["units"].mean() - 1):
-            basis = f"fitted: {calls['units'].mean():.2f} units arrive on average"
-            keys["support"] = ({self.choices.vehicle: min(further, self.fitted.fleet - 1)}, basis)
-        return keys
-
-    def _fit_travel(self) -> None:
-        own, fitted = self.own, self.fitted
-        turnout = own["en_route"] - own["dispatched"]
-        has_turnout = turnout.count() >= FEWEST_CALLS / 2
-        minutes = (own["on_scene"] - own["en_route" if has_turnout else "dispatched"]).to_numpy()
-        if (minutes >= 1).sum() < FEWEST_CALLS / 2:
-            fitted.turnout = ("10 min" if self.files.sea else "1 min", "assumed")
-            _note(fitted, "The speed and the turnout are placeholders: the log has no arrivals.")
+    def _match_travel(self) -> None:
+        """Adjust each group's curves to its own classes, at the log's mean load."""
+        timed = {name: own for name, own in self.fleets.items() if own.trips is not None}
+        if not timed:
             return
-        fits = [(*fleet.fit_travel(c, minutes, not has_turnout), c) for c in self._trip_costs()]
-        start, _, costs = min(fits, key=lambda fit: fit[1])
-        fitted.turnout = (f"{start.start:.2f} min", "fitted with the trips")
-        if has_turnout:
-            fitted.turnout = duration(turnout, turnout, "1 min")
-        fitted.curve = self._matched(start)
-        fitted.travel_basis = f"fitted to {np.isfinite(minutes).sum():,} trips"
-        self.tables["travel"] = fleet.travel_bins(costs, minutes, fitted.curve)
-        if not 0.75 < (stretch := fitted.curve.pace / start.pace) < 1.33:
-            warn(
-                f"trips had to take {stretch:.2f} times as long as the log's own to give its "
-                "response times, so the plan may not be the real one; give today's plan"
-            )
-
-    def _trip_costs(self) -> list[np.ndarray]:
-        """Two views of where first units set off: the nearest manned site, and their own."""
-        own, cell = self.own, self.own["cell"].to_numpy()
-        manned = np.isin(self.files.site_ids, [row.site for row in self.plan.rows])
-        nearest = self.costs[manned].min(axis=0)[cell]
-        home = self._named_sites(own["site"]).fillna(own["unit"].map(self.homes))
-        return [
-            nearest,
-            np.where(home.isna(), nearest, self.costs[home.fillna(0).astype(int), cell]),
-        ]
-
-    def _matched(self, curve: fleet.TravelCurve) -> fleet.TravelCurve:
         days = math.ceil(_INCIDENTS / sum(rate for rate, _ in self.rates.values()))
         world = self._draft({"run.duration": f"{min(days, 36_500) * DAY} min"})
         check_plan(world, self.plan, "current")
-        first = Model(world)
+        first, minutes = Model(world), self.own["on_scene"] - self.own["first_dispatch"]
+        for group in self.groups.unique():
+            start = {n: own.keys.curve for n, own in timed.items() if self.groups[n] == group}
+            classes = {c for c, own in self.class_groups.items() if own == group} - self.unmeasured
+            observed = minutes[self.own["class"].isin(classes)].dropna().to_numpy()
+            if not start or len(observed) < FEWEST_TRIPS or any(timed[n].coarse for n in start):
+                continue
+            simulate = partial(self._simulate, first, classes)
+            for name, curve in match_curves(start, observed, simulate, self.log.step).items():
+                timed[name].keys.curve = curve
+            if not 0.75 < (stretch := timed[group].keys.curve.pace / start[group].pace) < 1.33:
+                warn(
+                    f"trips{f' of {group}' * (len(self.fleets) > 1)} had to take {stretch:.2f} "
+                    "times as long as the log's own to give its response times, so the plan may "
+                    "not be the real one; give today's plan"
+                )
+        tables = [
+            travel_bins(own.trips, own.keys.curve).assign(vehicle=name, cost_unit=own.keys.unit)
+            for name, own in timed.items()
+            if own.trips is not None
+        ]
+        self.tables["travel"] = pd.concat(tables, ignore_index=True)
 
-        def simulate(trial: fleet.TravelCurve) -> np.ndarray:
-            keys = self.fitted.travel_keys(trial).items()
-            values = {f"vehicles.{self.choices.vehicle}.{key}": value for key, value in keys}
-            model = Model(build_world(world.scenario.with_values(values), world), like=first)
-            times = simulated_times(model, self.plan, self.choices.seed, 0, "calibration")
-            return times["dispatch_to_arrival"]
+    def _simulate(self, first: Model, classes: set[str], trial: Curves) -> np.ndarray:
+        values = {
+            f"vehicles.{name}.{key}": value
+            for name, own in self.fitted.vehicles.items()
+            for key, value in own.travel_keys(trial.get(name, own.curve)).items()
+        }
+        world = build_world(first.world.scenario.with_values(values), first.world)
+        model, others = Model(world, like=first), set(self.class_groups) - classes
+        times = simulated_times(model, self.plan, self.choices.seed, 0, "calibration", others)
+        return times["dispatch_to_arrival"]
 
-        return match_curve(curve, observed_times(self.own)["dispatch_to_arrival"], simulate)
-
-
-def _note(fitted: Fitted, assumption: str) -> None:
-    if assumption not in fitted.assumptions:
-        fitted.assumptions.append(assumption)
+    def _note_doubts(self) -> None:
+        file, untimed = self.log.table.file, self.account()["untimed_calls"]
+        for text in rates.trend_warnings(self.levels, self.counted["clock"], self.period):
+            warn(f"{file}: {text}")
+        if count := untimed["instant_arrival"]:
+            warn(
+                f"{file}: in {count:,} calls the first unit arrives within seconds of being sent "
+                "or setting off; they count in the rates, but not in the travel or its test"
+            )
+        if (count := untimed["no_time_of_day"]) and not self.counted["timed"].any():
+            self.fitted.assume("The log has no times of day, so calls are even through the day.")
+            warn(
+                f"{file}: it has dates but no times of day, so no pattern by hour is fitted; if "
+                "a column holds the times, name it with --read log.columns.received=HEADER"
+            )
+        elif count:
+            self.fitted.assume(
+                f"{count:,} calls have no time of day, and are taken to follow the others' hours."
+            )
+        if idle := [name for name in self.fleets if not (self.log.rows["vehicle"] == name).any()]:
+            warn(
+                f"{file}: no row is known to be of the type {listing(idle, 'or')}, so it answers "
+                "no class; if a column tells the types, name it with "
+                "--read log.columns.unit_type=HEADER"
+            )

@@ -11,11 +11,46 @@ import pandas as pd
 from rescuesim.studies.calibrate.fleet import TravelCurve
 from scenarios.drafts.document import Document
 from scenarios.drafts.region import RegionFiles, write_head, write_region
+from scenarios.drafts.vehicle_types import SPEEDS, TURNOUTS
 from scenarios.schema.base import Source
+from scenarios.units import quantity
 
 Keys = dict[str, tuple[Any, str]]  # each key's value, and where that comes from
 _SLICES = 40
 _FEWEST_TIMES = 20
+
+
+@dataclass(eq=False)
+class FittedVehicle:
+    """The keys of one vehicle type."""
+
+    network: str
+    in_km: bool  # or else its network's costs are a map's minutes
+    curve: TravelCurve
+    turnout: tuple[Any, str]
+    basis: str = "assumed"  # of the curve
+    fleet: int = 1
+
+    @classmethod
+    def assumed(cls, files: RegionFiles, name: str) -> "FittedVehicle":
+        """A type of which only the network is known."""
+        network = files.types[name]
+        in_km = files.in_km(network)
+        curve = TravelCurve(1 / quantity(SPEEDS[network], "speed") if in_km else 1.0, 0.0)
+        return cls(network, in_km, curve, (TURNOUTS[network], "assumed"))
+
+    @property
+    def unit(self) -> str:
+        """That of its network's costs."""
+        return "km" if self.in_km else "min"
+
+    def travel_keys(self, curve: TravelCurve) -> dict[str, Any]:
+        """A travel curve as this type's keys."""
+        speed: dict[str, Any] = {"speed": f"{60 / curve.pace:.2f} km/h"}
+        return (speed if self.in_km else {"speed_factor": round(1 / curve.pace, 4)}) | {
+            "acceleration_time": f"{curve.acceleration:.3f} min",
+            "travel_sigma": round(float(curve.sigma), 3),
+        }
 
 
 @dataclass(eq=False)
@@ -24,23 +59,31 @@ class Fitted:
 
     files: RegionFiles
     name: str
-    vehicle: str
+    vehicles: dict[str, FittedVehicle]  # the commonest type first
     start: date
-    curve: TravelCurve
     days: int = 30  # of one replication
-    fleet: int = 1
-    travel_basis: str = "assumed"
-    turnout: tuple[Any, str] = ("0 min", "assumed")
     classes: dict[str, Keys] = field(default_factory=dict)
+    own_maps: bool = False  # whether each class has its own column of weights
     assumptions: list[str] = field(default_factory=list)
 
+    @property
+    def main(self) -> FittedVehicle:
+        """The commonest type."""
+        return next(iter(self.vehicles.values()))
+
+    @property
+    def curve(self) -> TravelCurve:
+        """The commonest type's curve."""
+        return self.main.curve
+
     def travel_keys(self, curve: TravelCurve) -> dict[str, Any]:
-        """A travel curve as a vehicle's keys."""
-        speed: dict[str, Any] = {"speed": f"{60 / curve.pace:.2f} km/h"}
-        return ({"speed_factor": round(1 / curve.pace, 4)} if self.files.roads else speed) | {
-            "acceleration_time": f"{curve.acceleration:.3f} min",
-            "travel_sigma": round(float(curve.sigma), 3),
-        }
+        """A travel curve as the commonest type's keys."""
+        return self.main.travel_keys(curve)
+
+    def assume(self, assumption: str) -> None:
+        """List what the log does not give, once."""
+        if assumption not in self.assumptions:
+            self.assumptions.append(assumption)
 
     def document(self, folder: Path | None, tables: Path = Path()) -> Document:
         """The scenario, for a folder. `tables` is where its demand.csv and plan.csv lie."""
@@ -51,15 +94,16 @@ class Fitted:
         doc.set("start", self.start)
         doc.set("duration", f"{self.days} d")
         write_region(doc, self.files, Source(file=demand))
-        doc.section("vehicles", self.vehicle)
-        doc.set("network", self.files.network)
-        doc.set("fleet", self.fleet, "how many the optimizer may place")
-        for key, value in self.travel_keys(self.curve).items():
-            doc.set(key, value, self.travel_basis)
-        doc.set("turnout", *self.turnout)
+        for name, own in self.vehicles.items():
+            doc.section("vehicles", name)
+            doc.set("network", own.network)
+            doc.set("fleet", own.fleet, "how many the optimizer may place")
+            for key, value in own.travel_keys(own.curve).items():
+                doc.set(key, value, own.basis)
+            doc.set("turnout", *own.turnout)
         for number, (name, keys) in enumerate(self.classes.items(), start=1):
             doc.section("incidents", name)
-            if len(self.classes) > 1:
+            if self.own_maps:
                 doc.set("places", Source(file=demand, columns={"weight": f"weight_{number}"}))
             for key, (value, basis) in keys.items():
                 doc.set(key, value, basis)

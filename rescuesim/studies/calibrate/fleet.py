@@ -1,14 +1,13 @@
 """Where the vehicles stand and how fast they travel, as far as a log shows it."""
 
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 from scipy.special import ndtri
 
-from scenarios.units import DAY, HOUR
 from scenarios.world import accelerated
 
 _SHORTEST = 0.25  # minutes; quicker trips are a button pressed late, not a drive
@@ -29,13 +28,9 @@ class TravelCurve:
         """The median time of trips."""
         return self.start + accelerated(cost * self.pace, self.acceleration)
 
-
-def unit_homes(rows: pd.DataFrame) -> pd.Series:
-    """Each regular unit's site: the one that is most often `nearest` to its calls."""
-    rows = rows[rows["unit"] != ""]
-    days = (rows["clock"] // DAY).groupby(rows["unit"]).nunique()
-    regular = days.index[days >= 0.25 * days.quantile(0.75)]
-    return rows.groupby("unit")["nearest"].agg(lambda sites: sites.mode()[0])[regular]
+    def stretched(self, factor: float) -> "TravelCurve":
+        """The curve whose trips take so many times as long."""
+        return replace(self, pace=self.pace * factor, acceleration=self.acceleration * factor)
 
 
 def homes_by_trips(homes: pd.Series, trips: pd.DataFrame, costs: np.ndarray) -> pd.Series:
@@ -59,20 +54,6 @@ def homes_by_trips(homes: pd.Series, trips: pd.DataFrame, costs: np.ndarray) -> 
             clear = len(own) >= _FEWEST_TRIPS and gain.mean() > 2 * gain.std() / np.sqrt(len(own))
             homes[unit] = best if clear else guess[unit]
     return homes
-
-
-def on_shifts(rows: pd.DataFrame) -> int:
-    """How many units take no calls for a third of the day in which the service is busy."""
-    hours = pd.crosstab(rows["unit"], (rows["clock"] // HOUR % 24).astype(int))
-    hours = hours.reindex(columns=range(24), fill_value=0).to_numpy()
-    spans = np.sum([np.roll(hours, shift, axis=1) for shift in range(8)], axis=0)
-    due = np.outer(hours.sum(axis=1), spans.sum(axis=0)) / hours.sum()
-    return int(((spans == 0) & (due >= 7)).any(axis=1).sum())
-
-
-def posted(homes: pd.Series, room: np.ndarray) -> dict[int, int]:
-    """Vehicles by site, within each site's room."""
-    return {site: int(min(n, room[site])) for site, n in sorted(Counter(homes).items())}
 
 
 def fit_travel(
@@ -100,9 +81,41 @@ def fit_travel(
     return curve(fit.x, min((high - low) / (2 * ndtri(0.9)), 1.4)), np.abs(fit.fun).mean()
 
 
-def travel_bins(cost: np.ndarray, minutes: np.ndarray, curve: TravelCurve) -> pd.DataFrame:
+def fit_rounded(
+    cost: np.ndarray, minutes: np.ndarray, with_start: bool, step: float
+) -> tuple[TravelCurve, float]:
+    """The same for times that were rounded to a step, and the mean error in minutes.
+
+    Rounding moves the median of short trips but not their mean, so this curve follows the means.
+    """
+    known = np.isfinite(cost) & np.isfinite(minutes)
+    every = known.sum() // _MOST_TRIPS + 1
+    cost, minutes = np.maximum(cost[known][::every], 0.05), minutes[known][::every]
+    pace, long = minutes.mean() / cost.mean(), np.quantile(cost, 0.75)
+
+    def curve(x: np.ndarray) -> TravelCurve:
+        return TravelCurve(float(x[0]), float(x[0] * x[1]), 0.0, float(x[2]) * with_start)
+
+    def errors(x: np.ndarray) -> np.ndarray:
+        return minutes - curve(x).minutes(cost)
+
+    def fitted(bend: float) -> Any:
+        bounds = [pace / 8, 0, 0], [pace * 3, bend, minutes.max()]
+        first = [pace, bend / 2, minutes.mean() / 10]
+        return least_squares(errors, first, bounds=bounds, loss="soft_l1", f_scale=2 * step)
+
+    straight, bent = fitted(1e-6), fitted(long)
+    fit = bent if straight.cost - bent.cost > 6 * bent.cost / len(cost) else straight
+    mean = curve(fit.x)
+    scatter = 2 * fit.cost / len(cost) - step**2 / 6  # what rounding both ends does not explain
+    sigma = min(np.sqrt(np.log1p(max(scatter, 0) / np.mean(mean.minutes(cost) ** 2))), 1.4)
+    median = mean.stretched(np.exp(-(sigma**2) / 2))
+    return replace(median, sigma=float(sigma)), np.abs(fit.fun).mean()
+
+
+def travel_bins(trips: pd.DataFrame, curve: TravelCurve) -> pd.DataFrame:
     """Observed trip times against the curve, in groups of like cost."""
-    trips = pd.DataFrame({"cost": cost, "minutes": minutes}).replace(np.inf, np.nan).dropna()
+    trips = trips.replace(np.inf, np.nan).dropna()
     count = min(len(trips) // 20 + 1, 15)
     groups = trips.groupby(trips["cost"].rank(method="first").sub(1) * count // len(trips))
     table = pd.DataFrame({"cost": groups["cost"].median(), "trips": groups.size()})

@@ -1,20 +1,30 @@
 """Reads a call log, and accounts for every row that cannot be used."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from rescuesim.studies.calibrate.log_columns import STAGES, name_columns
+from rescuesim.studies.calibrate.log_calls import number_calls
+from rescuesim.studies.calibrate.log_columns import STAGES, name_columns, warn_of_unread_times
+from rescuesim.studies.calibrate.log_times import (
+    has_time_of_day,
+    instants,
+    is_stray,
+    read_stages,
+    time_step,
+)
 from scenarios.drafts.guesses import located_table
 from scenarios.errors import InputError, warn
 from scenarios.readers.files import selected_rows
-from scenarios.readers.labels import warn_of_doubles
+from scenarios.readers.labels import warn_of_doubles, without_missing
 from scenarios.readers.shapes import Shapes, find_shapes
 from scenarios.readers.table import Table
-from scenarios.readers.times import Moments, read_moments
+from scenarios.readers.times import read_moments
 from scenarios.schema.base import Source
-from scenarios.units import DAY, HOUR
+from scenarios.units import DAY
 
 FILTERED = "not selected by keep or drop"
 REPEATED = "repeats an earlier row"
@@ -26,12 +36,15 @@ TOO_LONG = "the job lasts over a day"
 BAD_POSITION = "no usable position"
 OUTSIDE = "far from every site"
 OFF_NETWORK = "off the network"
+OTHER_TYPE = "its vehicle type is not in the sites or the plan"
 STRAY_DATE = "dated far from all other rows"
 # Calls that are left out for these reasons were served all the same, so they count in the rates.
 STILL_WORK = (BAD_TIME, NO_TIME, OUT_OF_ORDER, TOO_LONG, BAD_POSITION, STRAY_DATE)
 _MAIN = ["received", "dispatched", "on_scene", "available"]
+_PROMPT = 0.5  # minutes; an arrival as soon as this is believed only beside a site
+_SPRINT = 1.25  # km that a vehicle could cover in its first minute
 _WITHOUT = {
-    "call": "a call for each row",
+    "call": "a call for each time and place",
     "unit": "unknown",
     "unit_type": "one type",
     "class": "one class",
@@ -47,6 +60,7 @@ class CallLog:
     table: Table
     shapes: Shapes
     rows: pd.DataFrame
+    step: float = 0.0  # the minutes to which its arrivals are rounded; 0 if they have seconds
 
     def has(self, column: str) -> bool:
         """Whether the log records this."""
@@ -56,6 +70,11 @@ class CallLog:
     def usable(self) -> np.ndarray:
         """Which rows are not left out."""
         return (self.rows["reason"] == "").to_numpy()
+
+    @property
+    def counted(self) -> np.ndarray:
+        """Which rows count in the rates, whether or not they are usable."""
+        return self.rows["reason"].isin(["", *STILL_WORK]).to_numpy()
 
     def leave_out(self, bad: np.ndarray | pd.Series, reason: str) -> None:
         """Mark rows. The first reason stands. Raises if no row is left."""
@@ -84,49 +103,91 @@ def read_log(source: Source, crs: str | None) -> CallLog:
     shapes, misplaced = find_shapes(table, crs)
     assert shapes is not None
     stages = [stage for stage in STAGES if table.has(stage)]
-    moments = dict(zip(stages, read_moments(table, stages), strict=True))
+    moments = read_stages(table, stages)
+    clocks = pd.DataFrame({stage: own.local for stage, own in moments.items()})
+    warn_of_unread_times(table, clocks)
+    rows = _labels(table, source).assign(**dict.fromkeys(STAGES, np.nan) | instants(moments))
+    rows["clock"], rows["timed"] = clocks["received"], has_time_of_day(moments["received"].local)
+    is_date = clocks["received"].notna() & ~rows["timed"]
+    may_recur = is_date & (rows["call"] == "")  # two calls may well share a day and an address
+    rows["call"] = number_calls(rows, shapes, time_step(rows["clock"][rows["timed"]].to_numpy()))
+
+    arrivals = clocks.get("on_scene", clocks["received"])[rows["timed"]]
+    log = CallLog(table, shapes, rows, time_step(arrivals.to_numpy()))
+    log.leave_out(~wanted, FILTERED)
+    log.leave_out(table.cells.duplicated().to_numpy() & ~may_recur, REPEATED)
+    faults = {i: why for own in moments.values() for i, why in own.faults.items()}
+    log.leave_out_faults(faults, BAD_TIME)
+    log.leave_out(rows["received"].isna(), NO_TIME)
+    _find_stand_downs(log)
+    rows.loc[is_date, stages[1:]] = np.nan  # nothing can be timed from a date
+    _check_order(log)
+    _borrow_clock(log, clocks)
+    log.leave_out_faults(misplaced | _at_origin(shapes), BAD_POSITION)
+    stray = is_stray(rows["clock"], log.counted)
+    log.leave_out(stray, STRAY_DATE)
+    rows.loc[stray, ["clock", "timed"]] = np.nan, False
+    return log
+
+
+def _labels(table: Table, source: Source) -> pd.DataFrame:
     labels = {name: table.text(name, "") for name in ("call", "unit", "site", "class")}
     labels["unit_type"] = table.groups("unit_type")
+    for name in ("call", "unit"):
+        labels[name] = without_missing(labels[name])
     classes = {name.casefold(): name for name in labels["class"]}  # their letter case is ignored
     warn_of_doubles(f"{table.label}: class", classes.values())
     for column, meaning in _WITHOUT.items():
         if not table.has(column) and column not in source.columns:
             table.assume(column, meaning)
-    rows = pd.DataFrame(labels, dtype=object).assign(row=table.cells.index, reason="", detail="")
-    rows["call"] = rows["call"].where(rows["call"] != "", "row " + rows["row"].astype(str))
-    rows = rows.assign(clock=moments["received"].local, **_instants(moments))
-    # Some services use their call numbers afresh each day or year.
-    ordered = rows.sort_values(["call", "received"])
-    rows["call"] = (~ordered["call"].duplicated() | (ordered["received"].diff() > DAY / 2)).cumsum()
+    rows = pd.DataFrame(labels, dtype=object)
+    return rows.assign(row=table.cells.index, reason="", detail="", instant=False)
 
-    log = CallLog(table, shapes, rows)
-    log.leave_out(~wanted, FILTERED)
-    log.leave_out(table.cells.duplicated(), REPEATED)
-    log.leave_out_faults(
-        {i: why for m in moments.values() for i, why in m.faults.items()}, BAD_TIME
+
+def _at_origin(shapes: Shapes) -> dict[int, str]:
+    """Rows at 0, 0, which stands for an unknown position anywhere but on a flat plane."""
+    at = np.flatnonzero((shapely.bounds(shapes.geometry) == 0).all(axis=1)).tolist()
+    return {} if shapes.crs in ("km", "m") else dict.fromkeys(at, "its position is 0, 0")
+
+
+def _borrow_clock(log: CallLog, clocks: pd.DataFrame) -> None:
+    """A call without a time of day gets its hour from a later stage, or else just its date."""
+    rows = log.rows
+    for stage in clocks.columns[1:]:
+        lacking = ~rows["timed"] & has_time_of_day(clocks[stage].to_numpy())
+        rows.loc[lacking, "clock"], rows.loc[lacking, "timed"] = clocks[stage], True
+    if log.has("date") and rows["clock"].isna().any():
+        with suppress(InputError):
+            days = read_moments(log.table, ["date"])[0].local
+            rows["clock"] = rows["clock"].fillna(pd.Series(days))
+
+
+def _find_stand_downs(log: CallLog) -> None:
+    """Where units were sent and none arrived, their rows stand for the call."""
+    rows = log.rows
+    # A unit that left the scene with a patient did arrive, though nobody noted when.
+    absent = log.has("on_scene") & rows[["on_scene", "left_scene", "at_hospital"]].isna().all(
+        axis=1
     )
-    log.leave_out(rows["received"].isna(), NO_TIME)
-    _check_order(log)
-    log.leave_out_faults(misplaced, BAD_POSITION)
-    log.leave_out(_stray_dates(rows["clock"].where(log.usable)), STRAY_DATE)
-    return log
+    absent &= rows["reason"] != BAD_TIME
+    sent = rows[["dispatched", "en_route", "available"]].notna().any(axis=1)
+    if not log.has("dispatched"):
+        sent |= rows["unit"] != ""
+    attended = rows["call"].isin(rows["call"][~absent & log.counted])
+    rows["stood_down"] = absent & sent & ~attended
+    log.leave_out(absent & ~rows["stood_down"], NOT_ARRIVED)
 
 
-def _instants(moments: dict[str, Moments]) -> dict[str, np.ndarray]:
-    """Each stage's time. Midnight and the clocks' repeated hour are settled by the one before."""
-    latest = moments["received"].instant
-    times = dict.fromkeys(STAGES, np.full(len(latest), np.nan))
-    for stage, own in moments.items():
-        time = own.instant + np.where(~own.dated & (own.instant < latest - 12 * HOUR), DAY, 0)
-        times[stage] = time + np.where(time < latest, own.repeat, 0)
-        latest = np.fmax(latest, times[stage])
-    return times
+def find_instant_arrivals(log: CallLog, km: np.ndarray) -> None:
+    """Mark the units that arrive too soon to have come the `km` from the nearest site."""
+    rows = log.rows
+    trip = rows["on_scene"] - rows[["received", "dispatched", "en_route"]].max(axis=1)
+    unlikely = (trip <= _PROMPT) & (km > (trip + log.step) * _SPRINT)
+    rows["instant"] = log.usable & (unlikely | (trip + log.step == 0))
 
 
 def _check_order(log: CallLog) -> None:
     rows = log.rows
-    if log.has("on_scene"):
-        log.leave_out(rows["on_scene"].isna(), NOT_ARRIVED)
     main = rows[_MAIN]
     log.leave_out((main < main.cummax(axis=1)).any(axis=1), OUT_OF_ORDER)
     log.leave_out(main.max(axis=1) - rows["received"] > DAY, TOO_LONG)
@@ -142,15 +203,11 @@ def _check_order(log: CallLog) -> None:
         rows.loc[wrong, stage] = np.nan
 
 
-def _stray_dates(clock: pd.Series) -> pd.Series:
-    """A mistyped year would stretch the log, and so thin out its rates."""
-    first, last = clock.quantile([0.02, 0.98])
-    slack = max(0.5 * (last - first), 30 * DAY)
-    return (clock < first - slack) | (clock > last + slack)
-
-
 def calls_of(log: CallLog) -> pd.DataFrame:
-    """One row for each call: that of its first unit on scene, with what the others add."""
+    """One row for each call: that of its first unit on scene, with what the others add.
+
+    `on_scene` is NaN where no unit arrived, or where the time of its arrival cannot be believed.
+    """
     rows = log.rows[log.usable].sort_values(["on_scene", "received"], kind="stable")
     rows["carried"] = rows["left_scene"].notna() | rows["at_hospital"].notna()
     by_call = rows.groupby("call")
@@ -170,4 +227,5 @@ def calls_of(log: CallLog) -> pd.DataFrame:
     calls["busy"] = job["available"] - job["on_scene"]
     calls["at_scene"] = (job["left_scene"] - job["on_scene"]).where(job["carried"], calls["busy"])
     calls["handover"] = job["available"] - job["at_hospital"]
+    calls.loc[calls["instant"], ["on_scene", "en_route"]] = np.nan
     return calls.sort_values("received", kind="stable")

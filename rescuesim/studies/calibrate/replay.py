@@ -64,9 +64,7 @@ def _observed(fit: Calibration, areas: pd.DataFrame) -> tuple[pd.DataFrame, pd.D
     calls = calls.assign(
         hour=(log["clock"] // HOUR % 24).astype(int),
         spell=(log["clock"] // _SPELL).astype(int),
-        station=fit._named_sites(log["site"])
-        .fillna(log["unit"].map(fit.homes))
-        .map(dict(enumerate(ids))),
+        station=log["named_site"].fillna(log["unit"].map(fit.homes)).map(dict(enumerate(ids))),
         fitted=log["fitted"],
         tested=held_back if held_back.any() else log["fitted"],
         **{"class": log["class"]},

@@ -26,6 +26,7 @@ from rescuesim.studies.calibrate.summary import (
 )
 from rescuesim.studies.calibrate.trial import run_trial
 from rescuesim.studies.calibrate.verdict import verdict_of
+from rescuesim.studies.common.file_keys import Pairs
 from rescuesim.studies.common.inputs import scenario_for, summary_head, warn
 from rescuesim.studies.common.study import study
 from scenarios import notes
@@ -51,6 +52,7 @@ def calibrate(
     land: TableLike | None = None,
     plan: TableLike | None = None,
     crs: str | None = None,
+    vehicle: Pairs | None = None,
     target: str | None = None,
     fit_days: FitDays = "odd",
     folder: str | Path | None = None,
@@ -68,10 +70,10 @@ def calibrate(
     check_options(target, fit_days)
     progress("Reading the log", 0, 1)
     region = {"sites": sites, "hospitals": hospitals, "roads": roads, "land": land, "sea": sea}
-    calls, files = read_inputs(log, region, crs)
-    vehicle, given = fleet_of(calls, files, plan)
-    target = target or ("30 min" if files.sea else "10 min")
-    choices = Choices(vehicle, target, fit_days, 1 if seed is None else seed, given)
+    calls, files = read_inputs(log, region, crs, plan, vehicle)
+    commonest, given = fleet_of(calls, files, plan)
+    target = target or files.target
+    choices = Choices(commonest, target, fit_days, 1 if seed is None else seed, given)
     progress("Reading the log", 1, 1)
     with tempfile.TemporaryDirectory() as scratch:
         progress("Fitting", 0, 2)
@@ -102,7 +104,7 @@ def _trial_fit(fit: Calibration, choices: Choices) -> Calibration | None:
     with notes.collecting(pass_on=False), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
         try:
-            trial = Calibration(fit.log, fit.files, choices, scratch)
+            trial = Calibration(fit.log, fit.files, replace(choices, trial=True), scratch)
         except InputError:  # all the days together raised none
             return None
     return trial if ("travel" in trial.tables) == ("travel" in fit.tables) else None

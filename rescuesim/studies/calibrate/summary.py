@@ -58,7 +58,7 @@ def accounts(fit: Calibration, trial: Calibration) -> dict[str, Any]:
         "plans": {"current": fit.plan.to_summary()},
         "cell_km": fit.cell_km,
         "travel": fit.fitted.travel_keys(fit.fitted.curve),
-        "travel_cost_unit": "min" if fit.files.roads else "km",
+        "travel_cost_unit": fit.fitted.main.unit,
         "classes": {
             name: {
                 "calls_a_day": float(fit.rates[name][0]),
@@ -69,7 +69,7 @@ def accounts(fit: Calibration, trial: Calibration) -> dict[str, Any]:
             }
             for name, own in fit.world.settings.incidents.items()
         },
-    }
+    } | fit.account()
 
 
 def _worst_error(summary: dict[str, Any], measure: str = "dispatch_to_arrival") -> float:

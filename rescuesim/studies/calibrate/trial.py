@@ -47,7 +47,7 @@ def _fresh_runs(
     run, runs = model.world.settings.run, []
 
     def one(replication: int) -> dict[str, np.ndarray]:
-        return simulated_times(model, fit.plan, run.seed, replication, "report")
+        return simulated_times(model, fit.plan, run.seed, replication, "report", fit.unmeasured)
 
     for times in threaded(one, range(run.replications), workers):
         runs.append(times)

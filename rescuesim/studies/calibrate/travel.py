@@ -1,0 +1,152 @@
+"""Fits each vehicle type's stations and travel, and finds the types that share their calls."""
+
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from rescuesim.studies.calibrate import fleet, units
+from rescuesim.studies.calibrate.fitted import FittedVehicle, duration
+from scenarios.errors import warn
+from scenarios.units import quantity
+
+FEWEST_TRIPS = 25
+_COARSE = 1 / 3  # a step of rounding that is this share of the mean trip hides much of it
+_FLYING = 150.0  # km/h that no vehicle keeps up on a road or at sea
+
+
+@dataclass(eq=False)
+class Fleet:
+    """One vehicle type, with what the log shows of it."""
+
+    name: str
+    keys: FittedVehicle
+    costs: np.ndarray  # [site, cell]; infinite where there is no room or no route
+    room: np.ndarray  # [site]
+    homes: pd.Series = field(default_factory=pd.Series)  # each regular unit's site
+    manned: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))  # the plan's sites
+    trips: pd.DataFrame | None = None  # the cost and the minutes of those that were fitted
+    turnout: float | None = None  # the mean minutes, if they were fitted
+    coarse: bool = False  # whether rounding hides much of its trips
+
+    def find_homes(self, rows: pd.DataFrame) -> None:
+        """Put each regular unit at the site that the log names, or that explains its trips."""
+        nearest = pd.Series(self.costs.argmin(axis=0)[rows["cell"]], rows.index)
+        named = self.named(rows)
+        self.homes = units.unit_homes(rows.assign(nearest=named.fillna(nearest).astype(int)))
+        if named.isna().mean() > 0.5:
+            left = rows["en_route"].fillna(rows["dispatched"]).fillna(rows["received"])
+            trips = rows.assign(minutes=(rows["on_scene"] - left).mask(rows["instant"]))
+            self.homes = fleet.homes_by_trips(self.homes, trips[trips["rested"]], self.costs)
+
+    def named(self, rows: pd.DataFrame) -> pd.Series:
+        """The site that the log names for each row, if it can host this type."""
+        return rows["named_site"].where(rows["named_site"].isin(np.flatnonzero(self.room)))
+
+    def nearest(self, cells: pd.Series) -> np.ndarray:
+        """The cost to each cell from the nearest site at which the plan has this type."""
+        return self.costs[self.manned].min(axis=0, initial=np.inf)[cells]
+
+    def expected(self, cells: pd.Series) -> np.ndarray:
+        """The usual minutes from dispatch to arrival."""
+        turnout = self.turnout
+        if turnout is None:
+            turnout = quantity(self.keys.turnout[0], "time")
+        return turnout + self.keys.curve.minutes(self.nearest(cells)) - self.keys.curve.start
+
+    def fit_travel(self, calls: pd.DataFrame, step: float, file: str) -> None:
+        """Fit the turnout and the curve to the first unit of this type at each call, if enough."""
+        turnout = calls["en_route"] - calls["dispatched"]
+        has_turnout = (calls["on_scene"] - calls["en_route"]).count() >= FEWEST_TRIPS
+        has_turnout &= turnout.count() >= FEWEST_TRIPS
+        left = calls["en_route" if has_turnout else "dispatched"]
+        minutes = (calls["on_scene"] - left).to_numpy()
+        if np.isfinite(minutes).sum() < FEWEST_TRIPS or not len(self.manned):
+            return
+        mean = float(np.nanmean(minutes))
+        self.coarse = step > _COARSE * mean
+        too_few = step > 2 * mean or (minutes >= 0.5).sum() < FEWEST_TRIPS
+        if self.coarse:
+            rounded = "whole minutes" if step == 1 else f"rounded to {step:g} min"
+            warn(
+                f"{file}: its times are {rounded}, too coarse for trips of {mean:.1f} min, so the "
+                f"speed of '{self.name}' is {'a placeholder' if too_few else 'only rough'}; "
+                "export the log with its seconds"
+            )
+        if too_few:
+            return
+        # A unit that is sent on its way back sets off from somewhere unknown.
+        if np.isfinite(minutes[calls["rested"]]).sum() >= 4 * FEWEST_TRIPS:
+            calls, minutes = calls[calls["rested"]], minutes[calls["rested"]]
+        fits = [
+            (*fleet.fit_rounded(cost, minutes, not has_turnout, step), cost)
+            if step > mean / 8
+            else (*fleet.fit_travel(cost, minutes, not has_turnout), cost)
+            for cost in self._trip_costs(calls)
+        ]
+        curve, _, cost = min(fits, key=lambda fit: fit[1])
+        self.trips = pd.DataFrame({"cost": cost, "minutes": minutes})
+        self.turnout = float(turnout.mean()) if has_turnout else curve.start
+        self.keys.curve, self.keys.basis = (
+            curve,
+            f"fitted to {self.trips['minutes'].count():,} trips",
+        )
+        self.keys.turnout = (f"{curve.start:.2f} min", "fitted with the trips")
+        if has_turnout:
+            self.keys.turnout = duration(turnout, turnout, "1 min")
+        self._doubt_network(file)
+
+    def _trip_costs(self, calls: pd.DataFrame) -> list[np.ndarray]:
+        """Two views of where units set off: the nearest manned site, and their own."""
+        nearest, home = self.nearest(calls["cell"]), self.named(calls)
+        home = home.fillna(calls["unit"].map(self.homes))
+        own = self.costs[home.fillna(0).astype(int), calls["cell"]]
+        return [nearest, np.where(home.isna(), nearest, own)]
+
+    def _doubt_network(self, file: str) -> None:
+        speed = 60 / self.keys.curve.pace
+        if self.keys.network != "air" and speed > (_FLYING if self.keys.in_km else 2.5 * 60):
+            warn(
+                f"{file}: '{self.name}' is too fast for the {self.keys.network}; if it is an "
+                f"aircraft, give --vehicle {self.name}=air"
+            )
+
+
+def rival_groups(fleets: dict[str, Fleet], calls: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
+    """Each type's group, by its commonest type. Within a group, whichever is quickest is sent."""
+    group = {name: name for name in fleets}
+    for first, second in combinations(fleets.values(), 2):
+        names = group[first.name], group[second.name]
+        members = [name for name in fleets if group[name] in names]
+        apart = {"road", "sea"} <= {fleets[name].keys.network for name in members}
+        if not apart and _are_rivals(first, second, calls, rows):
+            group |= dict.fromkeys(members, members[0])
+    return pd.Series(group)
+
+
+def _are_rivals(first: Fleet, second: Fleet, calls: pd.DataFrame, rows: pd.DataFrame) -> bool:
+    """Whether two types are seldom sent together, and each mostly where it is about the quicker."""
+    sent = [set(rows["call"][rows["vehicle"] == own.name]) for own in (first, second)]
+    if first.trips is None or second.trips is None:
+        return False
+    if len(sent[0] & sent[1]) > min(map(len, sent)) / 4:
+        return False
+    if not _have_like_jobs(*(calls[calls["vehicle"] == own.name] for own in (first, second))):
+        return False
+    for own, other in ((first, second), (second, first)):
+        cells = calls["cell"][calls["vehicle"] == own.name]
+        if np.isinf(other.nearest(cells)).mean() > 0.1:  # such as flights far inland, for a vessel
+            return False
+        slower = (own.expected(cells) > 1.1 * other.expected(cells) + 1).sum()
+        if slower > 0.35 * len(cells) or slower > 0.5 * (calls["vehicle"] == other.name).sum():
+            return False
+    return True
+
+
+def _have_like_jobs(first: pd.DataFrame, second: pd.DataFrame) -> bool:
+    """Whether two types answer some class alike. A class has one time on scene for all types."""
+    ones, others = (own.groupby("class")["at_scene"].median() for own in (first, second))
+    shared = ones.index.intersection(others.index)
+    ratio = ((ones[shared] + 1) / (others[shared] + 1)).fillna(1)
+    return bool(ratio.between(3 / 4, 4 / 3).any())
