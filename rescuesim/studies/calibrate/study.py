@@ -93,7 +93,7 @@ def calibrate(
             if not trial and summary["verdict"]["verdict"] == UNTESTED:
                 summary["verdict"] = verdict_of(TOO_FEW, "the log is too short to hold days back")
         documents = geography(world) | _scenario_files(fit, folder, summary)
-    summary["findings"] += findings(summary, tables.get("errors"))
+    summary["findings"] += findings(summary, tables.get("errors"), world.scenario.region.sites)
     warn(summary, cautions(summary))
     return Result(summary, tables, documents)
 

@@ -12,6 +12,7 @@ from rescuesim.studies.calibrate.errors import FORECASTS, clearly_wrong
 from rescuesim.studies.calibrate.fit import Calibration
 from rescuesim.studies.calibrate.log import FILTERED, NOT_ARRIVED, CallLog
 from scenarios.notes import listing
+from scenarios.places import Places
 from scenarios.schema.calibration import NOT_FIT
 from scenarios.units import HOUR
 
@@ -77,7 +78,7 @@ def _worst_error(summary: dict[str, Any], measure: str = "dispatch_to_arrival") 
     return max(1.0 if figure["error"] is None else abs(figure["error"]) for figure in figures)
 
 
-def findings(summary: dict[str, Any], errors: pd.DataFrame | None) -> Iterator[str]:
+def findings(summary: dict[str, Any], errors: pd.DataFrame | None, sites: Places) -> Iterator[str]:
     """The result in words, which end with the verdict."""
     log = summary["log"]
     yield (
@@ -101,11 +102,13 @@ def findings(summary: dict[str, Any], errors: pd.DataFrame | None) -> Iterator[s
     if not any("by_weekday" in own["patterns"] for own in summary["classes"].values()):
         yield "No pattern by weekday is fitted: that takes two fitted days of each weekday."
     if errors is not None:
-        yield from _findings_by_place(summary, errors)
+        yield from _findings_by_place(summary, errors, sites)
     yield summary["verdict"]["text"]
 
 
-def _findings_by_place(summary: dict[str, Any], errors: pd.DataFrame) -> Iterator[str]:
+def _findings_by_place(
+    summary: dict[str, Any], errors: pd.DataFrame, sites: Places
+) -> Iterator[str]:
     own = summary["errors"][0]  # from dispatch, by area
     model, guess, history = (amount(own["measure"], own[name]) for name in FORECASTS)
     yield (
@@ -115,7 +118,8 @@ def _findings_by_place(summary: dict[str, Any], errors: pd.DataFrame) -> Iterato
     )
     wrong = clearly_wrong(errors[(errors["measure"] == own["measure"]) & (errors["by"] == "area")])
     if len(wrong):
-        shown = [f"{row.group} ({row.error:+.1f} min)" for row in wrong[:_NAMED].itertuples()]
+        names, worst = dict(zip(sites.ids, sites.names, strict=True)), wrong[:_NAMED].itertuples()
+        shown = [f"{names[row.group]} ({row.error:+.1f} min)" for row in worst]
         more = [f"{len(wrong) - _NAMED} more"] * (len(wrong) > _NAMED)
         yield f"It is over 10 % off, and not by chance, around {listing(shown + more)}."
     if first := summary.get("nearest_first"):

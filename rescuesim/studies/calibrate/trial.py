@@ -36,7 +36,7 @@ def run_trial(
     }
     if len(calls := tested(replayed, NEAREST_FIRST)):
         summary[NEAREST_FIRST] = calls[["observed", "simulated"]].mean().to_dict()
-    summary["verdict"] = judge(replayed, summary["comparison"])
+    summary["verdict"] = judge(replayed, summary["comparison"], fit.log.step)
     return summary, {"quantiles": quantiles, "errors": errors, "areas": replayed.areas}
 
 

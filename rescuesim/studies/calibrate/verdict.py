@@ -49,11 +49,14 @@ class Check:
         return f"{GROUPS[self.by].lower()}, '{name}' is off by {error}, and {allowed} is allowed"
 
 
-def judge(replay: Replay, fresh: Mapping[str, Any]) -> dict[str, Any]:
-    """The verdict and its checks. `fresh` holds each measure's quantiles on random calls."""
+def judge(replay: Replay, fresh: Mapping[str, Any], step: float) -> dict[str, Any]:
+    """The verdict and its checks.
+
+    `fresh` holds each measure's quantiles on random calls. `step` is the log's rounding of times.
+    """
     calls = tested(replay, MEASURES[0])
     enough = len(calls) >= _FEWEST_CALLS and calls["spell"].nunique() >= _FEWEST_SPELLS
-    checks = [*_by_group(replay), *_region_wide(replay, fresh)] if enough else []
+    checks = [*_by_group(replay), *_region_wide(replay, fresh, step)] if enough else []
     failed = [check for check in checks if check.outcome == "failed"]
     by_place = [c for c in checks if c.by in PLACES and c.measure == MEASURES[0]]
     held_back = f"the {len(calls):,} calls held back"
@@ -113,7 +116,7 @@ def _by_group(replay: Replay) -> Iterator[Check]:
         yield Check(NEAREST_FIRST, "area", *bounds, _OF_NEAREST)
 
 
-def _region_wide(replay: Replay, fresh: Mapping[str, Any]) -> Iterator[Check]:
+def _region_wide(replay: Replay, fresh: Mapping[str, Any], step: float) -> Iterator[Check]:
     for measure in MEASURES:
         calls = tested(replay, measure)
         # The fitted days were a sample too, and the scenario has inherited their luck.
@@ -121,7 +124,8 @@ def _region_wide(replay: Replay, fresh: Mapping[str, Any]) -> Iterator[Check]:
         reach = stats.t.ppf(1 - RISK, calls["spell"].nunique() - 1) * widening
         for name, level in (("median", 0.5), ("p90", 0.9)):
             seen = float(calls["observed"].quantile(level))
-            error = abs((fresh[measure][name]["simulated"]["mean"] or 0.0) - seen)
+            simulated = fresh[measure][name]["simulated"]["mean"] or 0.0
+            error = max(abs(simulated - seen) - step / 2, 0.0)
             half = float(reach * _quantile_error(calls, level))
             allowed = _OF_QUANTILE * max(seen, 1)
             yield Check(measure, name, error, max(error - half, 0.0), error + half, allowed)
