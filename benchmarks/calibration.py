@@ -94,15 +94,15 @@ def _verdict(log: pd.DataFrame, /, **changes: Any) -> str:
     return calibrated(log, **changes).summary["verdict"]["verdict"]
 
 
-def sound(logs: int = 20) -> None:
+def sound(logs: int = 30) -> None:
     """The verdicts when the stations are right and the plan is inferred."""
     print_header("Calls a day", "Days", "Fit", "Too few calls", "Not fit")
-    for case, (rate, days) in enumerate(SOUND):
+    for case, (rate, days) in enumerate(SOUND, start=10):
         seen = Counter(_verdict(town_log(rate, days, 1000 * case + n)) for n in range(logs))
         print_row([rate, days, *(seen[verdict] for verdict in (FIT, TOO_FEW, NOT_FIT))])
 
 
-def wrong(logs: int = 10) -> None:
+def wrong(logs: int = 20) -> None:
     """The verdicts on two quiet weeks, under each mistake."""
     seen: dict[str, Counter[str]] = {}
     for seed in range(logs):
@@ -149,6 +149,8 @@ def _show(result: rescuesim.Result) -> None:
         errors = (own[name] for name in ("simulated", "overall_mean", "own_history"))
         head = MEASURE_NAMES[own["measure"]], f"{GROUPS[own['by']]} ({own['groups']})"
         print_row([*head, *(f"{scale * error:.1f} {unit}" for error in errors)])
+    rows = result.tables["quantiles"].query("level in (0.5, 0.9)")
+    print(f"\n{rows.round(3).to_string(index=False)}")
     print("", *result.summary["findings"], sep="\n")
 
 

@@ -9,7 +9,7 @@ from rescuesim.studies.calibrate.comparison import compare, observed_times, simu
 from rescuesim.studies.calibrate.errors import error_table, mean_errors, tested
 from rescuesim.studies.calibrate.fit import Calibration
 from rescuesim.studies.calibrate.replay import NEAREST_FIRST, replay
-from rescuesim.studies.calibrate.verdict import judge
+from rescuesim.studies.calibrate.verdict import Runs, judge
 from sim.model import Model
 from sim.replicate import Progress, threaded
 
@@ -23,7 +23,8 @@ def run_trial(
     run = model.world.settings.run
     held_back = fit.calls[~fit.calls["fitted"]].dropna(subset=["first_dispatch", "on_scene"])
     observed = observed_times(held_back if len(held_back) else fit.own)
-    quantiles = compare(observed, _fresh_runs(fit, model, workers, progress))
+    fresh = _fresh_runs(fit, model, workers, progress)
+    quantiles = compare(observed, fresh)
     replayed = replay(fit, run.seed, workers, progress)
     errors = error_table(replayed)
     summary: dict[str, Any] = {
@@ -36,13 +37,11 @@ def run_trial(
     }
     if len(calls := tested(replayed, NEAREST_FIRST)):
         summary[NEAREST_FIRST] = calls[["observed", "simulated"]].mean().to_dict()
-    summary["verdict"] = judge(replayed, summary["comparison"], fit.log.step)
+    summary["verdict"] = judge(replayed, fresh, fit.log.step)
     return summary, {"quantiles": quantiles, "errors": errors, "areas": replayed.areas}
 
 
-def _fresh_runs(
-    fit: Calibration, model: Model, workers: int, progress: Progress
-) -> list[dict[str, np.ndarray]]:
+def _fresh_runs(fit: Calibration, model: Model, workers: int, progress: Progress) -> Runs:
     """Response times to random calls, which test the rates and the demand map as well."""
     run, runs = model.world.settings.run, []
 

@@ -1,6 +1,6 @@
 """Whether a fitted scenario reproduces its log well enough to choose sites by."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from rescuesim.studies.calibrate.errors import GROUPINGS, RISK, tested, true_err
 from rescuesim.studies.calibrate.replay import NEAREST_FIRST, Replay
 from scenarios.schema.calibration import FIT, NOT_FIT, TOO_FEW, UNTESTED, VERDICTS
 
+Runs = list[dict[str, np.ndarray]]
 PLACES = ("area", "neighbourhood")
 _OF_GUESS = 0.75  # of the error by place of guessing one mean everywhere
 _LEAST, _MOST = 0.05, 0.15  # of the mean time: an error that is always allowed, and never
@@ -49,10 +50,10 @@ class Check:
         return f"{GROUPS[self.by].lower()}, '{name}' is off by {error}, and {allowed} is allowed"
 
 
-def judge(replay: Replay, fresh: Mapping[str, Any], step: float) -> dict[str, Any]:
+def judge(replay: Replay, fresh: Runs, step: float) -> dict[str, Any]:
     """The verdict and its checks.
 
-    `fresh` holds each measure's quantiles on random calls. `step` is the log's rounding of times.
+    `fresh` holds the times of runs with random calls. `step` is the log's rounding of times.
     """
     calls = tested(replay, MEASURES[0])
     enough = len(calls) >= _FEWEST_CALLS and calls["spell"].nunique() >= _FEWEST_SPELLS
@@ -116,17 +117,20 @@ def _by_group(replay: Replay) -> Iterator[Check]:
         yield Check(NEAREST_FIRST, "area", *bounds, _OF_NEAREST)
 
 
-def _region_wide(replay: Replay, fresh: Mapping[str, Any], step: float) -> Iterator[Check]:
+def _region_wide(replay: Replay, fresh: Runs, step: float) -> Iterator[Check]:
     for measure in MEASURES:
-        calls = tested(replay, measure)
+        calls, runs = tested(replay, measure), [run[measure] for run in fresh]
+        if len(times := np.concatenate(runs)) < _FEWEST_CALLS:
+            continue
         # The fitted days were a sample too, and the scenario has inherited their luck.
         widening = np.sqrt(1 + len(calls) / replay.calls["fitted"].sum())
         reach = stats.t.ppf(1 - RISK, calls["spell"].nunique() - 1) * widening
         for name, level in (("median", 0.5), ("p90", 0.9)):
             seen = float(calls["observed"].quantile(level))
-            simulated = fresh[measure][name]["simulated"]["mean"] or 0.0
-            error = max(abs(simulated - seen) - step / 2, 0.0)
-            half = float(reach * _quantile_error(calls, level))
+            error = max(abs(float(np.quantile(times, level)) - seen) - step / 2, 0.0)
+            # A few days may have met no long queue, and then do not show how much days differ.
+            chance = max(_quantile_error(calls, level), _simulated_error(times, len(calls), level))
+            half = float(reach * chance)
             allowed = _OF_QUANTILE * max(seen, 1)
             yield Check(measure, name, error, max(error - half, 0.0), error + half, allowed)
 
@@ -140,3 +144,10 @@ def _quantile_error(calls: pd.DataFrame, level: float) -> float:
         total = np.cumsum(drawn[spell])
         ranks.append(np.searchsorted(total, level * total[-1]))
     return float(calls["observed"].to_numpy()[ranks].std())
+
+
+def _simulated_error(times: np.ndarray, calls: int, level: float) -> float:
+    """The same for so many calls in a row, from stretches of the simulated `times`."""
+    size = min(calls, len(times) // _FEWEST_SPELLS)
+    stretches = times[: len(times) // size * size].reshape(-1, size)
+    return float(np.quantile(stretches, level, axis=1).std(ddof=1) * np.sqrt(size / calls))
