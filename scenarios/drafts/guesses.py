@@ -18,6 +18,7 @@ from scenarios.sources import TableLike, as_source
 
 _AXES = {"x": "x", "easting": "x", "y": "y", "northing": "y", "lat": "lat", "latitude": "lat"}
 _AXES |= dict.fromkeys(("lon", "long", "lng", "longitude"), "lon")
+_OTHER_DATES = {"dob", "birth", "birthdate", "born", "updated", "modified", "exported"}
 _SCENE = {"dest", "destination", "incident", "scene", "call", "casualty", "event", "pickup"}
 
 
@@ -77,8 +78,10 @@ def _coordinate_headers(table: Table) -> dict[str, str]:
 
 
 def time_header(table: Table) -> str | None:
-    """The header of a list of incidents' times: the first whose cells are dates."""
+    """The header of a list of incidents' times: the first with dates of the incidents."""
     for key, header in zip(table.cells.columns, table.headers, strict=True):
+        if _OTHER_DATES & set(words(header)):
+            continue
         if key and any(is_date(cell) for cell in table.cells[key].to_numpy()[:20]):
             return header
     return None

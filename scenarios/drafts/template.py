@@ -54,10 +54,23 @@ def demand_file(table: Table) -> DemandFile:
         f"{table.file}: each row is taken as one incident, at the time under '{header}'; "
         "rescuesim calibrate fits more from a log, and copes with faulty and repeated rows"
     )
-    span = np.nanmax(days) - np.nanmin(days) + 1
+    span = _days_logged(days[~np.isnan(days)], table.file)
     table = table.with_columns(weight="", **({"id": ""} if table.has("id") else {}))
     basis = f"{len(table):,} rows in {span:,.0f} days, each taken as one incident"
     return DemandFile(table, len(table) / span, basis)
+
+
+def _days_logged(days: np.ndarray, file: str) -> float:
+    """From the first day to the last, less any long gap, such as a mistyped year makes."""
+    gaps = np.diff(np.sort(days))
+    usual = max(float(np.quantile(np.diff(np.unique(days)), 0.9)), 1) if gaps.any() else 1
+    lost = gaps[gaps > 30 * usual] - 1
+    if len(lost):
+        warn(
+            f"{file}: its dates have gaps of {lost.sum():,.0f} days, which are taken as not logged "
+            "and left out of the call rate; look for a mistyped date"
+        )
+    return float(gaps.sum() + 1 - lost.sum())
 
 
 def named_types(files: RegionFiles, plan: Table | None) -> list[str]:

@@ -227,6 +227,32 @@ def test_times_in_two_zones_are_refused_until_both_are_known(case):
     assert own["mean_dispatch_delay_min"] == pytest.approx(1, 0.1)
 
 
+@pytest.mark.parametrize(
+    ("header", "start", "seconds"),
+    [("attendance_s", "dispatched", 1), ("Response time (min)", "received", 60)],
+)
+def test_a_time_to_arrival_serves_as_the_arrival(case, header, start, seconds):
+    log = stamped(case("half-the-log-unused"))
+    log[header] = (log.pop("on_scene") - log[start]).dt.total_seconds() / seconds
+    assert Fit(log).speed() == pytest.approx(50, 0.05)
+
+
+def test_a_call_with_only_a_date_takes_its_hour_from_its_dispatch(case):
+    log = case("half-the-log-unused")
+    fit = Fit(log.assign(received=log["received"].mask(log.index < 50, "00:00")))
+    assert fit.summary["classes"]["call"]["mean_dispatch_delay_min"] == pytest.approx(1, 0.1)
+    assert fit.warned("50 rows give the call only a date")
+
+
+def test_init_takes_its_rate_neither_from_a_mistyped_year_nor_from_births(case):
+    log = case("dates-without-times")
+    log.loc[100, "Date"] = "2014-03-14"
+    log.insert(0, "DOB", "1950-01-" + (log.index % 20 + 10).astype(str))
+    path = rescuesim.init("first", sites="sites.csv", demand=log)
+    rate = rescuesim.load_scenario(path).settings.incidents["call"].rate
+    assert 1440 * rate == pytest.approx(10, 0.05)
+
+
 def test_whole_minutes_give_the_speed_and_a_warning(case):
     case("seconds-cut-off")
     fit = Fit()

@@ -286,6 +286,8 @@ class Calibration:
             observed = minutes[self.own["class"].isin(classes)].dropna().to_numpy()
             if not start or len(observed) < FEWEST_TRIPS or any(timed[n].coarse for n in start):
                 continue
+            if self._share_with_others(group) > 0.25:  # then others' speeds decide its times too
+                continue
             simulate = partial(self._simulate, first, classes)
             for name, curve in match_curves(start, observed, simulate, self.log.step).items():
                 timed[name].keys.curve = curve
@@ -301,6 +303,12 @@ class Calibration:
             if own.trips is not None
         ]
         self.tables["travel"] = pd.concat(tables, ignore_index=True)
+
+    def _share_with_others(self, group: str) -> float:
+        """The share of a group's calls to which a type of another group came too."""
+        rows = self.log.rows[self.log.usable & self.log.rows["call"].isin(self.own.index)]
+        is_own = rows["vehicle"].map(self.groups) == group
+        return float(rows["call"][is_own].isin(rows["call"][~is_own]).mean())
 
     def _simulate(self, first: Model, classes: set[str], trial: Curves) -> np.ndarray:
         values = {

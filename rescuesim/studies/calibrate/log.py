@@ -8,7 +8,12 @@ import pandas as pd
 import shapely
 
 from rescuesim.studies.calibrate.log_calls import number_calls
-from rescuesim.studies.calibrate.log_columns import STAGES, name_columns, warn_of_unread_times
+from rescuesim.studies.calibrate.log_columns import (
+    STAGES,
+    elapsed_column,
+    name_columns,
+    warn_of_unread_times,
+)
 from rescuesim.studies.calibrate.log_times import (
     has_time_of_day,
     instants,
@@ -21,7 +26,7 @@ from scenarios.errors import InputError, warn
 from scenarios.readers.files import selected_rows
 from scenarios.readers.labels import warn_of_doubles, without_missing
 from scenarios.readers.shapes import Shapes, find_shapes
-from scenarios.readers.table import Table
+from scenarios.readers.table import Table, parse_numbers
 from scenarios.readers.times import read_moments
 from scenarios.schema.base import Source
 from scenarios.units import DAY
@@ -61,10 +66,11 @@ class CallLog:
     shapes: Shapes
     rows: pd.DataFrame
     step: float = 0.0  # the minutes to which its arrivals are rounded; 0 if they have seconds
+    elapsed: str = ""  # the header of the times to arrival, if it has these in place of arrivals
 
     def has(self, column: str) -> bool:
         """Whether the log records this."""
-        return self.table.has(column)
+        return self.table.has(column) or (column == "on_scene" and bool(self.elapsed))
 
     @property
     def usable(self) -> np.ndarray:
@@ -114,15 +120,23 @@ def read_log(source: Source, crs: str | None) -> CallLog:
 
     arrivals = clocks.get("on_scene", clocks["received"])[rows["timed"]]
     log = CallLog(table, shapes, rows, time_step(arrivals.to_numpy()))
+    if not table.has("on_scene"):
+        _add_arrivals(log)
     log.leave_out(~wanted, FILTERED)
     log.leave_out(table.cells.duplicated().to_numpy() & ~may_recur, REPEATED)
     faults = {i: why for own in moments.values() for i, why in own.faults.items()}
     log.leave_out_faults(faults, BAD_TIME)
     log.leave_out(rows["received"].isna(), NO_TIME)
     _find_stand_downs(log)
-    rows.loc[is_date, stages[1:]] = np.nan  # nothing can be timed from a date
+    rows.loc[is_date, list(STAGES)[1:]] = np.nan  # nothing can be timed from a date
     _check_order(log)
     _borrow_clock(log, clocks)
+    if count := int((is_date & rows["timed"] & log.usable).sum()):
+        warn(
+            f"{table.file}: {count:,} rows give the call only a date, so their later times tell "
+            "its hour and nothing else; if all do, name another column with "
+            "--read log.columns.received=HEADER"
+        )
     log.leave_out_faults(misplaced | _at_origin(shapes), BAD_POSITION)
     stray = is_stray(rows["clock"], log.counted)
     log.leave_out(stray, STRAY_DATE)
@@ -142,6 +156,16 @@ def _labels(table: Table, source: Source) -> pd.DataFrame:
             table.assume(column, meaning)
     rows = pd.DataFrame(labels, dtype=object)
     return rows.assign(row=table.cells.index, reason="", detail="", instant=False)
+
+
+def _add_arrivals(log: CallLog) -> None:
+    """Without times of arrival, use a column that says how long each took."""
+    if not (found := elapsed_column(log.table)):
+        return
+    (log.elapsed, start, unit), table = found, log.table
+    minutes = unit * parse_numbers(table.text(log.elapsed, ""), table.marks)
+    log.rows["on_scene"], log.step = log.rows[start] + minutes, time_step(minutes)
+    table.assume("on_scene", f"{start} plus '{log.elapsed}'")
 
 
 def _at_origin(shapes: Shapes) -> dict[int, str]:

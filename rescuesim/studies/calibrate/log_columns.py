@@ -16,7 +16,7 @@ from scenarios.readers.dates import parse_clock, parse_count, split_moment
 from scenarios.readers.labels import without_missing
 from scenarios.readers.table import Table
 from scenarios.readers.times import NO_DAYS
-from scenarios.units import DAY
+from scenarios.units import DAY, UNITS
 
 # The moments of a job in their order, and what logs call each, the surest name first.
 STAGES = {
@@ -33,9 +33,11 @@ _LABELS = {
     "call": "callid callnumber callno incidentid incidentnumber incidentno eventid id call",
     "unit": "unitid unit vehicleid callsign resource vehicle",
     "unit_type": "unittype vehicletype resourcetype",
-    "class": "class incidentclass category finalpriority priority calltypegroup calltype",
+    "class": "class incidentclass category finalpriority priority calltypegroup calltype "
+    "incidentgroup group",
     "site": "site siteid station stationid base",
 }
+_ELAPSED = {"response": "received", "attendance": "dispatched"}
 _POSITIONS = ("lat", "lon", "x", "y", "location", "geometry", "date")
 _TIME_WORDS = {"dt", "tm", "dttm", "time", "date", "datetime", "timestamp", "of", "utc", "local"}
 _FOUR_DIGITS = re.compile(r"([01]\d|2[0-3])[0-5]\d")
@@ -160,6 +162,17 @@ def _cell_content(cell: str, numeric: bool) -> Content:
     if not day or (day in NO_DAYS and minutes):
         return "clock"
     return "" if not is_date(day) else "moment" if minutes else "date"
+
+
+def elapsed_column(table: Table) -> tuple[str, str, float] | None:
+    """A header of times to arrival, such as `attendance_s`, their first stage and their unit."""
+    for header in _free_headers(table):
+        *name, unit = words(header) or [""]
+        stem = "".join(word for word in name if word != "time")
+        if stem in _ELAPSED and unit in UNITS["time"]:
+            start = _ELAPSED[stem] if table.has(_ELAPSED[stem]) else "received"
+            return header, start, UNITS["time"][unit]
+    return None
 
 
 def warn_of_unread_times(table: Table, clocks: pd.DataFrame) -> None:
