@@ -54,7 +54,7 @@ def progress_bars() -> Iterator["Progress"]:
                 _tell(f"{label} ...")
         bars.update(tasks[label], completed=done, total=total)
 
-    with bars:
+    with nullcontext() if bars.disable else bars:  # an older Rich prints a line even then
         yield update
 
 
