@@ -23,7 +23,8 @@ from rescuesim.cli import main
 
 for case in sys.argv[1:]:
     try:
-        main(f"simulate {case} --engine simpy --duration 8d --out {case}-out".split())
+        options = f"--engine simpy --duration 8d --replications 2 --out {case}-out"
+        main(["simulate", case, *options.split()])
     except SystemExit as end:
         assert end.code == 0, case
 """
