@@ -50,7 +50,8 @@ def left_out(
     if entry["overloaded"]:
         yield (
             f"plan '{name}' is overloaded: the queue of {', '.join(entry['overloaded'])} calls "
-            "keeps growing, so its averages do not settle and depend on the run's length"
+            "keeps growing, so its averages do not settle and depend on the run's length; the "
+            "vehicles or hospital bays that serve these calls are too few"
         )
     if count := outcomes.get("unserved"):
         yield f"plan '{name}' cannot serve {count:,} {of_all}; {dropped}"
