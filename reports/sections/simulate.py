@@ -10,6 +10,7 @@ from reports.sections.section import Section
 from reports.summary import Figures, figure
 from reports.text import wording
 from reports.text.verdicts import verdict
+from scenarios.notes import listing
 from scenarios.units import DAY
 from sim.metrics.table import metric
 from sim.metrics.zones import FEWEST_CALLS
@@ -107,7 +108,7 @@ def _worst_zones(zones: Mapping[str, str]) -> str:
     if len(set(zones.values())) == 1:
         return f"The worst zone is '{next(iter(zones.values()))}'."
     each = (f"'{zone}' under '{plan}'" for plan, zone in zones.items())
-    return f"The worst zone is {wording.listing(each)}."
+    return f"The worst zone is {listing(each)}."
 
 
 def differences(summary: Mapping[str, Any]) -> Section:

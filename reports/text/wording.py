@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from scenarios.notes import listing
 from scenarios.units import DAY
 from sim.metrics import estimates
 from sim.metrics.metric import DIFFERENCE_DECIMALS
@@ -99,12 +100,6 @@ def too_few_calls(needed: Mapping[str, float]) -> str:
 def quoted_label(key: str) -> str:
     """A figure's name within a sentence."""
     return f"'{label(key)}'"
-
-
-def listing(words: Iterable[str]) -> str:
-    """Such as `a, b and c`."""
-    *first, last = words
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def basis(summary: Mapping[str, Any]) -> str:

@@ -15,12 +15,15 @@ _NEAR = 6  # standard deviations from a window's edge, within which a load may y
 
 def timing(model: Model, deliveries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The minutes by which each delivery came before its window, and after it."""
-    early, late = _past_edges(model, deliveries)
+    return _outside(*_past_edges(model, deliveries))
+
+
+def _outside(early: np.ndarray, late: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.where(early > _EXACT, early, 0.0), np.where(late > _EXACT, late, 0.0)
 
 
 def _past_edges(model: Model, deliveries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The same, but negative on the window's side of each edge."""
+    """The minutes before the window and after it, negative on the window's side of each edge."""
     relief = model.world.scenario.relief
     assert relief is not None
     order = model.order_stage[deliveries["order"]], model.order_point[deliveries["order"]]
@@ -40,8 +43,8 @@ class Deliveries:
         demand, priority = relief.demand[orders], relief.priority[orders]
         trips = run.deliveries[counted[run.deliveries["order"]]]
         self.kg, self.arrived, order = trips["kg"], trips["arrived"], trips["order"]
-        self.early, self.late = timing(model, trips)
         self.order, self.past_edges = order, np.array(_past_edges(model, trips))
+        self.early, self.late = _outside(*self.past_edges)
         self.demand = demand[counted].sum() or np.nan
         self.met = (np.bincount(order, self.kg, len(demand)) / demand)[counted]  # of each order
         self.priority = priority[counted]

@@ -71,10 +71,6 @@ class Calibration:
         vehicles = {name: FittedVehicle.assumed(files, name) for name in files.types}
         self.fitted = Fitted(files, Path(log.table.file).stem, vehicles, start)
         self.world, self.fleets = self._join(xy)
-        self.costs, self.room = (
-            self.fleets[choices.vehicle].costs,
-            self.fleets[choices.vehicle].room,
-        )
         calls = self._calls()
         self.plan = self._fit_plan()
         self.homes = pd.concat([own.homes for own in self.fleets.values()]).groupby(level=0).first()

@@ -71,15 +71,6 @@ class Fitted:
         """The commonest type."""
         return next(iter(self.vehicles.values()))
 
-    @property
-    def curve(self) -> TravelCurve:
-        """The commonest type's curve."""
-        return self.main.curve
-
-    def travel_keys(self, curve: TravelCurve) -> dict[str, Any]:
-        """A travel curve as the commonest type's keys."""
-        return self.main.travel_keys(curve)
-
     def assume(self, assumption: str) -> None:
         """List what the log does not give, once."""
         if assumption not in self.assumptions:

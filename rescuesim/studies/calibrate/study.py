@@ -117,7 +117,7 @@ def _describe(
     summary, log = summary_head("calibrate", world.scenario) | accounts(fit, trial), fit.log
     inputs = files_digest(world.settings, Path()), files_digest(log.table.source, Path())
     summary["inputs_hash"] = digest(
-        fit.fitted.classes, fit.fitted.curve, world.settings.run, inputs, fit_days
+        fit.fitted.classes, fit.fitted.main.curve, world.settings.run, inputs, fit_days
     )
     notes.current().folders.update((fit.scratch, Path(log.table.file).parent))
     if count := int((~log.usable & (log.rows["reason"] != FILTERED)).sum()):

@@ -58,7 +58,7 @@ def accounts(fit: Calibration, trial: Calibration) -> dict[str, Any]:
         },
         "plans": {"current": fit.plan.to_summary()},
         "cell_km": fit.cell_km,
-        "travel": fit.fitted.travel_keys(fit.fitted.curve),
+        "travel": fit.fitted.main.travel_keys(fit.fitted.main.curve),
         "travel_cost_unit": fit.fitted.main.unit,
         "classes": {
             name: {
