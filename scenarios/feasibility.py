@@ -2,10 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import compress
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from scenarios.errors import InputError, warn
 from scenarios.plan import Plan
@@ -22,9 +20,9 @@ def check_plan(world: World, plan: Plan, name: str) -> None:
         raise InputError(*dict.fromkeys(problems))
     unbuilt = set(world.scenario.region.sites.ids[~built_sites(world, plan)])
     for vehicle, policy in world.settings.dispatch.relocation.items():
-        if left := sorted(unbuilt & {site for row in policy.table for site in row}):
+        if left := sorted(unbuilt & {site for row in policy.rows for site in row}):
             warn(
-                f"plan '{name}' does not pay for {', '.join(left)}, so the compliance table of "
+                f"plan '{name}' does not pay for {', '.join(left)}, so the relocation of "
                 f"'{vehicle}' leaves it empty; list it in the plan's column open_site"
             )
 
@@ -77,31 +75,25 @@ def assigned_sites(world: World, plan: Plan) -> dict[int, frozenset[str]]:
         by_point.setdefault(point, set()).add(site)
     if not by_point:
         return {}
-    places = world.places
-    weighted = [places.weight[layer].any() for layer in places.layers]
-    points = np.concatenate(list(compress(places.layers, weighted)))
-    follows = {int(point): point for point in points}
-    for layer in compress(places.layers, (not own for own in weighted)):
-        located = points[np.isfinite(world.xy[points]).all(axis=1)]
-        if len(located):
-            nearest = KDTree(world.xy[located]).query(world.xy[layer])[1]
-            follows |= dict(zip(layer.tolist(), located[nearest], strict=True))
-    ids = {place: places.ids[point] for place, point in follows.items()}
+    first = world.places.facilities
+    ids = dict(enumerate(world.places.ids[world.demand_point[first:]], start=first))
     return {place: frozenset(by_point[own]) for place, own in ids.items() if own in by_point}
 
 
 def check_relocation(world: World) -> None:
-    """Raise unless each compliance table's sites exist and have room."""
+    """Raise unless the sites of each compliance table or priority list exist and have room."""
     sites = world.scenario.region.sites
     for vehicle, policy in world.settings.dispatch.relocation.items():
-        key = f"{world.scenario.path}: dispatch.relocation.{vehicle}.table"
-        named = {site for row in policy.table for site in row}
+        key = f"{world.scenario.path}: dispatch.relocation.{vehicle}."
+        key += "table" if policy.table else "sites"
+        named = {site for row in policy.rows for site in row}
         if problems := list(unknown(key, named, sites.ids, "site")):
             raise InputError(*problems)
         room = dict(zip(sites.ids, np.where(sites.closed, 0, world.room[vehicle]), strict=True))
-        for number, row in enumerate(policy.table, start=1):
+        for number, row in enumerate(policy.rows, start=1):
+            which = f"row {number}" if policy.table else "the list"
             for site in (site for site, count in Counter(row).items() if count > room[site]):
-                raise InputError(f"{key}: row {number} overfills site '{site}'; name another site")
+                raise InputError(f"{key}: {which} overfills site '{site}'; name another site")
 
 
 def has_costs(world: World) -> bool:

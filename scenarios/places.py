@@ -21,6 +21,7 @@ from scenarios.schema.settings import Settings
 
 _LABEL = re.compile(r"(id|code|(^|_)(no|nr|number|zip|year))\.?$")  # numbers that count nothing
 _NO_WEIGHTS = re.compile(r"^time(?!_?zone)|(?<!^pop)_(kg|t)$")
+_MAX_FACTOR = 20
 _ID_COLUMNS = ("id", "site_id", "station_id", "hospital_id", "code", "name", "objectid", "fid")
 
 
@@ -46,6 +47,7 @@ class Sites(Places):
     cost: np.ndarray
     must_open: np.ndarray
     closed: np.ndarray
+    turnout_factor: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,7 @@ class Demand(Places):
     zones: np.ndarray
     weight: np.ndarray
     landing: np.ndarray  # whether a helicopter can land there
+    speed_factor: np.ndarray  # of road vehicles on their way there
     outlines: np.ndarray | None  # one geometry for each row of `table`
     at_sea: bool
 
@@ -118,10 +121,26 @@ def read_sites(table: Table, frame: Frame, settings: Settings) -> Sites:
         **vars(read_places(table, frame)),
         capacity=capacity,
         room=room,
+        turnout_factor=_factors(table, "turnout_factor"),
         cost=table.numbers("cost", 0.0),
         must_open=status == "open",
         closed=status == "closed",
     )
+
+
+def _factors(table: Table, column: str) -> np.ndarray:
+    """Factors on a usual time or speed. One far from 1 is a percentage, or the thing itself."""
+    if not table.has(column):
+        return np.ones(len(table))
+    factors = table.numbers(column, 1.0)
+    table.reject(
+        (factors < 1 / _MAX_FACTOR) | (factors > _MAX_FACTOR),
+        lambda i: (
+            f"{column} is {factors[i]:g}; give a factor from {1 / _MAX_FACTOR:g} to "
+            f"{_MAX_FACTOR}, where 1 is the usual"
+        ),
+    )
+    return factors
 
 
 def read_transfers(table: Table, frame: Frame) -> Transfers:
@@ -193,6 +212,7 @@ def read_demand(
         zones=np.where(zones == "", ids, zones)[row],
         weight=weight[row] * share,
         landing=table.flags("landing", True)[row],
+        speed_factor=_factors(table, "speed_factor")[row],
         outlines=outlines,
         at_sea=at_sea,
     )

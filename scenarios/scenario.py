@@ -16,6 +16,7 @@ import numpy as np
 from scenarios.cases import case_files
 from scenarios.clock import Clock
 from scenarios.errors import InputError, Problems, reading_input, suggest, warn
+from scenarios.head_starts import HeadStarts, read_head_starts
 from scenarios.key_notes import notes_on_keys
 from scenarios.notes import Notes, collecting
 from scenarios.plan import Plan, read_plan
@@ -45,6 +46,7 @@ class Scenario:
     relief: ReliefData | None
     as_loaded: Mapping[str, list[str]]  # each file's hashes when the data above was read
     read_notes: Notes = field(default_factory=Notes)  # of the plans, weather and relief orders
+    head_starts: HeadStarts | None = None
 
     @property
     def name(self) -> str:
@@ -172,7 +174,7 @@ def _read(
         region, hashes = like.region, {**hashes, **like.as_loaded}
     else:
         region = read_region(settings, folder)
-    plans, weather, relief = {}, None, None
+    plans, weather, relief, head_starts = {}, None, None, None
     problems = Problems()
     with collecting() as notes:
         for name, source in settings.plans.items():
@@ -185,8 +187,12 @@ def _read(
             if settings.relief:
                 points = region.demand[region.layers[None][0]]
                 relief = read_relief(settings.relief, points, region.sites, folder)
+        with problems:
+            head_starts = read_head_starts(settings.dispatch, region, folder)
     problems.raise_any()
-    return Scenario(path, keys, settings, region, plans, weather, relief, hashes, notes)
+    return Scenario(
+        path, keys, settings, region, plans, weather, relief, hashes, notes, head_starts
+    )
 
 
 def file_inputs(settings: Settings) -> object:
@@ -198,6 +204,8 @@ def file_inputs(settings: Settings) -> object:
         series,
         series and settings.run.clock,
         settings.relief,
+        settings.dispatch.district_preference,
+        settings.dispatch.run_cards,
     )
 
 

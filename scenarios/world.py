@@ -10,6 +10,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from scenarios.errors import InputError
 from scenarios.networks.build import network_graph, travel_table
@@ -120,6 +121,34 @@ class World:
             return self.places.harbours
         vessels = [room for v, room in self.room.items() if self.settings.medium(v) == "sea"]
         return np.flatnonzero(np.sum(vessels, axis=0))
+
+    @cached_property
+    def demand_point(self) -> np.ndarray:
+        """The place whose columns hold for each place: a trace's position takes the nearest's."""
+        own, places = np.arange(len(self.places)), self.places
+        weighted = [layer for layer in places.layers if places.weight[layer].any()]
+        points = np.concatenate([np.empty(0, dtype=int), *weighted])
+        others = np.setdiff1d(own[places.facilities :], points)
+        points, others = (p[np.isfinite(self.xy[p]).all(axis=1)] for p in (points, others))
+        if len(points) and len(others):
+            own[others] = points[KDTree(self.xy[points]).query(self.xy[others])[1]]
+        return own
+
+    @cached_property
+    def local_speed(self) -> np.ndarray:
+        """For each place, the factor on a road vehicle's speed on its way to a scene there."""
+        layers = [layer.speed_factor for layer in self.scenario.region.demand]
+        factors = np.concatenate([np.ones(self.places.facilities), *layers])
+        return factors if (factors == 1).all() else factors[self.demand_point]
+
+    @cached_property
+    def head_starts(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each place's card, and the minutes by which it favours each site, as [card, site]."""
+        if not (given := self.scenario.head_starts):
+            return None
+        card = np.zeros(len(self.places), dtype=int)
+        card[self.places.facilities :][: len(given.card)] = given.card
+        return card[self.demand_point], given.minutes
 
     def costs(self, network: str, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
         """Trips as [origin, destination] in the network's minutes or km; infinite if no route."""

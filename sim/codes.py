@@ -15,8 +15,10 @@ MODES = LAND_MODES + SEA_MODES
 GROUND, BY_AIR, COMBINED, TRANSSHIPMENT, BY_SEA, WINCH, VIA_HARBOUR = range(7)
 
 # From best to worst: an incident takes the worst outcome of its casualties.
-OUTCOMES = ("treated", "hospital", "harbour", "outside", "no_hospital", "unserved", "not_sent")
-TREATED, IN_HOSPITAL, LANDED, OUTSIDE, NO_HOSPITAL, UNSERVED, NOT_SENT = range(7)
+OUTCOMES: tuple[str, ...] = ("treated", "hospital", "harbour", "outside", "no_hospital", "unserved")
+TREATED, IN_HOSPITAL, LANDED, OUTSIDE, NO_HOSPITAL, UNSERVED = range(6)
+OUTCOMES += ("not_sent", "stood_down")  # these two are no failures
+NOT_SENT, STOOD_DOWN = range(6, 8)
 
 
 def on_ticks(times: np.ndarray) -> np.ndarray:

@@ -20,7 +20,8 @@ JOB_RECORD = record_type(
     flags="abandoned",
 )
 # A vehicle's own site and type, and its measured minutes. `off_time` leaves out the overtime.
-VEHICLE_RECORD = record_type(floats="busy_time off_time overtime", ints="site kind")
+# `driven` is in its network's km or minutes, and `moves` counts its changes of post.
+VEHICLE_RECORD = record_type(floats="busy_time off_time overtime driven", ints="site kind moves")
 # One truckload, in the order of loading: when that began, when it arrived, and the km out and back.
 DELIVERY = record_type(floats="kg loaded arrived distance", ints="vehicle order")
 

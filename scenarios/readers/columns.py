@@ -45,7 +45,8 @@ _OTHERS = (
     "id zone node status cost airfield airfield_min capabilities bays helipad landing oneway "
     "junction access length_m length_km time_min time_h transport casualties stage kg "
     "on_scene_min handover_min dispatch_delay_min window_start window_end "
-    "wind_kn wind_ms wind_kmh visibility_km visibility_m"
+    "wind_kn wind_ms wind_kmh visibility_km visibility_m "
+    "district turnout_factor speed_factor"
 )
 
 

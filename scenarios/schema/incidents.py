@@ -1,10 +1,19 @@
 """The `[incidents.NAME]` sections."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from scenarios.schema.base import Amount, Count, DemandSources, Minutes, Rate, Section, Share
+from scenarios.schema.base import (
+    Amount,
+    Count,
+    DemandSources,
+    Factor,
+    Minutes,
+    Rate,
+    Section,
+    Share,
+)
 from scenarios.schema.durations import NO_TIME, Duration
 
 LAND_MODES = ("ground", "air", "combined", "transshipment")
@@ -31,6 +40,26 @@ Casualties = Annotated[
 ]
 
 
+class StandDown(Section):
+    """The shares of calls that are called off after a vehicle is sent."""
+
+    before_leaving: Share = 0.0
+    """Called off while the crew turns out."""
+    on_the_way: Share = 0.0
+    """Called off on the way to the scene."""
+
+    @property
+    def share(self) -> float:
+        """The share of calls that no vehicle reaches."""
+        return self.before_leaving + self.on_the_way
+
+    @model_validator(mode="after")
+    def _within_all(self) -> Self:
+        if self.share > 1 + 1e-9:
+            raise ValueError("the two shares add up to more than 1; lower them")
+        return self
+
+
 class IncidentClass(Section):
     """A class of incidents."""
 
@@ -48,6 +77,16 @@ class IncidentClass(Section):
     """Where it arises, if not at `places.demand`."""
     vehicles: tuple[str, ...] | None = None
     """The types that can respond. By default, all that suit the place."""
+    prefer: dict[str, Minutes] = Field(default_factory=dict)
+    """A type is sent unless another is over this much sooner: `{ advanced = "4 min" }`."""
+    interrupts_breaks: bool = False
+    """It may take a vehicle that is on a break, in the cut-off of its shift, or in reserve."""
+    stand_down: StandDown = StandDown()
+    """The shares of calls that are called off before a vehicle arrives."""
+    speed_factor: Factor = 1.0
+    """Multiplies a road vehicle's speed on the way to the scene: below 1 without sirens, say."""
+    transport_speed_factor: Factor = 1.0
+    """Multiplies a road vehicle's speed while it carries a patient."""
     modes: Annotated[tuple[Mode, ...], Field(min_length=1)] | None = None
     """The modes to choose from. Without it, the first vehicle to arrive does the whole job."""
     dispatch_delay: Duration = NO_TIME

@@ -1,5 +1,6 @@
 """The `[dispatch]`, `[weather]` and `[relief]` sections."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -15,6 +16,7 @@ from scenarios.schema.base import (
     Share,
     Source,
     Speed,
+    Values,
     listed,
 )
 from scenarios.schema.durations import Duration
@@ -34,17 +36,30 @@ class OutsideHelp(Section):
 class Relocation(Section):
     """Where free vehicles of one type stand by."""
 
-    method: Literal["dmexclp", "compliance"]
-    """Dynamic MEXCLP, or a compliance table."""
+    method: Literal["dmexclp", "compliance", "priority-list"]
+    """Dynamic MEXCLP, a compliance table, or a priority list."""
     busy_fraction: Annotated[Share, Field(lt=1)] = 0.3
     """For dmexclp: the assumed chance that a vehicle is busy."""
     table: tuple[tuple[str, ...], ...] = ()
     """For compliance: row n lists the n sites to fill when n vehicles are free."""
+    sites: Values = ()
+    """For priority-list: the sites in the order in which they are filled. A site may repeat."""
+    max_trip: Minutes = math.inf
+    """For dmexclp and priority-list: a vehicle takes no new post that is further than this."""
+
+    @property
+    def rows(self) -> tuple[tuple[str, ...], ...]:
+        """Each set of sites that the policy may fill at one time."""
+        return self.table or ((self.sites,) if self.sites else ())
 
     @model_validator(mode="after")
     def _check_table(self) -> Self:
         if bool(self.table) != (self.method == "compliance"):
             raise ValueError('give a table with method = "compliance", and only then')
+        if bool(self.sites) != (self.method == "priority-list"):
+            raise ValueError('give sites with method = "priority-list", and only then')
+        if self.table and self.max_trip < math.inf:
+            raise ValueError("a compliance table fills its sites from any distance; drop max_trip")
         for free, row in enumerate(self.table, start=1):
             if len(row) != free:
                 raise ValueError(f"row {free} of the table must list {free} sites, not {len(row)}")
@@ -62,6 +77,12 @@ class Dispatch(Section):
     """The last free vehicles of each type, kept for urgent calls: `{ ambulance = 1 }`."""
     urgent_priority: Count | None = None
     """Calls up to this priority may use the reserve. By default, only the most urgent class."""
+    district_preference: Minutes = 0.0
+    """A vehicle of the call's own `district` is sent unless another is over this much sooner."""
+    run_cards: Source | None = None
+    """The sites to try first for each zone, whatever their distance: `zone`, `site`, `rank`."""
+    estimate_error: Minutes = 0.0
+    """Standard deviation of the error in the dispatcher's estimate of a site's time to a call."""
     outside_help: OutsideHelp | None = None
     """Hand-off to another service."""
     relocation: dict[str, Relocation] = Field(default_factory=dict)

@@ -111,6 +111,8 @@ def unknown_names(settings: Settings) -> Iterator[str]:
     for name, incidents in settings.incidents.items():
         yield from unknown(f"incidents.{name}.vehicles", incidents.vehicles or (), rescuers, what)
         yield from unknown(f"incidents.{name}.support", incidents.support, rescuers, what)
+        responders, key = settings.responders(name), f"incidents.{name}.prefer"
+        yield from unknown(key, incidents.prefer, responders, "responding vehicle type")
     yield from unknown("dispatch.reserve", dispatch.reserve, rescuers, what)
     yield from unknown("dispatch.relocation", dispatch.relocation, rescuers, what)
     if dispatch.outside_help:

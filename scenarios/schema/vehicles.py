@@ -89,8 +89,14 @@ class Vehicle(Section):
     """Time that a trip loses to speeding up and braking (Kolesar's travel-time curve)."""
     travel_sigma: Annotated[Amount, Field(le=2)] = 0.0
     """Scatter of a job's trip times: the sigma of a lognormal factor with median 1."""
+    travel_spread: Minutes = 0.0
+    """Further scatter, of about this many minutes whatever the trip's length."""
     turnout: Duration = NO_TIME
     """From dispatch to leaving the base."""
+    turnout_by_hour: Annotated[tuple[Factor, ...], Field(min_length=24, max_length=24)] | None = (
+        None
+    )
+    """Factor on the turnout for each hour of the call, from midnight."""
     winter_turnout: Duration | None = None
     """Turnout in the winter months."""
     handling: Minutes = 0.0

@@ -5,14 +5,17 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from scenarios.schema.incidents import IncidentClass
+from scenarios.schema.incidents import IncidentClass, StandDown
 from scenarios.trace import Trace
 from scenarios.units import HOUR
 from scenarios.world import World
+from sim.codes import NONE
 from sim.draws.calendar import Calendar
 from sim.draws.streams import Streams
 
 Span = tuple[float, float]
+ERROR_STARTS = 4096
+_POINTS = 2**20  # of a turnout or trip; single precision holds them exactly
 
 
 @dataclass
@@ -28,6 +31,8 @@ class Incidents:
     patients: np.ndarray  # casualties who need transport
     scatter: np.ndarray  # standard normal, for trip times
     outside_response: np.ndarray
+    stand_down: np.ndarray  # see `Draws`
+    first_error: np.ndarray  # likewise
     turnout: np.ndarray  # [incident, kind]
 
 
@@ -56,7 +61,7 @@ def merge(parts: list[Incidents], kinds: int, order: np.ndarray | None = None) -
         return parts[0]
     if not parts:
         none = np.empty(0, dtype=int)
-        return Incidents(*[none] * 9, np.empty((0, kinds)))  # type: ignore[call-arg]
+        return Incidents(*[none] * 11, np.empty((0, kinds)))  # type: ignore[call-arg]
     columns = [np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Incidents)]
     order = np.argsort(columns[0], kind="stable") if order is None else order
     return Incidents(*(column.take(order, axis=0) for column in columns))
@@ -124,6 +129,12 @@ def describe(
     patients = (rng.random(size) < incidents.transport).astype(int)
     if size and counts.max() > 1:
         patients += rng.binomial(counts - 1, incidents.transport)
+    stand_down = _stand_downs(incidents.stand_down, streams, name, size)
+    first_error = np.zeros(size, dtype="i2")
+    if settings.dispatch.estimate_error:
+        first_error = streams.generator("errors", name).integers(
+            ERROR_STARTS, size=size, dtype="i2"
+        )
     return Incidents(
         call=calls,
         category=np.full(size, list(settings.incidents).index(name), dtype="i4"),
@@ -136,13 +147,24 @@ def describe(
         outside_response=streams.durations(outside.response, size, "outside", name)
         if outside and outside.response
         else np.full(size, np.nan),
+        stand_down=stand_down,
+        first_error=first_error,
         turnout=draw_turnouts(world, calendar, streams, name, calls),
     )
 
 
+def _stand_downs(shares: StandDown, streams: Streams, name: str, size: int) -> np.ndarray:
+    """A call-off comes at any point of the turnout, or of the trip, with equal chance."""
+    if not shares.share:
+        return np.full(size, NONE, dtype="f4")
+    chance, point = streams.generator("stand-downs", name).random((size, 2)).T
+    point = np.floor(point * _POINTS) / _POINTS + (chance >= shares.before_leaving)
+    return np.where(chance < shares.share, point, NONE).astype("f4")
+
+
 def draw_scatter(world: World, streams: Streams, name: str, size: int) -> np.ndarray:
     """Standard normal draws for trip times, if any vehicle type has scatter."""
-    if any(vehicle.travel_sigma for vehicle in world.settings.vehicles.values()):
+    if any(v.travel_sigma or v.travel_spread for v in world.settings.vehicles.values()):
         return streams.generator("scatter", name).standard_normal(size)
     return np.zeros(size)
 
@@ -158,6 +180,8 @@ def draw_turnouts(
             cold = calendar.is_winter(times)
             winter = streams.durations(vehicle.winter_turnout, len(times), "winter", name, kind)
             turnouts[cold, k] = winter[cold]
+        if vehicle.turnout_by_hour:
+            turnouts[:, k] *= np.array(vehicle.turnout_by_hour)[calendar.hour(times)]
     return turnouts
 
 
@@ -186,6 +210,8 @@ def replay_incidents(world: World, calendar: Calendar, streams: Streams, trace: 
         counts = np.where(np.isnan(casualties), np.maximum(incidents.patients, 1), casualties)
         carried = trace.recorded["transport"] * counts
         incidents.patients = np.where(np.isnan(carried), incidents.patients, carried).astype(int)
+    for name in {"on_scene", "handover", "transport"} & trace.recorded.keys():
+        incidents.stand_down[trace.recorded[name] > 0] = NONE  # somebody was there
     return incidents
 
 

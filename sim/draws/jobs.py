@@ -24,6 +24,7 @@ def make_jobs(
     responders = np.array([mask(settings.responders(name), types) for name in classes], dtype="i8")
     count = len(incidents.call)
     own = np.arange(count, dtype="i4")
+    patients = np.where(incidents.stand_down < 0, incidents.patients, 0)
     jobs = filled(
         JOB,
         count,
@@ -38,16 +39,16 @@ def make_jobs(
         hospital=hospital,
         lead=own,
         end=own + 1,
-        transport=incidents.patients > 0,
+        transport=patients > 0,
     )
     support = [
         [mask([kind], types) for kind, number in c.support.items() for _ in range(number)]
         for c in classes.values()
     ]
-    if not count or not (any(support) or incidents.patients.max() > 1):
+    if not count or not (any(support) or patients.max() > 1):
         return jobs, incidents.turnout
 
-    carrying = np.maximum(incidents.patients, 1)
+    carrying = np.maximum(patients, 1)
     sizes = carrying + np.array([len(kinds) for kinds in support])[incidents.category]
     ends, incident = np.cumsum(sizes), np.repeat(own, sizes)
     jobs = jobs.take(incident)

@@ -11,7 +11,7 @@ from scenarios.trace import Trace
 from scenarios.world import World
 from sim.codes import NONE, on_ticks
 from sim.draws.calendar import Calendar
-from sim.draws.incidents import draw_incidents, draw_turnouts, replay_incidents
+from sim.draws.incidents import ERROR_STARTS, draw_incidents, draw_turnouts, replay_incidents
 from sim.draws.jobs import make_jobs
 from sim.draws.orders import draw_orders
 from sim.draws.roster import Roster
@@ -33,6 +33,13 @@ class Draws:
     measured: slice  # of the jobs
     outside_response: np.ndarray  # for each measured incident
     class_targets: np.ndarray
+    # For each job, or empty if no class stands down: -1 if it is not called off, below 1 the share
+    # of the turnout after which it is, and from 1 to 2 one more than that share of the trip.
+    stand_down: np.ndarray
+    # The dispatcher's error in minutes for job j and site s is `errors[first_error[j] + s]`.
+    # Both are empty if it makes none.
+    errors: np.ndarray
+    first_error: np.ndarray
     prepared: dict[Any, Any] = field(default_factory=dict)  # an engine's own form of the above
 
     @property
@@ -65,6 +72,13 @@ class Draws:
         """Each measured incident's response target."""
         return self.class_targets[self.categories]
 
+    @cached_property
+    def stood_down(self) -> np.ndarray:
+        """Whether each measured incident is to be called off, whatever the plan."""
+        if not len(self.stand_down):
+            return np.zeros(self.incidents, dtype=bool)
+        return self.stand_down[self.measured][self.leads] >= 0
+
     def _of_leads(self, name: str) -> np.ndarray:
         values = self.jobs[name][self.measured]
         return values.copy() if len(values) == self.incidents else values[self.leads]
@@ -94,6 +108,7 @@ def draw_replication(
     if len(orders):
         trucks = draw_turnouts(world, calendar, streams, "relief orders", orders["release"])
         turnout = np.concatenate([turnout, trucks])
+    classes = world.settings.incidents.values()
     return Draws(
         calendar,
         jobs,
@@ -103,5 +118,23 @@ def draw_replication(
         Roster(world.settings.vehicles, calendar, streams),
         measured,
         incidents.outside_response[first:end],
-        np.array([c.target for c in world.settings.incidents.values()]),
+        np.array([c.target for c in classes]),
+        _for_jobs(incidents.stand_down, jobs, any(c.stand_down.share for c in classes)),
+        _estimate_errors(world, streams),
+        _for_jobs(incidents.first_error, jobs, bool(world.settings.dispatch.estimate_error)),
     )
+
+
+def _for_jobs(values: np.ndarray, jobs: np.ndarray, wanted: bool) -> np.ndarray:
+    """Each incident's value for each of its jobs."""
+    if not wanted or not len(jobs):
+        return values[:0]
+    return values[np.cumsum(np.diff(jobs["lead"], prepend=NONE) > 0) - 1]
+
+
+def _estimate_errors(world: World, streams: Streams) -> np.ndarray:
+    """A run of errors from which each call takes a stretch, so that none is drawn for each site."""
+    if not (deviation := world.settings.dispatch.estimate_error):
+        return np.empty(0)
+    size = ERROR_STARTS + len(world.places.sites)
+    return deviation * streams.generator("errors").standard_normal(size).clip(-3, 3)
