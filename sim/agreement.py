@@ -27,8 +27,9 @@ def first_difference(
 def differences(model: Model, plan: Plan, ours: Records, twins: Records) -> Iterator[str]:
     """The first incident that differs, then the first delivery, then the first vehicle."""
     tables = ("vehicles", "deliveries")
+    whole = (*tables, "week")
     columns = {f.name: (getattr(ours, f.name), getattr(twins, f.name)) for f in fields(Records)}
-    if found := _first({name: pair for name, pair in columns.items() if name not in tables}):
+    if found := _first({name: pair for name, pair in columns.items() if name not in whole}):
         row, name = found
         incident = model.trace.ids[row] if model.trace else row
         place = model.world.places.ids[ours.place[row]]

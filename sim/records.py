@@ -7,6 +7,7 @@ import numpy as np
 
 from sim.codes import NO_HOSPITAL, NONE, OUTSIDE, UNSERVED, record_type
 from sim.coverage import on_time
+from sim.draws.calendar import Calendar
 from sim.draws.replication import Draws
 
 # How each job went. `arrived` and `in_hospital` are times, and infinite if they never came.
@@ -24,6 +25,7 @@ JOB_RECORD = record_type(
 VEHICLE_RECORD = record_type(floats="busy_time off_time overtime driven", ints="site kind moves")
 # One truckload, in the order of loading: when that began, when it arrived, and the km out and back.
 DELIVERY = record_type(floats="kg loaded arrived distance", ints="vehicle order")
+WEEK_HOURS = 7 * 24
 
 
 class Run(NamedTuple):
@@ -34,6 +36,13 @@ class Run(NamedTuple):
     vehicles: np.ndarray  # of `VEHICLE_RECORD`
     deliveries: np.ndarray  # of `DELIVERY`
     stranded: bool  # whether any job ended `unserved` or `no_hospital`
+
+
+class Week(NamedTuple):
+    """A run's clock, and its minutes in each hour of the week from Monday's first."""
+
+    calendar: Calendar
+    minutes: dict[str, np.ndarray]  # `measured`; the fleet's `on_duty`, `busy_time` and `overtime`
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +69,7 @@ class Records:
     support_missing: np.ndarray  # a supporting vehicle never came, from outside help either
     vehicles: np.ndarray  # the vehicles at the end of the run
     deliveries: np.ndarray
+    week: Week | None = None  # only for reports, since a search has no use for it
 
 
 def responses(run: Run, draws: Draws) -> np.ndarray:
@@ -78,9 +88,9 @@ def responses(run: Run, draws: Draws) -> np.ndarray:
     return np.maximum(response, 0.0, out=response)
 
 
-def read_records(run: Run, draws: Draws) -> Records:
+def read_records(run: Run, draws: Draws, week: Week | None = None) -> Records:
     """The records of a finished run."""
-    return Records(**_essentials(run, draws), **_details(run, draws))
+    return Records(**_essentials(run, draws), **_details(run, draws), week=week)
 
 
 class LazyRecords(Records):

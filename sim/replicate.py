@@ -14,7 +14,8 @@ from scenarios.plan import Plan
 from sim.draws.sizes import check_outages, check_records
 from sim.engines import STOP, Engine, check_engine, chosen_engine, load_engines, play
 from sim.model import Model
-from sim.records import Records, read_records
+from sim.records import Records
+from sim.week import records_with_week
 
 __all__ = ["check_engine", "load_engines", "play"]
 
@@ -118,7 +119,7 @@ def _replication(
     replication: int,
 ) -> list[Records]:
     draws = model.draw(seed, replication, purpose)
-    return [read_records(play(model, plan, draws, engine), draws) for plan in plans]
+    return [records_with_week(model, p, draws, play(model, p, draws, engine)) for p in plans]
 
 
 def _in_processes(function: Callable[[int], U], items: range, workers: int) -> Iterator[U]:

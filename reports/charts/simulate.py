@@ -5,6 +5,7 @@ from typing import Any
 
 from reports.charts import style
 from reports.charts.deliveries import deliveries
+from reports.charts.duty import calls_and_duty
 from reports.charts.marks import Chart, Series, bars, curve, dots
 from reports.charts.timeline import timeline
 from reports.data import ResultData
@@ -49,6 +50,7 @@ def operations(result: ResultData, names: Sequence[str]) -> Iterator[Chart]:
     """Response times, workload, modes and deliveries of some plans."""
     plans = {name: result.summary["plans"][name] for name in names}
     yield from _response_curves(result, names)
+    yield calls_and_duty(result, names)
     yield _utilisation(result.summary, plans)
     yield _modes(plans)
     yield _site_utilisation(result, names)

@@ -32,8 +32,9 @@ from sim.agents.simulation import Simulation
 from sim.agents.vehicle import Vehicle
 from sim.engines import Engine, check_engine, chosen_engine
 from sim.model import Model
-from sim.records import Records, read_records
+from sim.records import Records
 from sim.replicate import Progress, check_sizes, replicate, silent, worker_count
+from sim.week import records_with_week
 
 
 @study
@@ -119,7 +120,7 @@ def _with_parts(
         for name, plan in plans.items():
             if replication:
                 run = Simulation(model, plan, draws, parts).run().record()
-                runs[name].append(read_records(run, draws))
+                runs[name].append(records_with_week(model, plan, draws, run))
             else:
                 logged[name] = logged_run(model, plan, draws, parts)
                 runs[name].append(logged[name].records)

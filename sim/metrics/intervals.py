@@ -161,8 +161,15 @@ class _Ranked:
     """Values in order within each group."""
 
     def __init__(self, values: np.ndarray, groups: np.ndarray, size: int) -> None:
-        ranked = np.sort(values) if size == 1 else values[np.lexsort((values, groups))]
-        self.values, self.counts = np.append(ranked, np.nan), np.bincount(groups, minlength=size)
+        self.counts = np.bincount(groups, minlength=size)
+        if size == 1:
+            parts = [np.sort(values)]
+        elif size <= min(256, len(values) / 100):  # a few large groups are quicker sorted apart
+            grouped = values[np.argsort(groups.astype(np.uint8), kind="stable")]
+            parts = [np.sort(own) for own in np.split(grouped, np.cumsum(self.counts)[:-1])]
+        else:
+            parts = [values[np.lexsort((values, groups))]]
+        self.values = np.concatenate([*parts, [np.nan]])
 
     def at(self, ranks: np.ndarray) -> np.ndarray:
         """Each group's value of some rank, counted from 0; NaN for an empty group."""

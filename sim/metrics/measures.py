@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenarios.feasibility import has_costs, plan_cost
+from scenarios.units import HOUR
 from scenarios.world import World
 from sim.metrics import intervals, remote, zones
 from sim.metrics.deliveries import Deliveries, penalty_step
 from sim.metrics.estimates import POSITIVE, SHARE, Bounds, Estimate, poisson_margin, ratio
-from sim.metrics.sample import Sample, Values
+from sim.metrics.sample import BY_TIME, Sample, Values
 
 Condition = Callable[[World], bool]
 _PLENTY_OF_JOBS = 100
@@ -96,12 +97,13 @@ class DutyShare(Measure):
     interval = "duty"
 
     def applies(self, sample: Sample) -> bool:
-        return sample.by in ("all", "vehicle", "site")
+        return sample.by in ("all", "vehicle", "site", *BY_TIME)
 
     def estimate(self, sample: Sample) -> Estimate:
         booked, on_duty = sample.vehicle_time(self.field), sample.vehicle_time("on_duty")
         plain, jobs = ratio(booked, on_duty, SHARE), sample.incidents.sum(axis=0)
-        impossible = self.only_with_time_off and not sample.vehicle_time("off_time").any()
+        time_off = any(run.vehicles["off_time"].any() for run in sample.runs)
+        impossible = self.only_with_time_off and not time_off
         if impossible or not jobs.any():
             unknown = not impossible and not booked.any() and has_calls(sample.model.world)
             return replace(plain, margins=np.full((2, sample.size), np.nan)) if unknown else plain
@@ -112,6 +114,47 @@ class DutyShare(Measure):
             step = job / on_duty.sum(axis=0)
         up = np.where(booked.sum(axis=0) < _PLENTY_OF_JOBS * job, poisson_margin(half, step), half)
         return replace(plain, margins=np.array([half, up]), step=step)
+
+
+@dataclass(frozen=True)
+class PerDuty(Measure):
+    """What vehicles have booked under a field, for some minutes on duty."""
+
+    field: str
+    minutes: float
+
+    def applies(self, sample: Sample) -> bool:
+        booked = sample.runs[0].vehicles.dtype.names or ()
+        return sample.by in ("all", "vehicle", "site") and self.field in booked
+
+    def estimate(self, sample: Sample) -> Estimate:
+        return ratio(sample.vehicle_time(self.field) * self.minutes, sample.vehicle_time("on_duty"))
+
+
+class _OverTime(Measure):
+    def applies(self, sample: Sample) -> bool:
+        return sample.by in BY_TIME
+
+
+class CallRate(_OverTime):
+    """The calls in an hour."""
+
+    interval = "count"
+
+    def estimate(self, sample: Sample) -> Estimate:
+        hours = sample.vehicle_time("measured") / HOUR
+        with np.errstate(divide="ignore"):
+            return ratio(sample.incidents, hours).in_steps(1 / hours.sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Vehicles(_OverTime):
+    """The mean number of vehicles whose time is booked under a field."""
+
+    field: str
+
+    def estimate(self, sample: Sample) -> Estimate:
+        return ratio(sample.vehicle_time(self.field), sample.vehicle_time("measured"))
 
 
 class _OfZones(Measure):

@@ -1,18 +1,20 @@
 """One plan's replications, with their incidents and vehicles sorted into groups."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from scenarios.plan import Plan
+from scenarios.schema.vehicles import WEEKDAYS
 from sim.metrics.deliveries import Deliveries
 from sim.metrics.intervals import Ranking, power_sums
 from sim.model import Model
 from sim.records import Records
 
-Grouping = Literal["all", "class", "vehicle", "site", "zone"]
+Grouping = Literal["all", "class", "vehicle", "site", "zone", "hour", "weekday"]
+BY_TIME: tuple[Grouping, ...] = ("hour", "weekday")
 Values = Callable[[Model, Records], np.ndarray]  # one for each incident
 _BUSIEST = 0.8  # above this utilisation, busy periods are too common to go unseen
 
@@ -28,8 +30,9 @@ def group_names(model: Model, by: Grouping) -> np.ndarray:
     """The names of a grouping's groups."""
     if by == "zone":
         return model.world.places.zones
-    names = {"class": model.world.settings.incidents, "all": ["all"]}
+    names: dict[str, Iterable[str]] = {"class": model.world.settings.incidents, "all": ["all"]}
     names |= {"vehicle": model.kind_number, "site": model.site_number}
+    names |= {"hour": map(str, range(24)), "weekday": WEEKDAYS}
     return np.array(list(names[by]), dtype=object)
 
 
@@ -42,6 +45,9 @@ def incident_groups(model: Model, run: Records, by: Grouping) -> np.ndarray:
         return model.world.places.zone[run.place]
     if by == "all":
         return np.zeros(len(run.time), dtype=int)
+    if by in BY_TIME:
+        assert run.week is not None
+        return (run.week.calendar.hour if by == "hour" else run.week.calendar.weekday)(run.time)
     nobody = len(model.kind_number if by == "vehicle" else model.site_number)
     return np.append(_vehicle_groups(run, by), nobody)[run.vehicle]
 
@@ -125,6 +131,9 @@ class Sample:
 
     def vehicle_time(self, field: str) -> np.ndarray:
         """The minutes that each group's vehicles have booked under a field, or `on_duty`."""
+        if self.by in BY_TIME:
+            weeks = np.array([run.week.minutes[field] for run in self.runs if run.week])
+            return weeks.reshape(-1, 7, 24).sum(axis=1 if self.by == "hour" else 2)
         owners = _vehicle_groups(self.runs[0], self.by)
         if field == "on_duty":
             measured = np.bincount(owners, minlength=self.size) * self.model.calendar.measured

@@ -1,4 +1,4 @@
-"""A plan's scores over its replications: overall, and by class, vehicle type, site and zone."""
+"""A plan's scores over its replications: overall, and by class, type, site, zone and time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -20,7 +20,7 @@ from sim.model import Draws, Model, vehicle_names
 from sim.records import Records, read_records
 from sim.replicate import play
 
-_NOT_BY_INCIDENT = ("vehicles", "deliveries")
+_NOT_BY_INCIDENT = ("vehicles", "deliveries", "week")
 _FEWEST_BACKLOGS = 3  # windows that leave one, for an interval of the time to recover
 _CURVE_POINTS = 60
 

@@ -5,6 +5,7 @@ To add a metric, add a row. Reports show the rows in this order.
 
 import numpy as np
 
+from scenarios.units import HOUR
 from scenarios.world import World
 from sim import codes
 from sim.coverage import on_time
@@ -12,12 +13,15 @@ from sim.metrics import charges
 from sim.metrics.deliveries import lateness_step, penalty_step
 from sim.metrics.estimates import SHARE
 from sim.metrics.measures import (
+    CallRate,
     DutyShare,
     MeanOf,
     OfDeliveries,
+    PerDuty,
     QuantileOf,
     ShareOf,
     TotalCost,
+    Vehicles,
     WorstZone,
     ZoneSpread,
     always,
@@ -148,6 +152,31 @@ _ROWS = (
         "overtime", "Overtime", PERCENT, "lower",
         "Time on jobs past a shift's end, over the time on duty",
         DutyShare("overtime", only_with_time_off=True),
+    ),
+    Metric(
+        "moves_per_12h", "Moves in 12 hours", NUMBER, "lower",
+        "How often a vehicle's post changes, for each 12 hours on duty",
+        PerDuty("moves", 12 * HOUR),
+    ),
+    Metric(
+        "return_km_per_12h", "Km to posts in 12 hours", NUMBER, "lower",
+        "Kilometres on the way to posts, back from jobs included, for each 12 hours on duty",
+        PerDuty("return_km", 12 * HOUR), shown="in files",
+    ),
+    Metric(
+        "calls_per_hour", "Calls an hour", NUMBER, None,
+        "By hour and by weekday only: the rate of incidents",
+        CallRate(), shown="in files",
+    ),
+    Metric(
+        "vehicles_on_duty", "Vehicles on duty", NUMBER, None,
+        "By hour and by weekday only: their mean number, with those on overtime",
+        Vehicles("on_duty"), shown="in files",
+    ),
+    Metric(
+        "vehicles_busy", "Vehicles busy", NUMBER, None,
+        "By hour and by weekday only: their mean number",
+        Vehicles("busy_time"), shown="in files",
     ),
     Metric(
         "unserved", "Unserved", PERCENT, "lower",

@@ -18,8 +18,9 @@ from sim.agents.parts import Parts
 from sim.agents.simulation import Simulation
 from sim.draws.calendar import Calendar
 from sim.model import Draws, Model
-from sim.records import Records, read_records
+from sim.records import Records
 from sim.replicate import Progress, silent
+from sim.week import records_with_week
 
 MOST_PLANS = 3
 MOST_TRIPS = 2_500  # of one plan; a busier day is cut short
@@ -39,7 +40,7 @@ class Logged(NamedTuple):
 def logged_run(model: Model, plan: Plan, draws: Draws, parts: Parts | None = None) -> Logged:
     """One plan on one replication."""
     simulation = Simulation(model, plan, draws, parts, log=True).run()
-    return Logged(simulation.events(), read_records(simulation.record(), draws))
+    return Logged(simulation.events(), records_with_week(model, plan, draws, simulation.record()))
 
 
 def replay(

@@ -20,7 +20,7 @@ from sim.metrics.estimates import Estimate
 from sim.metrics.figures import plan_figures, stage_figures
 from sim.metrics.intervals import share
 from sim.metrics.measures import WorstZone
-from sim.metrics.sample import Sample, same_runs
+from sim.metrics.sample import BY_TIME, Grouping, Sample, same_runs
 from sim.metrics.scores import Scores, mode_shares, overloaded_classes, score
 from sim.model import Model
 from sim.records import Records
@@ -78,9 +78,13 @@ def _score_each(model: Model, plans: Mapping[str, Plan], runs: Runs) -> dict[str
             plan,
             own,
             plan_figures(model, plan, own),
-            {by: score(model, own, by) for by in ("class", "vehicle", "site", "zone")},
+            {by: score(model, own, by) for by in _groupings(own)},
         )
     return scored
+
+
+def _groupings(runs: Sequence[Records]) -> tuple[Grouping, ...]:
+    return "class", "vehicle", "site", "zone", *(BY_TIME if runs[0].week else ())
 
 
 def _overview(model: Model, scored: Mapping[str, _ScoredPlan], engine: str) -> Scored:
@@ -172,9 +176,11 @@ def _score_tables(scored: Mapping[str, _ScoredPlan], baseline: _ScoredPlan) -> T
         head = {"plan": name, "by": "all", "group": "all"}
         total = {"incidents": sum(len(run.time) for run in own.runs)}
         parts.append(pd.DataFrame(head | total | estimate_columns(own.figures)))
-        for by in ("class", "vehicle", "site"):
+        for by in (by for by in own.by if by != "zone"):
             table = _group_table({"plan": name, "by": by}, "group", own.by[by])
-            parts.append(table if by == "class" else table[table["utilisation"].notna()])
+            parts.append(
+                table[table["utilisation"].notna()] if by in ("vehicle", "site") else table
+            )
         ours, theirs = own.by["zone"].figures, baseline.by["zone"].figures
         changes = {f"{key}_change": ours[key] - theirs[key] for key in _CHANGES}
         zones.append(_group_table({"plan": name}, "zone", own.by["zone"], **changes))
