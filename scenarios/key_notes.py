@@ -38,6 +38,9 @@ def _assumptions(settings: Settings, weather: WeatherSeries | None) -> Iterator[
             lacking[key] += [name] * (key not in incidents.model_fields_set)
     if keys := [f"{key} ({', '.join(names)})" for key, names in lacking.items() if names]:
         yield f"No time is given for {listing(keys, 'or')}, so it is taken as 0"
+    for name, incidents in settings.incidents.items():
+        if incidents.survival:
+            yield f"Survival ({name}) is not observed, but estimated by {incidents.survival.basis}"
     stated = ["transport" in own.model_fields_set for own in settings.incidents.values()]
     if settings.places.hospitals and stated and not any(stated):
         yield "No class has the key transport, so nobody goes to hospital unless a trace says so"

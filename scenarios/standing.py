@@ -34,7 +34,7 @@ def fingerprints(keys: Mapping[str, Any], folder: Path, current: Plan | None) ->
     parts = change_sources({k: v for k, v in keys.items() if k not in _HARMLESS}, content)
     # A class's target takes part in dispatch only where there is a choice of vehicle types.
     target = ["target"] * (len(parts["vehicles"]) == 1)
-    for part, harmless in (("vehicles", ["fleet", "cost"]), ("incidents", target)):
+    for part, harmless in (("vehicles", ["fleet", "cost"]), ("incidents", [*target, "survival"])):
         parts[part] = {
             name: {key: value for key, value in section.items() if key not in harmless}
             for name, section in parts.get(part, {}).items()

@@ -22,6 +22,7 @@ from sim.metrics.estimates import Estimate, ratio
 from sim.metrics.measures import MeanOf, OfDeliveries, QuantileOf, ShareOf, TotalCost, WorstZone
 from sim.metrics.metric import Metric
 from sim.metrics.sample import Grouping, group_names, incident_groups
+from sim.metrics.survival import ChanceOf
 from sim.metrics.table import METRICS, OBJECTIVES
 from sim.metrics.zones import FEWEST_CALLS, worst_zone
 from sim.model import Model
@@ -184,6 +185,8 @@ def _goal(model: Model, name: str, row: Metric, charging: _Charging) -> Goal:
     match row.measure:
         case ShareOf():
             return _share_goal(name, row, row.measure, charging)
+        case ChanceOf():
+            return _chance_goal(name, row, row.measure, charging)
         case MeanOf():
             return _mean_goal(name, row, row.measure, charging)
         case QuantileOf():
@@ -229,6 +232,26 @@ def _share_goal(
         tally,
         lambda tallies: np.nan_to_num(ratio(*tallies.T).values, nan=nothing, posinf=1),
         lambda tallies: intervals.share(*tallies.T),
+    )
+
+
+def _chance_goal(name: str, row: Metric, measure: ChanceOf, charging: _Charging) -> Goal:
+    """The chance of a bad outcome. Omissions count in every class, with a curve or without."""
+
+    def tally(trial: Trial) -> np.ndarray:
+        chances = measure.values(trial.model, trial.records)
+        sums = intervals.power_sums(1 - chances[~np.isnan(chances)])
+        sums[1:] += charging.omitted(trial).sum()
+        if charging.ranking:
+            sums[1] += _TIE_BREAK * np.fmin(trial.records.response, MISSED).sum()
+        return sums
+
+    return Goal(
+        name,
+        row.name,
+        tally,
+        lambda tallies: charging.known(ratio(tallies[:, 1], tallies[:, 0]).values),
+        lambda tallies: intervals.mean(tallies.T),
     )
 
 

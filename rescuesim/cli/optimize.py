@@ -11,7 +11,8 @@ from scenarios.errors import InputError
 
 OBJECTIVES = (
     "on-time (the default), mean-response, p90-response, time-to-hospital, hospital-on-time, "
-    "worst-zone or cost; for relief, lateness, cost or fairness. Repeat it for a Pareto front."
+    "worst-zone, survival (an estimate from a curve) or cost; for relief, lateness, cost or "
+    "fairness. Repeat it for a Pareto front."
 )
 
 

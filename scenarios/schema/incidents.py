@@ -15,6 +15,7 @@ from scenarios.schema.base import (
     Share,
 )
 from scenarios.schema.durations import NO_TIME, Duration
+from scenarios.schema.survival import Survival
 
 LAND_MODES = ("ground", "air", "combined", "transshipment")
 SEA_MODES = ("sea", "winch", "harbour")
@@ -69,6 +70,8 @@ class IncidentClass(Section):
     """A response within this time of the call is on time."""
     hospital_target: Minutes | None = None
     """Deadline from the call to the patient's arrival at hospital."""
+    survival: Survival | None = None
+    """A curve from the response time to the chance of survival: `"de-maio"`, or your own table."""
     priority: Annotated[Count, Field(le=1000)] = 1
     """Lower numbers are served first."""
     at: Literal["land", "sea"] | None = None

@@ -9,7 +9,7 @@ from scenarios.units import HOUR
 from scenarios.world import World
 from sim import codes
 from sim.coverage import on_time
-from sim.metrics import charges
+from sim.metrics import charges, survival
 from sim.metrics.deliveries import lateness_step, penalty_step
 from sim.metrics.estimates import SHARE
 from sim.metrics.measures import (
@@ -82,6 +82,7 @@ def _unseen_bay_wait(sample: Sample) -> float:
 _ONE_MORE = (
     "count an unserved call, a patient left behind and missing support as one more late call"
 )
+_ONE_MORE_DEATH = _ONE_MORE.replace("late call", "death")
 _A_DAY = "count whatever never arrives as 24 hours"
 _UNMET = "include a charge for unmet demand"
 _AFTER_RESPONSE = ("no_hospital", "support_missing")
@@ -94,6 +95,14 @@ _ROWS = (
         "Share of all incidents reached within their class's target",
         ShareOf(lambda _, run: run.on_time),
         Objective("on-time", has_calls, _ONE_MORE), _AFTER_RESPONSE, shown="first",
+    ),
+    Metric(
+        "survival", "Survival (estimate from a curve)", PERCENT, "higher",
+        "The mean chance that a class's `survival` curve gives for the response time, over the "
+        "incidents of the classes that have one. An incident that nobody reached counts as 0",
+        survival.ChanceOf(survival.chances, survival.has_curves),
+        Objective("survival", survival.has_patients_at_risk, _ONE_MORE_DEATH), _AFTER_RESPONSE,
+        shown="first",
     ),
     Metric(
         "mean_response_min", "Mean response", MINUTES, "lower",

@@ -15,7 +15,8 @@ from sim.metrics.scores import score
 from sim.model import Model
 
 _MOST_NAMED = 5
-_ENDING_IN_HOSPITAL = ("hospital_on_time", "mean_to_hospital_min")
+# How near a site is to the scene does not tell whether these meet a target.
+_SIMULATED_BY_ZONE = ("hospital_on_time", "mean_to_hospital_min", "survival")
 _ZONE_REPLICATIONS = 4
 
 
@@ -34,7 +35,7 @@ def ceiling(sizer: Sizer, aim: Goal) -> Ceiling | None:
         unreachable=_zones(model, rows, ~reached),
         too_far=_zones(model, rows, np.zeros_like(reached)),
     )
-    if aim.figure in _ENDING_IN_HOSPITAL:  # the way to the scene says little of the whole course
+    if aim.figure in _SIMULATED_BY_ZONE:
         missing = _zones_that_miss(sizer, aim)[model.world.places.zone[rows.place]]
         found["too_slow"] = _zones(model, rows, reached & missing)
     else:
