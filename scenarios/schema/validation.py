@@ -111,8 +111,6 @@ def unknown_names(settings: Settings) -> Iterator[str]:
     for name, incidents in settings.incidents.items():
         yield from unknown(f"incidents.{name}.vehicles", incidents.vehicles or (), rescuers, what)
         yield from unknown(f"incidents.{name}.support", incidents.support, rescuers, what)
-        responders, key = settings.responders(name), f"incidents.{name}.prefer"
-        yield from unknown(key, incidents.prefer, responders, "responding vehicle type")
     yield from unknown("dispatch.reserve", dispatch.reserve, rescuers, what)
     yield from unknown("dispatch.relocation", dispatch.relocation, rescuers, what)
     if dispatch.outside_help:
@@ -171,6 +169,7 @@ def _class_conflicts(settings: Settings, name: str) -> Iterator[str]:
     for vehicle in [*settings.responders(name), *incidents.support]:
         if settings.medium(vehicle) == ("land" if at_sea else "sea"):
             yield f"vehicles: '{vehicle}' cannot reach incidents {where}; remove it, or set `at`"
+    yield from unknown("prefer", incidents.prefer, settings.responders(name), "responding type")
     yield from unknown("modes", incidents.modes or (), modes, f"mode {where} called")
     needs_hospital = not at_sea or "harbour" in (incidents.modes or ())
     if incidents.transport and needs_hospital and settings.places.hospitals is None:
