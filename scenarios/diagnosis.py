@@ -112,7 +112,7 @@ def _check_files(settings: Settings, folder: Path, problems: Problems) -> None:
     for source in settings.plans.values():
         with problems:
             if sites is not None:
-                read_plan(source, folder, sites, list(settings.vehicles))
+                read_plan(source, folder, sites, list(settings.vehicles), settings.shifts)
     for source in sources_in(settings):
         if source.data is None:
             with problems:

@@ -2,11 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from scenarios.errors import InputError, warn
-from scenarios.plan import Plan
+from scenarios.plan import Plan, Posting
+from scenarios.rosters import hours_of, most_at_once, shift_costs
+from scenarios.schema.shifts import SEVERAL
 from scenarios.schema.validation import unknown
 from scenarios.schema.vehicles import MAX_VEHICLES
 from scenarios.world import World
@@ -15,9 +18,11 @@ from scenarios.world import World
 def check_plan(world: World, plan: Plan, name: str) -> None:
     """Raise unless every vehicle stands at a site that can host it."""
     problems = list(_unknown_names(world, plan, f"plan '{name}'"))
-    problems = problems or [f"plan '{name}': {problem}" for problem in _overfull(world, plan)]
-    if problems:
+    faults = chain(_overfull(world, plan), _crew_conflicts(world, plan))
+    if problems := problems or [f"plan '{name}': {problem}" for problem in faults]:
         raise InputError(*dict.fromkeys(problems))
+    for caution in _roster_cautions(world, plan):
+        warn(f"plan '{name}': {caution}")
     unbuilt = set(world.scenario.region.sites.ids[~built_sites(world, plan)])
     for vehicle, policy in world.settings.dispatch.relocation.items():
         if left := sorted(unbuilt & {site for row in policy.rows for site in row}):
@@ -40,10 +45,11 @@ def broken_limits(world: World, plan: Plan) -> Iterator[str]:
 
 
 def plan_cost(world: World, plan: Plan) -> float:
-    """The cost of a plan's open sites, its vehicles and the transfer points that it chose."""
+    """The cost of a plan's open sites, its vehicles and shifts, and its chosen transfer points."""
     sites, vehicles = world.scenario.region.sites, world.settings.vehicles
     used = np.isin(sites.ids, plan.open_sites())
     cost = sites.cost[used].sum() + sum(vehicles[r.vehicle].cost * r.count for r in plan.rows)
+    cost += shift_costs(world.scenario, plan)
     if plan.transfers and (transfers := world.scenario.region.transfers):
         cost += transfers.cost[np.isin(transfers.ids, plan.transfers)].sum()
     return float(cost)
@@ -97,8 +103,10 @@ def check_relocation(world: World) -> None:
 
 
 def has_costs(world: World) -> bool:
-    """Whether any site or vehicle type has a cost."""
-    priced = any(vehicle.cost for vehicle in world.settings.vehicles.values())
+    """Whether any site, vehicle type or shift has a cost."""
+    vehicles = world.settings.vehicles.values()
+    shifts = [*world.settings.shifts.values(), *(own for v in vehicles for own in v.shifts)]
+    priced = any(vehicle.cost for vehicle in vehicles) or any(shift.cost for shift in shifts)
     return priced or bool(world.scenario.region.sites.cost.any())
 
 
@@ -107,6 +115,8 @@ def _unknown_names(world: World, plan: Plan, where: str) -> Iterator[str]:
     sites += [row.site for row in plan.assignments]
     yield from unknown(where, sites, world.scenario.region.sites.ids, "site")
     yield from unknown(where, plan.fleet(), world.settings.vehicles, "vehicle type")
+    shifts = [name for row in plan.rows if row.shift for name in row.shift.split(SEVERAL)]
+    yield from unknown(where, shifts, world.settings.shifts, "shift")
     stages = world.scenario.relief.stages if world.scenario.relief else ()
     yield from unknown(where, [sent.stage for sent in plan.shipments], stages, "relief stage")
     points = world.places.ids[world.points()]
@@ -116,13 +126,47 @@ def _unknown_names(world: World, plan: Plan, where: str) -> Iterator[str]:
     yield from unknown(where, plan.transfers or (), ids[world.places.transfers], "transfer point")
 
 
+def _crew_conflicts(world: World, plan: Plan) -> Iterator[str]:
+    shared = plan.shared_crews()
+    for row in (row for row in plan.rows if row.crew in shared):
+        if row.vehicle in world.settings.dispatch.relocation:
+            yield (
+                f"'{row.vehicle}' shares crew '{row.crew}', which cannot stand by in two places; "
+                f"remove dispatch.relocation.{row.vehicle}, or give each vehicle its own crew"
+            )
+        if world.settings.vehicles[row.vehicle].load:
+            yield f"relief trucks cannot share crew '{row.crew}'; empty their crew cells"
+
+
+def _roster_cautions(world: World, plan: Plan) -> Iterator[str]:
+    for crew in plan.shared_crews():
+        if len(sites := {row.site for row in plan.rows if row.crew == crew}) > 1:
+            yield (
+                f"crew '{crew}' has vehicles at {len(sites)} sites, and only one of them is out at "
+                "a time; if these are different crews, give them different names"
+            )
+    staffed = world.scenario.region.sites.shift
+    for row in plan.rows:
+        if (row.shift or row.site in staffed) and not hours_of(world.scenario, row).share():
+            yield (
+                f"'{row.vehicle}' at site '{row.site}' is never on duty; check the days and hours "
+                "of its shift against those of the site"
+            )
+
+
 def _overfull(world: World, plan: Plan) -> Iterator[str]:
+    """Vehicles whose shifts never overlap take turns in one space."""
     sites = world.scenario.region.sites
     position = {site: i for i, site in enumerate(sites.ids)}
     totals: Counter[str] = Counter()
+    at_site: dict[str, list[Posting]] = {}
+    for row in plan.rows:
+        at_site.setdefault(row.site, []).append(row)
     for (site, vehicle), count in plan.counts().items():
-        room = world.room[vehicle][position[site]]
+        room, capacity = world.room[vehicle][position[site]], sites.capacity[position[site]]
         totals[site] += count
+        if count > room:
+            count = most_at_once(world.scenario, (r for r in at_site[site] if r.vehicle == vehicle))
         if not room:
             yield (
                 f"site '{site}' cannot host '{vehicle}'; move it, or check the site's vehicles, "
@@ -130,8 +174,7 @@ def _overfull(world: World, plan: Plan) -> Iterator[str]:
             )
         elif count > room:
             yield f"site '{site}' has room for {room:.0f} of '{vehicle}', not {count}; move some"
-        elif totals[site] > sites.capacity[position[site]]:
-            capacity = sites.capacity[position[site]]
+        elif totals[site] > capacity and most_at_once(world.scenario, at_site[site]) > capacity:
             yield f"site '{site}' has room for {capacity:.0f} vehicles in all; move some"
     if not 0 < totals.total() <= MAX_VEHICLES:
         yield f"it has {totals.total():,} vehicles; give it from 1 to {MAX_VEHICLES:,}"

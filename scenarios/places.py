@@ -11,6 +11,7 @@ from scenarios import limits
 from scenarios.errors import suggest, warn
 from scenarios.frame import Frame
 from scenarios.obstacles import Obstacles
+from scenarios.plan import shifts_in
 from scenarios.polygons import demand_points, point_counts
 from scenarios.readers.codes import warn_of_codes
 from scenarios.readers.columns import KNOWN, compact
@@ -48,6 +49,7 @@ class Sites(Places):
     must_open: np.ndarray
     closed: np.ndarray
     turnout_factor: np.ndarray
+    shift: Mapping[str, str]  # by id, the shifts of the sites that are staffed part of the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +119,13 @@ def read_sites(table: Table, frame: Frame, settings: Settings) -> Sites:
             allowed &= table.flags("airfield", False)
         own = table.numbers(f"capacity_{name}", np.nan, whole=True)
         room[name] = np.where(allowed, np.fmin(own, capacity), 0)
+    places = read_places(table, frame)
+    staffed = (
+        zip(places.ids, shifts_in(table, settings.shifts), strict=True) if settings.shifts else ()
+    )
     return Sites(
-        **vars(read_places(table, frame)),
+        **vars(places),
+        shift={site: names for site, names in staffed if names},
         capacity=capacity,
         room=room,
         turnout_factor=_factors(table, "turnout_factor"),

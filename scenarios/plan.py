@@ -1,7 +1,7 @@
 """A site plan: how many vehicles of each type stand where."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,23 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError, warn
+from scenarios.errors import InputError, suggest, warn
 from scenarios.notes import not_used, some_rows
+from scenarios.posting import Posting
 from scenarios.readers.files import read_table
 from scenarios.readers.table import Table
 from scenarios.schema.base import Source
+from scenarios.schema.shifts import SEVERAL
 from scenarios.schema.vehicles import MAX_VEHICLES
 from scenarios.sources import as_source
 
+__all__ = ["Assignment", "Plan", "Posting", "Shipment", "plan_in", "read_plan", "shifts_in"]
+
 NO_TRANSFERS = "(none)"  # in a file, the choice of no transfer point at all
-
-
-class Posting(NamedTuple):
-    """One row of a plan."""
-
-    site: str
-    vehicle: str
-    count: int  # type: ignore[assignment]  # the column's name; tuple.count is not needed
 
 
 class Shipment(NamedTuple):
@@ -48,6 +44,7 @@ class Assignment(NamedTuple):
 class Plan:
     """Rows of (site, vehicle, count). Their order breaks ties in dispatch.
 
+    A fourth value names the row's shift, and a fifth the crew that its vehicles share.
     The rows may also be a DataFrame or a list of dicts, with the columns of a plan's file.
 
     A relief plan may also fix its shipments; without them, the nearest stock is sent.
@@ -63,7 +60,7 @@ class Plan:
 
     def __init__(
         self,
-        rows: Iterable[tuple[str, str, int]] | Iterable[Mapping[str, Any]] | pd.DataFrame,
+        rows: Iterable[tuple[Any, ...]] | Iterable[Mapping[str, Any]] | pd.DataFrame,
         shipments: Iterable[tuple[str, str, str, float]] = (),
         *,
         transfers: Iterable[str] | None = None,
@@ -76,14 +73,7 @@ class Plan:
             given, shipments = read.rows, [*read.shipments, *shipments]
             transfers = read.transfers if transfers is None else transfers
             assignments, sites = [*read.assignments, *assignments], [*read.sites, *_ids(sites)]
-        postings = []
-        for site, vehicle, count in given:
-            if not 0 <= count <= MAX_VEHICLES or count != int(count):
-                raise InputError(
-                    f"plan, site '{site}': the count is {count}; "
-                    f"give a whole number from 0 to {MAX_VEHICLES:,}"
-                )
-            postings.append(Posting(str(site), str(vehicle), int(count)))
+        postings = [_posting(row) for row in given]
         sent = [Shipment(str(a), str(b), str(c), float(kg)) for a, b, c, kg in shipments]
         object.__setattr__(self, "rows", tuple(row for row in postings if row.count))
         object.__setattr__(self, "shipments", tuple(sent))
@@ -100,8 +90,22 @@ class Plan:
         return f"Plan({', '.join(f'{name}={own!r}' for name, own in given.items())}{chosen})"
 
     def counts(self) -> Counter[tuple[str, str]]:
-        """Vehicles by (site, vehicle type)."""
+        """Vehicles by (site, vehicle type), whatever their shifts and crews."""
         return Counter((row.site, row.vehicle) for row in self.rows for _ in range(row.count))
+
+    def vehicles(self) -> list[Posting]:
+        """The vehicles one by one, in the plan's order: rows with a count of 1."""
+        return [one for row in self.rows for one in [row._replace(count=1)] * row.count]
+
+    @property
+    def is_rostered(self) -> bool:
+        """Whether any row names a shift or a crew."""
+        return any(row.shift or row.crew for row in self.rows)
+
+    def shared_crews(self) -> list[str]:
+        """The crews that have more than one vehicle."""
+        sizes = Counter(row.crew for row in self.rows if row.crew for _ in range(row.count))
+        return [crew for crew, size in sizes.items() if size > 1]
 
     def fleet(self) -> Counter[str]:
         """Vehicles by type."""
@@ -111,7 +115,7 @@ class Plan:
         """The sites that the plan pays for: those with vehicles, then the others that it opens."""
         return list(dict.fromkeys([*(row.site for row in self.rows), *self.sites]))
 
-    def with_rows(self, rows: Iterable[tuple[str, str, int]]) -> "Plan":
+    def with_rows(self, rows: Iterable[tuple[Any, ...]]) -> "Plan":
         """Other vehicles, with all else that this plan holds."""
         return Plan(
             rows,
@@ -123,7 +127,10 @@ class Plan:
 
     def to_frame(self) -> pd.DataFrame:
         """The plan as its file holds it: the vehicles, then a row for each other choice."""
-        frame = pd.DataFrame(self.rows, columns=Posting._fields)
+        frame = pd.DataFrame([(*row,) for row in self.rows], columns=Posting._fields)
+        for column in ("shift", "crew"):
+            if any(cells := [getattr(row, column) for row in self.rows]):
+                frame[column] = cells
         transfers = () if self.transfers is None else self.transfers or (NO_TRANSFERS,)
         others = [
             *(sent._asdict() for sent in self.shipments),
@@ -161,9 +168,32 @@ class Plan:
         )
 
 
-def read_plan(source: Source, folder: Path, sites: np.ndarray, vehicles: list[str]) -> Plan:
-    """The plan in a file, given the scenario's site ids and vehicle types."""
-    return plan_in(read_table(source, folder), sites, vehicles)
+def _posting(row: Iterable[Any]) -> Posting:
+    values = row.values if isinstance(row, Posting) else tuple(row)
+    if not 3 <= len(values) <= 5:
+        raise InputError(
+            f"plan: the row {values} has {len(values)} values; give the site, the vehicle type and "
+            "the count, and then perhaps a shift and a crew"
+        )
+    site, vehicle, count, *roster = values
+    if not 0 <= count <= MAX_VEHICLES or count != int(count):
+        raise InputError(
+            f"plan, site '{site}': the count is {count}; "
+            f"give a whole number from 0 to {MAX_VEHICLES:,}"
+        )
+    names = ("" if pd.isna(name) else str(name).strip() for name in roster)
+    return Posting(str(site), str(vehicle), int(count), *names)
+
+
+def read_plan(
+    source: Source,
+    folder: Path,
+    sites: np.ndarray,
+    vehicles: list[str],
+    shifts: Collection[str] | None = None,
+) -> Plan:
+    """The plan in a file, given the scenario's site ids, vehicle types and shifts."""
+    return plan_in(read_table(source, folder), sites, vehicles, shifts)
 
 
 def _from_records(records: Any) -> Plan:
@@ -171,9 +201,12 @@ def _from_records(records: Any) -> Plan:
 
 
 def plan_in(
-    table: Table, sites: np.ndarray | None = None, vehicles: list[str] | None = None
+    table: Table,
+    sites: np.ndarray | None = None,
+    vehicles: list[str] | None = None,
+    shifts: Collection[str] | None = None,
 ) -> Plan:
-    """The plan in a table. Its sites and vehicle types are checked, if those are given."""
+    """The plan in a table. Its sites, vehicle types and shifts are checked, if those are given."""
     # A row that names a vehicle is a posting, whatever notes stand beside it.
     other = table.text("vehicle", "") == ""
     shipped = table.text("point", "") != ""
@@ -199,17 +232,38 @@ def plan_in(
         if (beside := postings.peek(column) != "").any():
             rows = some_rows(postings.cells.index[beside])
             not_used(f"{table.label}, {rows}: {column}, on a row that posts a vehicle")
+    for column in ("shift", "crew"):
+        if (beside := ~posted & (table.peek(column) != "")).any():
+            rows = some_rows(table.cells.index[beside])
+            not_used(f"{table.label}, {rows}: {column}, on a row that posts no vehicle")
+    roster = shifts_in(postings, shifts), postings.groups("crew")
     counts = postings.numbers("count", whole=True)
     postings.reject(counts > MAX_VEHICLES, lambda _: f"count is over {MAX_VEHICLES:,}; lower it")
     _warn_of_numbering(postings, counts)
     chosen = table.text("transfer_point", "")[transfers]
     return Plan(
-        zip(site[posted], vehicle, counts, strict=True),
+        zip(site[posted], vehicle, counts, *roster, strict=True),
         _shipments(table.where(shipped), site[shipped]) if shipped.any() else (),
         transfers=chosen[chosen != NO_TRANSFERS] if len(chosen) else None,
         assignments=zip(depots.text("serves", ""), site[assigned], strict=True),
         sites=table.text("open_site", "")[opened],
     )
+
+
+def shifts_in(table: Table, known: Collection[str] | None) -> list[str]:
+    """The cells of a `shift` column, with each name checked if the `known` ones are given."""
+    named = table.words("shift", known or ())
+    if known is not None:
+        strange = [next((name for name in names if name not in known), "") for names in named]
+        lacking = 'add a [shifts.NAME] section, or columns = { shift = "" } to ignore the column'
+        table.reject(
+            np.array(strange) != "",
+            lambda i: (
+                f"there is no shift '{strange[i]}'; "
+                + (suggest(strange[i], known) if known else lacking)
+            ),
+        )
+    return [SEVERAL.join(dict.fromkeys(names)) for names in named]
 
 
 def _warn_of_numbering(table: Table, counts: np.ndarray) -> None:

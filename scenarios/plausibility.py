@@ -63,7 +63,8 @@ def weather_matters(settings: Settings) -> bool:
 
 def clock_matters(settings: Settings) -> bool:
     """Whether a replayed call fares differently at another time of day."""
-    on_duty = any(v.shifts or v.daylight_only for v in settings.vehicles.values())
+    on_duty = any(v.shifts or v.servicing or v.daylight_only for v in settings.vehicles.values())
+    on_duty |= bool(settings.shifts)
     return on_duty or any(network.speed_by_hour for network in settings.networks.values())
 
 

@@ -61,7 +61,8 @@ def _layer_keys(settings: Settings) -> dict[str | None, list[tuple[DemandSource,
 def region_inputs(settings: Settings) -> object:
     """The keys that decide what `read_region` reads."""
     wings = {name: vehicle.fixed_wing for name, vehicle in settings.vehicles.items()}
-    return settings.crs, settings.places, wings, _layer_keys(settings), obstacle_inputs(settings)
+    places = settings.crs, settings.places, _layer_keys(settings), obstacle_inputs(settings)
+    return *places, wings, set(settings.shifts)
 
 
 def read_region(settings: Settings, folder: Path) -> Region:

@@ -29,7 +29,7 @@ from scenarios.relief import ReliefData, read_relief
 from scenarios.saving import save_scenario
 from scenarios.schema.base import Source
 from scenarios.schema.settings import FORMAT, Settings
-from scenarios.schema.validation import validate
+from scenarios.schema.validation import unknown, validate
 from scenarios.sources import TableLike, files_digest, given_file, hold_tables, sources_in
 
 
@@ -121,8 +121,8 @@ def plan_for(scenario: Scenario, plan: TableLike, role: str) -> Plan:
             + (suggest(str(plan), scenario.plans) if scenario.plans else "check the path")
         )
     with given_file(role, plan) as source, reading_input():
-        vehicles = list(scenario.settings.vehicles)
-        return read_plan(source, Path(), scenario.region.sites.ids, vehicles)
+        vehicles, shifts = list(scenario.settings.vehicles), scenario.settings.shifts
+        return read_plan(source, Path(), scenario.region.sites.ids, vehicles, shifts)
 
 
 def load_scenario(name: str | Path | Mapping[str, Any]) -> Scenario:
@@ -179,7 +179,9 @@ def _read(
     with collecting() as notes:
         for name, source in settings.plans.items():
             with problems:
-                plans[name] = read_plan(source, folder, region.sites.ids, list(settings.vehicles))
+                plans[name] = read_plan(
+                    source, folder, region.sites.ids, list(settings.vehicles), settings.shifts
+                )
         with problems:
             if settings.weather and (series := settings.weather.series):
                 weather = read_weather(read_table(series, folder), settings.run.clock)
@@ -255,3 +257,5 @@ def _mismatches(scenario: Scenario) -> Iterator[str]:
         on_globe = region.frame.plane is not None and np.isfinite(region.sites.xy).all()
         if vehicle.daylight_only and not on_globe:
             yield f"vehicles.{name}.daylight_only: needs a latitude; give the sites lat and lon"
+        serviced = [own.site for own in vehicle.servicing if own.site is not None]
+        yield from unknown(f"vehicles.{name}.servicing", serviced, region.sites.ids, "site")

@@ -39,7 +39,12 @@ def fingerprints(keys: Mapping[str, Any], folder: Path, current: Plan | None) ->
             name: {key: value for key, value in section.items() if key not in harmless}
             for name, section in parts.get(part, {}).items()
         }
-    parts["plan"] = sorted(map(list, current.rows)) if current else None
+    if shifts := parts.pop("shifts", None):  # a price changes no response
+        parts["shifts"] = {
+            name: {key: value for key, value in section.items() if key != "cost"}
+            for name, section in shifts.items()
+        }
+    parts["plan"] = sorted(list(row.values) for row in current.rows) if current else None
     texts = {name: json.dumps(part, sort_keys=True, default=str) for name, part in parts.items()}
     return {name: hashlib.sha256(text.encode()).hexdigest()[:8] for name, text in texts.items()}
 

@@ -10,19 +10,20 @@ import numpy as np
 from scenarios.feasibility import check_relocation
 from scenarios.networks.table import TravelTable
 from scenarios.plan import Plan
-from scenarios.stresses.disruption import NORMAL, Disruption, united
+from scenarios.stresses.disruption import NORMAL, Disruption, VehicleName, united
 from scenarios.trace import Trace
 from scenarios.units import HOUR
 from scenarios.world import World
-from sim.codes import on_ticks
+from sim.codes import NONE, on_ticks
 from sim.draws.calendar import Calendar
 from sim.draws.orders import relief_orders
 from sim.draws.period import Period
 from sim.draws.replication import Draws, draw_replication
+from sim.draws.roster import Rostered
 from sim.draws.sizes import check_jobs, check_outages, expected_jobs, expected_truckloads
 from sim.draws.streams import Streams
 from sim.draws.warmup import chosen_warmup
-from sim.fleet import former_names, vehicle_names
+from sim.fleet import rostered, vehicle_names
 
 __all__ = ["Draws", "Model", "vehicle_names"]
 
@@ -119,7 +120,8 @@ class Model:
             return plan
         names = vehicle_names(plan)
         lost = {name for loss in losses for name in loss.among(names)}
-        return plan.with_rows((*name[:2], 1) for name in names if name not in lost)
+        vehicles = zip(names, plan.vehicles(), strict=True)
+        return plan.with_rows(row for name, row in vehicles if name not in lost)
 
     @property
     def lost_sites(self) -> dict[int, np.ndarray]:
@@ -139,13 +141,51 @@ class Model:
         The list is empty if no vehicle is ever off duty.
         """
         passing = [loss for loss in self.stress.losses if not loss.lasting]
-        if not passing and not draws.roster.has_outages:
+        if not (passing or self._has_outages or any(row.shift for row in plan.rows)):
             return []
-        check_outages(self.world, self.calendar, plan)
-        names, former = vehicle_names(self.remaining(plan)), former_names(plan, self.reference)
+        vehicles = self._rostered(plan)
+        names = list(vehicles)
         outages = [(self._from_start(loss.spans), set(loss.among(names))) for loss in passing]
-        spans = [draws.roster.time_off(former[name]) for name in names]
+        spans = [draws.roster.time_off(own) for own in vehicles.values()]
         lost = ([span for span, hit in outages if name in hit] for name in names)
         return [
             united([own, *more]) if more else own for own, more in zip(spans, lost, strict=True)
         ]
+
+    def rests(self, plan: Plan, draws: Draws) -> list[np.ndarray]:
+        """For each remaining vehicle, rows of (start, length, latest), ordered by start.
+
+        A break is (when it is due, its duration, the shift's end), and a cut-off is (its start,
+        its length, the shift's end). The list is empty if no vehicle has either.
+        """
+        if not self._has_rests:
+            return []
+        rests = [draws.roster.rests(own) for own in self._rostered(plan).values()]
+        return rests if any(map(len, rests)) else []
+
+    def crews(self, plan: Plan) -> np.ndarray:
+        """Each remaining vehicle's crew, numbered from 0, or -1 if it shares its crew with none."""
+        left = self.remaining(plan)
+        number = {crew: i for i, crew in enumerate(left.shared_crews())}
+        crews = np.array([number.get(row.crew, NONE) for row in left.rows], dtype=int)
+        return crews.repeat([row.count for row in left.rows])
+
+    def _rostered(self, plan: Plan) -> dict[VehicleName, Rostered]:
+        """The remaining vehicles, in their order."""
+        check_outages(self.world, self.calendar, plan)
+        vehicles = rostered(self.world.scenario, plan, self.reference)
+        return {name: vehicles[name] for name in vehicle_names(self.remaining(plan))}
+
+    @cached_property
+    def _has_outages(self) -> bool:
+        """Whether a vehicle may be off duty although its plan names no shift."""
+        return bool(self.world.scenario.region.sites.shift) or any(
+            own.shifts or own.maintenance or own.breakdowns or own.servicing or own.unavailable
+            for own in self.world.settings.vehicles.values()
+        )
+
+    @cached_property
+    def _has_rests(self) -> bool:
+        settings = self.world.settings
+        own = (shift for vehicle in settings.vehicles.values() for shift in vehicle.shifts)
+        return any(shift.breaks or shift.cutoff for shift in (*settings.shifts.values(), *own))

@@ -10,7 +10,8 @@ import numpy as np
 
 from scenarios.schema.incidents import IncidentClass
 from scenarios.schema.settings import Settings
-from scenarios.schema.vehicles import WEEKDAYS, Vehicle
+from scenarios.schema.shifts import WEEKDAYS
+from scenarios.schema.vehicles import Vehicle
 from scenarios.units import DAY
 
 _MINUTES = np.arange(7 * int(DAY))  # from Monday at midnight

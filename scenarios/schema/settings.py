@@ -26,6 +26,7 @@ from scenarios.schema.models import Models
 from scenarios.schema.network_base import Medium
 from scenarios.schema.networks import Networks
 from scenarios.schema.operations import Dispatch, Relief, Weather
+from scenarios.schema.shifts import SEVERAL, Shift, ShiftName
 from scenarios.schema.stresses import Stress
 from scenarios.schema.vehicles import Vehicle
 from scenarios.units import DAY, HOUR, WEEK, YEAR
@@ -115,6 +116,8 @@ class Settings(Section):
     """The networks, by name."""
     vehicles: Annotated[dict[str, Vehicle], Field(min_length=1, max_length=MAX_VEHICLE_TYPES)]
     """The vehicle types, by name."""
+    shifts: dict[ShiftName, Shift] = Field(default_factory=dict, max_length=limits.SECTIONS)
+    """The shifts that plans and sites may name."""
     incidents: dict[str, IncidentClass] = Field(default_factory=dict, max_length=limits.SECTIONS)
     """The incident classes, by name."""
     dispatch: Dispatch = Dispatch()
@@ -135,6 +138,10 @@ class Settings(Section):
     def medium(self, vehicle: str) -> Medium:
         """What a vehicle type moves on."""
         return self.networks[self.vehicles[vehicle].network].medium
+
+    def named_shifts(self, names: str) -> tuple[Shift, ...]:
+        """The shifts in a cell of a `shift` column, such as `day` or `summer|winter`."""
+        return tuple(self.shifts[name] for name in names.split(SEVERAL) if name)
 
     def rescuers(self) -> list[str]:
         """The vehicle types that answer incidents."""

@@ -1,56 +1,28 @@
 """The `[vehicles.NAME]` sections."""
 
 import math
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.schema.base import (
     Amount,
-    Clock,
     Count,
     Distance,
     Factor,
     Mass,
     Minutes,
     MinutesPerKg,
-    Period,
     Section,
     Share,
     Speed,
     Wind,
+    listed,
 )
 from scenarios.schema.durations import NO_TIME, Duration
+from scenarios.schema.shifts import Downtime, Servicing, Shift, Unavailable
 
-Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 MAX_VEHICLES = 10_000
-_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-
-
-def _short_day(day: object) -> object:
-    name = str(day).lower()
-    return name[:3] if len(name) >= 3 and any(d.startswith(name) for d in _DAY_NAMES) else day
-
-
-class Shift(Section):
-    """Hours on duty."""
-
-    start: Clock
-    """Time of day, such as `"08:00"`."""
-    end: Clock
-    """An end at or before the start falls on the next day."""
-    days: tuple[Annotated[Weekday, BeforeValidator(_short_day)], ...] = WEEKDAYS
-    """The days on which the shift starts."""
-
-
-class Downtime(Section):
-    """Recurring time out of service."""
-
-    every: Annotated[Period, Field(ge=1)]
-    """Maintenance: the time from one start to the next. Breakdowns: the mean time in service."""
-    duration: Duration
-    """How long the vehicle is out."""
 
 
 class Slowdown(Section):
@@ -122,11 +94,15 @@ class Vehicle(Section):
     daylight_only: bool = False
     """Sent only between sunrise and sunset."""
     shifts: tuple[Shift, ...] = ()
-    """Hours on duty. Without any, always."""
+    """Hours on duty, unless the plan names a shift. Without any, always."""
     maintenance: Downtime | None = None
     """Planned time out of service."""
     breakdowns: Downtime | None = None
     """Random time out of service."""
+    servicing: Annotated[tuple[Servicing, ...], BeforeValidator(listed)] = ()
+    """Time out of service on given dates."""
+    unavailable: Unavailable | None = None
+    """Time out of service for other reasons."""
     load: Mass | None = None
     """Makes it a relief truck that carries this much. Trucks answer no incidents."""
     loading: MinutesPerKg = 0.0

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from scenarios.rosters import MONTH_DAYS
 from scenarios.units import DAY, HOUR
 from scenarios.world import World
 
 # Weather and shifts go on this long after the last call, so that waiting calls can be served.
 AFTERMATH = 30 * DAY
-_MONTH_DAYS = (31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 class Calendar:
@@ -100,7 +100,7 @@ class Calendar:
     def pattern(self, *weights: tuple[float, ...] | None) -> np.ndarray:
         """Each hour's factor, from weights by hour, weekday and month. Over years its mean is 1."""
         factor = np.ones(len(self.hours))
-        parts = (self.hour, None), (self.weekday, None), (self.month, _MONTH_DAYS)
+        parts = (self.hour, None), (self.weekday, None), (self.month, MONTH_DAYS)
         for given, (position, lengths) in zip(weights, parts, strict=True):
             if given:
                 factor *= np.array(given)[position(self.hours)] / np.average(given, weights=lengths)

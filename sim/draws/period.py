@@ -6,8 +6,8 @@ from math import gcd
 
 import numpy as np
 
-from scenarios.schema.vehicles import WEEKDAYS, Vehicle
-from scenarios.units import DAY, HOUR, WEEK, YEAR
+from scenarios.rosters import Hours, servicing_years
+from scenarios.units import DAY, HOUR, YEAR
 from scenarios.world import World
 from sim.draws.streams import Streams
 
@@ -22,6 +22,9 @@ def seasonal_keys(world: World) -> list[str]:
     for name, vehicle in settings.vehicles.items():
         keys += [f"vehicles.{name}.daylight_only"] * vehicle.daylight_only
         keys += [f"vehicles.{name}.winter_turnout"] * (vehicle.winter_turnout is not None)
+        keys += [f"vehicles.{name}.shifts"] * any(own.is_seasonal for own in vehicle.shifts)
+        keys += [f"vehicles.{name}.servicing"] * bool(vehicle.servicing)
+    keys += [f"shifts.{name}.months" for name, own in settings.shifts.items() if own.is_seasonal]
     for key in ("mean_wind", "median_visibility"):
         keys += [f"weather.{key}"] * (len(set(getattr(settings.weather, key, None) or ())) > 1)
     return keys
@@ -40,21 +43,12 @@ def weekly_patterns(world: World) -> dict[str, np.ndarray]:
         if incidents.rate and (incidents.by_hour or incidents.by_weekday):
             hours = np.outer(incidents.by_weekday or [1] * 7, incidents.by_hour or [1] * 24)
             patterns[f"calls of '{name}'"] = hours.repeat(int(HOUR), axis=1)
-    for name, vehicle in world.settings.vehicles.items():
-        if vehicle.shifts and (on_duty := duty_pattern(vehicle)).any():
-            patterns[f"duty hours of '{name}'"] = on_duty
+    duties = {f"'{name}'": vehicle.shifts for name, vehicle in world.settings.vehicles.items()}
+    duties |= {f"shift '{name}'": (shift,) for name, shift in world.settings.shifts.items()}
+    for name, shifts in duties.items():
+        if shifts and (on_duty := Hours(shifts).weekly()).any():
+            patterns[f"duty hours of {name}"] = on_duty.reshape(7, -1)
     return patterns
-
-
-def duty_pattern(vehicle: Vehicle) -> np.ndarray:
-    """Whether a type's shifts have it on duty, as [weekday, minute of the day]."""
-    minutes = np.arange(WEEK)
-    on_duty = np.full(len(minutes), not vehicle.shifts)
-    for shift in vehicle.shifts or ():
-        length = (shift.end - shift.start) % DAY or DAY
-        for day in map(WEEKDAYS.index, shift.days):
-            on_duty |= (minutes - day * DAY - shift.start) % WEEK < length
-    return on_duty.reshape(7, -1)
 
 
 @dataclass(frozen=True)
@@ -71,8 +65,9 @@ class Period:
         run, spread = world.settings.run, 0.0
         if not run.start_given and not is_trace:
             spread = series_length(world) if series_length(world) > horizon else 0.0
-            if seasonal_keys(world) and horizon % YEAR:
-                spread = max(spread, YEAR)
+            cycle = max(servicing_years(world.settings.vehicles), 1) * YEAR
+            if seasonal_keys(world) and horizon % cycle:
+                spread = max(spread, cycle)
         return cls(run.start, spread, run.replications)
 
     def excess(self, pattern: np.ndarray, horizon: float) -> float:

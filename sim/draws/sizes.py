@@ -1,9 +1,12 @@
 """Refuses a replication that would draw more than memory holds, before any of it is drawn."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from scenarios import limits
 from scenarios.plan import Plan
+from scenarios.rosters import hours_of
 from scenarios.stresses.disruption import Disruption
 from scenarios.stresses.resolve import extra_rate
 from scenarios.units import DAY
@@ -68,11 +71,17 @@ def check_records(world: World, plans: int, replications: int) -> None:
 
 
 def check_outages(world: World, calendar: Calendar, plan: Plan) -> None:
-    """Raise if a plan's shifts, maintenance and breakdowns are too many."""
-    rates = {}
+    """Raise if a plan's shifts, breaks and times out of service are too many."""
+    rates: defaultdict[str, float] = defaultdict(float)
+    for row in plan.rows:
+        hours = hours_of(world.scenario, row)
+        daily = sum(1 + len(own.breaks) + bool(own.cutoff) for own in (*hours.own, *hours.site))
+        key = f"shifts.{row.shift}" if row.shift else f"vehicles.{row.vehicle}.shifts"
+        rates[key] += row.count * daily / DAY
     for name, count in plan.fleet().items():
         vehicle = world.settings.vehicles[name]
-        rates[f"vehicles.{name}.shifts"] = count * len(vehicle.shifts) / DAY
+        if spell := vehicle.unavailable:
+            rates[f"vehicles.{name}.unavailable"] = count * spell.share / spell.duration.expected
         if outage := vehicle.maintenance:
             rates[f"vehicles.{name}.maintenance"] = count / outage.every
         if outage := vehicle.breakdowns:

@@ -8,11 +8,10 @@ import numpy as np
 
 from scenarios.feasibility import assigned_sites
 from scenarios.plan import Plan, Posting
+from scenarios.rosters import hours_of, uptime
 from scenarios.schema.incidents import IncidentClass
-from scenarios.schema.vehicles import Vehicle
 from scenarios.units import DAY
 from scenarios.world import World
-from sim.draws.period import duty_pattern
 
 LONGEST = 256 * DAY
 _FEW_CALLS = 20_000  # a warm-up may always hold this many, or four times the measured ones
@@ -39,11 +38,9 @@ def settling_time(world: World, plan: Plan) -> float:
     repairs = [settings.vehicles[name].breakdowns for name in plan.fleet()] if streams else []
     times = [0.0, *(5 * stream.job for stream in streams)]
     times += [5 * repair.duration.expected for repair in repairs if repair]
-    available = {name: _availability(settings.vehicles[name]) for name in plan.fleet()}
     for pool in {stream.pool for stream in streams}:
         sharing = [(other.rate, other.job) for other in streams if other.pool <= pool]
-        vehicles = sum(row.count * available[row.vehicle] for row in pool)
-        times.append(3 * _relaxation(sharing, vehicles))
+        times.append(3 * _relaxation(sharing, _on_duty(world, pool)))
     if (hospitals := world.scenario.region.hospitals) is not None:
         handovers = [
             (s.rate * s.incidents.transport, s.incidents.handover.expected) for s in streams
@@ -89,14 +86,16 @@ def _relaxation(streams: list[tuple[float, float]], servers: float) -> float:
     return length / (servers * (1 - np.sqrt(load / servers)) ** 2)
 
 
-def _availability(vehicle: Vehicle) -> float:
-    """The share of its time that a vehicle is on duty and in service."""
-    share = float(duty_pattern(vehicle).mean())
-    if vehicle.maintenance:
-        share *= max(1 - vehicle.maintenance.duration.expected / vehicle.maintenance.every, 0)
-    if vehicle.breakdowns:
-        share /= 1 + vehicle.breakdowns.duration.expected / vehicle.breakdowns.every
-    return share
+def _on_duty(world: World, pool: frozenset[Posting]) -> float:
+    """The mean number of vehicles on duty and in service. Those that share a crew count as one."""
+    alone, crews = 0.0, dict[str, float]()
+    for row in pool:
+        share = hours_of(world.scenario, row).share() * uptime(world.settings.vehicles[row.vehicle])
+        if row.crew:
+            crews[row.crew] = max(crews.get(row.crew, 0.0), share)
+        else:
+            alone += row.count * share
+    return alone + sum(crews.values())
 
 
 def _mean_job(

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from scenarios.plan import Plan
-from scenarios.schema.vehicles import WEEKDAYS
+from scenarios.schema.shifts import WEEKDAYS
 from sim.metrics.deliveries import Deliveries
 from sim.metrics.intervals import Ranking, power_sums
 from sim.model import Model
