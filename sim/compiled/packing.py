@@ -25,12 +25,22 @@ def pack_rules(world: World, stress: Disruption = NORMAL) -> Arrays:
     kinds = _kinds(world.settings)
     rules = {
         "options": _options(world),
-        "places": filled(state.PLACE, len(x), x=x, y=y, z=z, landing=landing, airfield=airfield),
+        "places": filled(
+            state.PLACE,
+            len(x),
+            x=x,
+            y=y,
+            z=z,
+            speed=world.local_speed,
+            landing=landing,
+            airfield=airfield,
+        ),
         "kinds": kinds,
         "classes": _classes(world.settings),
         "harbours": world.harbours.astype("i4"),
         **_destinations(world),
         **_relocation(world, kinds),
+        **_preferences(world),
         **_relief(world),
     }
     _take_away(world, stress, rules)
@@ -48,6 +58,9 @@ def _take_away(world: World, stress: Disruption, rules: Arrays) -> None:
 
 def _options(world: World) -> np.ndarray:
     dispatch, relief = world.settings.dispatch, world.settings.relief
+    classes, sites = world.settings.incidents.values(), world.scenario.region.sites
+    speeds = {factor for c in classes for factor in (c.speed_factor, c.transport_speed_factor)}
+    favours = bool(world.head_starts or dispatch.estimate_error)
     return filled(
         state.OPTIONS,
         1,
@@ -57,6 +70,9 @@ def _options(world: World) -> np.ndarray:
         reserves=any(dispatch.reserve.values()),
         compliance=any(r.method == "compliance" for r in dispatch.relocation.values()),
         timed=relief is not None and relief.departure == "timed",
+        interrupts=any(c.interrupts_breaks for c in classes),
+        speeds=bool(speeds - {1}) or (world.local_speed != 1).any(),
+        uneven=favours or (sites.turnout_factor != 1).any(),
     )
 
 
@@ -69,6 +85,7 @@ def _kinds(settings: Settings) -> np.ndarray:
             return_factor=vehicle.return_speed_factor,
             acceleration=vehicle.acceleration_time,
             sigma=vehicle.travel_sigma,
+            spread=vehicle.travel_spread,
             fuel=vehicle.range * (1 - vehicle.fuel_reserve),
             load=vehicle.load or 0,
             medium=state.MEDIA.index(settings.medium(name)),
@@ -115,10 +132,28 @@ def _classes(settings: Settings) -> np.ndarray:
             transports=incidents.transport > 0,
             diverts=dispatch.divert and incidents.priority < bottom,
             divertible=dispatch.divert and incidents.priority > top,
-            urgent=incidents.priority <= urgent,
+            urgent=incidents.priority <= urgent or incidents.interrupts_breaks,
+            interrupts=incidents.interrupts_breaks,
+            speed=incidents.speed_factor,
+            laden_speed=incidents.transport_speed_factor,
             handed_off=name in handed_off,
         )
     return classes
+
+
+def _preferences(world: World) -> Arrays:
+    """What sets one site or type apart from another in dispatch."""
+    settings, sites = world.settings, world.scenario.region.sites
+    card, minutes = world.head_starts or (np.empty(0), np.empty((0, len(sites))))
+    prefer = [
+        c.prefer.get(name, 0) for c in settings.incidents.values() for name in settings.vehicles
+    ]
+    return {
+        "turnout_factor": np.ascontiguousarray(sites.turnout_factor, "f8"),
+        "preference": np.array(prefer, "f8").reshape(-1, len(settings.vehicles)),
+        "card": card.astype("i4"),
+        "head_starts": np.ascontiguousarray(minutes, "f8"),
+    }
 
 
 def _destinations(world: World) -> Arrays:
@@ -158,7 +193,7 @@ def _open_transfers(world: World) -> np.ndarray:
 
 
 def _relocation(world: World, kinds: np.ndarray) -> Arrays:
-    """What each site covers, for DMEXCLP, and the compliance tables. Completes `kinds`."""
+    """What each site covers, for DMEXCLP, and the other policies' sites. Completes `kinds`."""
     settings, sites = world.settings, world.scenario.region.sites
     policies = settings.dispatch.relocation
     room = np.array([*world.room.values(), sites.capacity], dtype=float)
@@ -168,9 +203,16 @@ def _relocation(world: World, kinds: np.ndarray) -> Arrays:
     depth = max((len(policy.table) for policy in policies.values()), default=0)
     compliance = np.zeros((len(kinds), depth + 1, len(sites)), dtype="i4")
     covers, weights = np.empty((len(sites), 0)), np.empty(0)
+    number, entries = {site: i for i, site in enumerate(sites.ids)}, list[int]()
     for name, policy in policies.items():
         k = list(settings.vehicles).index(name)
         kind = kinds[k]
+        kind["max_trip"] = policy.max_trip
+        if policy.method == "priority-list":
+            kind["relocation"], kind["first_entry"] = state.PRIORITY_LIST, len(entries)
+            entries += [number[site] for site in policy.sites]
+            kind["end_entry"] = len(entries)
+            continue
         if policy.method == "compliance":
             kind["relocation"], kind["compliance_rows"] = state.COMPLIANCE, len(policy.table)
             compliance[k, 1 : len(policy.table) + 1] = [
@@ -192,6 +234,7 @@ def _relocation(world: World, kinds: np.ndarray) -> Arrays:
         "site_keys": np.random.default_rng(0).integers(1 << 49, size=len(sites)),
         "known_sites": np.full(_KNOWN_SITES if len(weights) else 0, NONE, "i8"),
         "compliance": compliance,
+        "priority_lists": np.array(entries, "i4"),
     }
 
 

@@ -27,10 +27,13 @@ _UNSTARTED = filled(
 def start(model: Model, plan: Plan, draws: Draws) -> State:
     """A run about to begin, with the plan's vehicles at their sites."""
     shared = _world(model) | _replication(model, draws)
-    left, roster = model.remaining(plan), _roster(model, plan, draws)
-    fleet = _fleet(model, left, shared)
+    left, rests = model.remaining(plan), model.rests(plan, draws)
+    fleet, roster = _fleet(model, left, shared), _roster(model, plan, draws, rests)
+    fleet["rests"] = _rests(fleet["vehicles"], rests)
+    _link_crews(fleet["vehicles"], model.crews(plan))
     own = _empty_state(model, shared, len(fleet["vehicles"])) | {"roster": roster}
     own["due"] = _first_steps(shared, roster, len(fleet["vehicles"]))
+    own["clock"]["roster_due"] = roster["time"][0] if len(roster) else np.inf
     choices = _choices(model, plan, shared) | _depots(model, left)
     return State(**(shared | fleet | own | choices))
 
@@ -56,6 +59,9 @@ def _replication(model: Model, draws: Draws) -> Arrays:
             "jobs": draws.jobs,
             "turnout": draws.turnout,
             "orders": draws.orders,
+            "stand_down": draws.stand_down.astype("f4"),
+            "errors": draws.errors,
+            "first_error": draws.first_error.astype("i2"),
             "by_readiness": np.argsort(draws.jobs["ready"], kind="stable").astype("i4"),
         }
     return draws.prepared[key]
@@ -74,8 +80,11 @@ def _fleet(model: Model, plan: Plan, shared: Arrays) -> Arrays:
         slot=np.argsort(fleet),
         stretch=1.0,
         located=-np.inf,
+        rest_ends=-np.inf,
         **dict.fromkeys(("site", "post", "place"), site),
-        **dict.fromkeys(("job", "partner", "to", "back_row", "destination", "tried"), NONE),
+        **dict.fromkeys(
+            ("job", "partner", "to", "back_row", "destination", "tried", "call_off"), NONE
+        ),
     )
     posts = shared["joins"][table[fleet], site[fleet]]
     return {
@@ -85,6 +94,22 @@ def _fleet(model: Model, plan: Plan, shared: Arrays) -> Arrays:
         "kind_start": np.searchsorted(kind[fleet], range(kinds + 1)).astype("i4"),
         "ready": np.bincount(kind, minlength=kinds).astype("i4"),
     }
+
+
+def _rests(vehicles: np.ndarray, rests: list[np.ndarray]) -> np.ndarray:
+    """All rests, vehicle after vehicle. Points each vehicle to its first."""
+    if not rests:
+        return np.empty(0, state.REST)
+    vehicles["next_rest"] = vehicles["rests_due"] = np.cumsum([0, *map(len, rests[:-1])])
+    _, length, latest = np.concatenate(rests).T
+    return filled(state.REST, len(length), length=length, latest=latest)
+
+
+def _link_crews(vehicles: np.ndarray, crews: np.ndarray) -> None:
+    vehicles["crew"] = crews
+    for crew in range(crews.max(initial=NONE) + 1):
+        mates = np.flatnonzero(crews == crew)
+        vehicles["mate"][mates] = np.roll(mates, 1)
 
 
 def _empty_state(model: Model, shared: Arrays, vehicles: int) -> Arrays:
@@ -97,6 +122,7 @@ def _empty_state(model: Model, shared: Arrays, vehicles: int) -> Arrays:
             1,
             now=calendar.first,
             horizon=calendar.horizon,
+            rest_ends=np.inf,
             layer=layer,
             unfinished=jobs,
         ),
@@ -116,24 +142,26 @@ def _empty_state(model: Model, shared: Arrays, vehicles: int) -> Arrays:
     }
 
 
-def _roster(model: Model, plan: Plan, draws: Draws) -> np.ndarray:
-    """When vehicles go off and on duty, and when sites are lost and regained."""
+def _roster(model: Model, plan: Plan, draws: Draws, rests: list[np.ndarray]) -> np.ndarray:
+    """When vehicles go off and on duty, sites are lost and regained, and rests fall due."""
     off, lost = model.time_off(plan, draws), model.lost_sites
-    if not off and not lost:
+    if not (off or lost or rests):
         return np.empty(0, state.DUTY)
-    spans = [*off, *lost.values()]
-    sizes, times = [span.size for span in spans], np.concatenate(spans).ravel()
-    vehicle = np.repeat([*range(len(off)), *[NONE] * len(lost)], sizes)
-    site = np.repeat([*[NONE] * len(off), *lost], sizes)
+    parts = [span.ravel() for span in (*off, *lost.values())]
+    changes = sum(map(len, parts))
+    parts += [own[:, 0] for own in rests]
+    sizes, times = [len(part) for part in parts], np.concatenate(parts)
+    vehicle = np.repeat([*range(len(off)), *[NONE] * len(lost), *range(len(rests))], sizes)
+    site = np.repeat([*[NONE] * len(off), *lost, *[NONE] * len(rests)], sizes)
     order = np.argsort(times, kind="stable")
-    starts = order % 2 == 0  # starts and ends alternate
     return filled(
         state.DUTY,
         len(times),
         time=times[order],
         vehicle=vehicle[order],
         site=site[order],
-        starts=starts,
+        starts=order % 2 == 0,  # starts and ends alternate
+        rest=order >= changes,
     )
 
 

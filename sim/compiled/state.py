@@ -20,7 +20,8 @@ CALLS, OUTSIDE_HELP = -2, -1  # counted from the end
 
 LAND, SEA, AIR = range(3)
 MEDIA = ("land", "sea", "air")
-STAY, DMEXCLP, COMPLIANCE = range(3)
+STAY, DMEXCLP, COMPLIANCE, PRIORITY_LIST = range(4)
+RESTING, CREW_OUT = 1, 2  # the bits of a vehicle's `held`
 
 IDLE, RETURNING, REFUELLING, TURNOUT, TO_SCENE, ON_SCENE, TO_MEETING = range(7)
 WAITING, TRANSFER, TO_HOSPITAL, QUEUED, HANDOVER, LOADING, DELIVERING, UNLOADING = range(7, 15)
@@ -33,7 +34,9 @@ UNCALLED, IN_QUEUE, ASSIGNED, RIDING, ENDED = range(5)
 OPTIONS = record_type(
     floats="radius help_after",  # radius: of the globe, or 0 on a plane
     masks="salt",  # tells apart the sets of sites among which DMEXCLP chooses
-    flags="from_base steady reserves compliance timed",
+    flags="from_base steady reserves compliance timed interrupts "
+    "speeds "  # whether a class or a place changes speeds
+    "uneven",  # whether sites differ in turnout or head start
 )
 TABLE = record_type(
     floats="detour west south cells_per_km",
@@ -48,18 +51,20 @@ LINK = record_type(floats="cost back")
 # On the way to one site: the cost left at a waypoint, its next link, the waypoint `near` that this
 # leads to, and one `far` ahead.
 ROUTE = record_type(floats="cost far_cost", ints="link near far")
-PLACE = record_type(floats="x y z", flags="landing airfield")
+PLACE = record_type(floats="x y z speed", flags="landing airfield")
 KIND = record_type(
-    floats="return_factor acceleration sigma handling fuel refuel busy_fraction "
+    floats="return_factor acceleration sigma spread handling fuel refuel busy_fraction max_trip "
     "load loading unloading",
-    ints="medium patients reserve relocation first_group end_group compliance_rows",
+    ints="medium patients reserve relocation first_group end_group compliance_rows "
+    "first_entry end_entry",
     flags="winch fixed_wing",
 )
 CLASS = record_type(
-    floats="target on_scene transfer",  # on_scene: the mean, which is all a dispatcher knows
+    floats="target transfer speed laden_speed "
+    "on_scene",  # the mean, which is all a dispatcher knows
     masks="modes carriers involved",
     ints="priority",
-    flags="at_sea transports diverts divertible urgent handed_off",
+    flags="at_sea transports diverts divertible urgent handed_off interrupts",
 )
 # Where one type of vehicle leaves a patient for a hospital, or lands one at a harbour.
 DESTINATION = record_type(floats="onward", ints="place", flags="hospital has_bays")
@@ -67,26 +72,31 @@ DESTINATION = record_type(floats="onward", ints="place", flags="hospital has_bay
 EPOCH = record_type(floats="start", ints="layer", flags="eases")
 CONDITION = record_type(floats="pace turnout", flags="grounded")
 HOSPITAL_STATE = record_type(floats="slowness", flags="closed")
-# A vehicle's time off duty, or a site's loss, starts or ends.
-DUTY = record_type(floats="time", ints="vehicle site", flags="starts")
+# A vehicle's time off duty, or a site's loss, starts or ends; or a vehicle's `rest` falls due.
+DUTY = record_type(floats="time", ints="vehicle site", flags="starts rest")
+REST = record_type(floats="length latest")
 
 CLOCK = record_type(
-    floats="now horizon",
+    floats="now horizon roster_due rest_ends",
     masks="steps reshuffle tickets",
-    ints="epoch layer next_call next_help next_duty next_stage deliveries woken "
+    ints="epoch layer next_call next_help next_duty next_stage deliveries woken resting "
     "circumstances "  # counts the changes after which a refused job is worth offering again
     "unfinished waiting at_hospitals",  # open jobs and loads, queued jobs, queued vehicles
     flags="recheck cleared stranded orders_open",
 )
 VEHICLE = record_type(
-    floats="outbound "  # scratch, while a mission is chosen
+    floats="outbound head_start "  # scratch, while a mission is chosen
     "located lead back_lead x y z "  # where it is, if not at a `place`
     "depart arrive length from_x from_y from_z link_cost link_back "  # its trip
-    "stretch used since queued_at sent_at busy_time off_time overtime",
+    "stretch scatter used since queued_at sent_at leaves rest_ends "
+    "call_off "  # its job's `stand_down`
+    "busy_time off_time overtime driven",
     masks="ticket",  # its place in the order of arrivals at hospitals
     ints="kind site post slot activity off tried job partner goal destination chosen_in "
-    "layer table place row back_row to origin cursor behind",
-    flags="busy carrier spare passed_over outside",
+    "layer table place row back_row to origin cursor behind moves held "
+    "crew mate "  # those who share a crew form a ring
+    "next_rest rests_due",  # its rests between these have fallen due, but not begun
+    flags="busy carrier spare passed_over outside measured",  # `measured`: its trip counts
 )
 # What a dispatch reads of every vehicle, side by side. `lead` is its post's access leg while it
 # stands there free, and otherwise infinite; `activity` is a bit.
@@ -136,6 +146,11 @@ class State(NamedTuple):
     site_keys: Annotated[Any, _array("i8")]  # [site]: random, to hash where vehicles stand
     known_sites: Annotated[Any, _array("i8")]  # the only one that runs write; see `_dmexclp_site`
     compliance: Annotated[Any, _array("i4", 3)]  # [kind, free vehicles, site]
+    priority_lists: Annotated[Any, _array("i4")]  # of sites, type after type
+    turnout_factor: Annotated[Any, _array("f8")]  # [site]
+    preference: Annotated[Any, _array("f8", 2)]  # [class, kind]: its head start
+    card: Annotated[Any, _array("i4")]  # [place]; empty without districts or run cards
+    head_starts: Annotated[Any, _array("f8", 2)]  # [card, site]
     stage_start: Annotated[Any, _array("f8")]
     supplies: Annotated[Any, _array("f8", 2)]  # [stage, site]
     detours: Annotated[Any, _array("f8", 2)]  # [order, site]: 1 + road damage
@@ -144,6 +159,9 @@ class State(NamedTuple):
     jobs: Annotated[Any, _array(JOB)]
     by_readiness: Annotated[Any, _array("i4")]
     turnout: Annotated[Any, _array("f8", 2)]  # [job, then order; kind]
+    stand_down: Annotated[Any, _array("f4")]  # these three as in `Draws`
+    errors: Annotated[Any, _array("f8")]
+    first_error: Annotated[Any, _array("i2")]
     epochs: Annotated[Any, _array(EPOCH)]
     conditions: Annotated[Any, _array(CONDITION, 2)]  # [epoch, kind]
     hospital_states: Annotated[Any, _array(HOSPITAL_STATE, 2)]  # [epoch, destination]
@@ -159,6 +177,7 @@ class State(NamedTuple):
     lost: Annotated[Any, _array("?")]  # [site]
     last_refused: Annotated[Any, _array("i4", 3)]  # [class, place, support]: a job, plus 1
     roster: Annotated[Any, _array(DUTY)]
+    rests: Annotated[Any, _array(REST)]  # vehicle after vehicle
     clock: Annotated[Any, _array(CLOCK)]
     due: Annotated[Any, _array("f8")]  # [actor]: when it acts next
     woken: Annotated[Any, _array("i4")]  # the actors whose `due` the last step set
@@ -167,7 +186,7 @@ class State(NamedTuple):
     fleet: Annotated[Any, _array("i4")]  # the vehicles, type by type
     standing: Annotated[Any, _array(STANDING)]  # in the same order, at each vehicle's `slot`
     kind_start: Annotated[Any, _array("i4")]  # [kind]: where its vehicles start in `fleet`
-    ready: Annotated[Any, _array("i4")]  # [kind]: how many are on duty and without work
+    ready: Annotated[Any, _array("i4")]  # [kind]: how many are free, whatever the weather
     known_destinations: Annotated[Any, _array("i2", 3)]  # [class, kind, place]
     progress: Annotated[Any, _array(PROGRESS)]  # [job]
     queues: Annotated[Any, _array(QUEUE)]  # [class]

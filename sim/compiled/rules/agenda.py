@@ -6,7 +6,7 @@ import numpy as np
 
 from sim.codes import NONE, TICKS
 from sim.compiled.native import inlined
-from sim.compiled.state import FIRST_VEHICLE, IDLE, Record, State
+from sim.compiled.state import FIRST_VEHICLE, IDLE, RESTING, Record, State
 
 
 @inlined
@@ -51,7 +51,7 @@ def park(run: State, v: int) -> None:
     vehicle = run.vehicles[v]
     begin(run, v, IDLE, math.inf)
     vehicle.tried = NONE
-    if vehicle.off == 0:
+    if vehicle.off | vehicle.held == 0:
         standing, post = run.standing[vehicle.slot], run.joins[vehicle.table, vehicle.post]
         standing.lead, standing.row = post.access, post.row
 
@@ -75,7 +75,7 @@ def set_busy(run: State, vehicle: Record, busy: bool) -> None:
     """A vehicle is busy while it cannot take a call because of its work."""
     clock = run.clock[0]
     book_time(run, vehicle, clock.now)
-    run.ready[vehicle.kind] += (vehicle.off == 0) * (int(vehicle.busy) - int(busy))
+    run.ready[vehicle.kind] += (vehicle.off | vehicle.held == 0) * (int(vehicle.busy) - int(busy))
     vehicle.busy = busy
     clock.reshuffle |= 1 << int(vehicle.kind)
     if not busy:
@@ -86,17 +86,41 @@ def set_busy(run: State, vehicle: Record, busy: bool) -> None:
 def change_duty(run: State, vehicle: Record, off: bool) -> None:
     """The vehicle goes off duty, or comes back on."""
     book_time(run, vehicle, run.clock[0].now)
-    if not vehicle.busy:
+    if not (vehicle.busy or vehicle.held):
         run.ready[vehicle.kind] += vehicle.off - int(off)
     vehicle.off = int(off)
     run.clock[0].reshuffle |= 1 << int(vehicle.kind)
 
 
 @inlined
-def is_free(run: State, vehicle: Record) -> bool:
-    """Whether a vehicle is on duty, without work, and allowed out."""
+def is_ready(vehicle: Record) -> bool:
+    """Whether a vehicle is free, whatever the weather."""
+    return not vehicle.busy and vehicle.off | vehicle.held == 0
+
+
+@inlined
+def is_barred(vehicle: Record, interrupts: bool) -> bool:
+    """Whether it is off duty or lacks its crew, or rests and the class does not interrupt."""
+    return vehicle.off | (vehicle.held & ~(RESTING * interrupts)) != 0
+
+
+@inlined
+def is_free(run: State, vehicle: Record, interrupts: bool) -> bool:
+    """Whether a vehicle is without work, and allowed out."""
     grounded = run.conditions[run.clock[0].epoch, vehicle.kind].grounded
-    return not (vehicle.busy | (vehicle.off > 0) | grounded)
+    return not (vehicle.busy | is_barred(vehicle, interrupts) | grounded)
+
+
+@inlined
+def is_measured(run: State) -> bool:
+    """Whether what happens now counts."""
+    return (run.clock[0].now >= 0) & (run.clock[0].now < run.clock[0].horizon)
+
+
+@inlined
+def still_matters(run: State) -> bool:
+    """The calendar runs on past the measured time only while there is work left."""
+    return run.clock[0].now < run.clock[0].horizon or run.clock[0].unfinished > 0
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 
 from sim.codes import EXACT, NONE
 from sim.compiled.native import inlined, rule
-from sim.compiled.rules.agenda import has
+from sim.compiled.rules.agenda import has, is_barred
 from sim.compiled.rules.travel import (
     DIRECT,
     cost_from,
@@ -13,6 +13,7 @@ from sim.compiled.rules.travel import (
     leg,
     locate,
     minutes,
+    scene_speed,
 )
 from sim.compiled.state import (
     AIR,
@@ -57,7 +58,7 @@ def _can_be_diverted(run: State, vehicle: Record, j: int) -> bool:
 
 
 @inlined
-def time_to(run: State, v: int, place: int, view: int) -> float:
+def time_to(run: State, v: int, place: int, view: int, speed: float) -> float:
     """Minutes until a vehicle could be at a place. Leaves the trip's cost in `outbound`."""
     vehicle, clock = run.vehicles[v], run.clock[0]
     table, delay = run.layers[clock.layer, vehicle.kind], 0.0
@@ -66,12 +67,20 @@ def time_to(run: State, v: int, place: int, view: int) -> float:
     else:
         locate(run, vehicle)
         vehicle.outbound = cost_from(run, vehicle, table, place)
-    if view == WHOLE_PLAN or vehicle.activity == IDLE:
-        delay = run.conditions[clock.epoch, vehicle.kind].turnout
-    elif vehicle.activity == TURNOUT:
-        expected = vehicle.sent_at + run.conditions[clock.epoch, vehicle.kind].turnout
-        delay = max(expected - clock.now, 0.0)
-    return delay + minutes(run, vehicle.kind, vehicle.outbound)
+    if view == WHOLE_PLAN or has(1 << IDLE | 1 << TURNOUT, vehicle.activity):
+        delay = run.conditions[clock.epoch, vehicle.kind].turnout * run.turnout_factor[vehicle.post]
+        if view != WHOLE_PLAN and vehicle.activity == TURNOUT:
+            delay = max(vehicle.sent_at + delay - clock.now, 0.0)
+    return delay + minutes(run, vehicle.kind, vehicle.outbound / speed)
+
+
+@inlined
+def site_head_start(run: State, j: int, site: int) -> float:
+    """The minutes by which a job's dispatcher favours the vehicles of one site."""
+    if not run.options[0].uneven:
+        return 0.0
+    start = run.head_starts[run.card[run.jobs[j].place], site] if len(run.card) else 0.0
+    return start - run.errors[run.first_error[j] + site] if len(run.errors) else start
 
 
 @inlined
@@ -113,7 +122,7 @@ def _district(run: State, job: Record) -> int:
 def first_to_arrive(
     run: State, j: int, k: int, view: int, spare: bool, fresh: bool
 ) -> tuple[int, float]:
-    """The vehicle of one type that would be on scene first, and in how many minutes.
+    """The vehicle of one type that would be on scene first, head starts allowed for, and when.
 
     Free ones count only if the type has one to `spare`. Unless the search is `fresh`, some are
     marked `passed_over` and left out. Ties go to the plan's earlier row.
@@ -126,7 +135,9 @@ def first_to_arrive(
     first, least, listed = NONE, math.inf, 0
     one_look_up = run.tables[table].style != DIRECT and not 0 <= scene.spot < len(run.by_site)
     district = _district(run, job) if len(run.district) else NONE
-    if one_look_up and fresh and spare and not ideal and district == NONE:
+    interrupts, speed = run.classes[job.category].interrupts, scene_speed(run, job, k)
+    alike = not (run.options[0].uneven or (interrupts and clock.resting > 0))
+    if one_look_up and alike and fresh and spare and not ideal and district == NONE:
         # Most of a run's time goes here, so parked vehicles are compared without a branch.
         concerning = 1 << RETURNING | (view == DIVERTIBLE) * HEADING_OUT
         for i in range(run.kind_start[k], run.kind_start[k + 1]):
@@ -144,20 +155,21 @@ def first_to_arrive(
             foreign = district != NONE and not run.district_sites[district, vehicle.site]
             listed += not (vehicle.passed_over or foreign)
     outbound = least + scene.access
-    eta = condition.turnout + minutes(run, k, outbound)
+    eta = rank = condition.turnout + minutes(run, k, outbound / speed)
     for i in range(listed):
         v = run.fleet[run.shortlist[i]]
         vehicle = run.vehicles[v]
+        start = site_head_start(run, j, vehicle.site)
         if not ideal:
             divertible = view == DIVERTIBLE and _can_be_diverted(run, vehicle, j)
-            if vehicle.off > 0 or not ((spare and not vehicle.busy) or divertible):
+            if is_barred(vehicle, interrupts) or not ((spare and not vehicle.busy) or divertible):
                 continue
             bound = least_cost_from(run, vehicle, table, scene)
-            if bound > 0 and minutes(run, k, bound) > eta + EXACT:
+            if bound > 0 and minutes(run, k, bound / speed) - start > rank + EXACT:
                 continue
-        time = time_to(run, v, job.place, view)
-        if time < eta - EXACT or (time <= eta + EXACT and v < first):
-            first, eta, outbound = v, time, vehicle.outbound
+        time = time_to(run, v, job.place, view, speed)
+        if time - start < rank - EXACT or (time - start <= rank + EXACT and v < first):
+            first, eta, rank, outbound = v, time, time - start, vehicle.outbound
     if first != NONE:
         run.vehicles[first].outbound = outbound
     return first, eta

@@ -1,14 +1,13 @@
 """What happens to a call: it is assigned, waits, is handed off, or cannot be served."""
 
-import math
-
 from sim.codes import NONE, OUTSIDE, TRANSSHIPMENT, UNSERVED
 from sim.compiled.native import inlined, rule
 from sim.compiled.rules.agenda import begin, begin_trip, on_tick, set_busy
 from sim.compiled.rules.candidates import DIVERTIBLE, FREE, WHOLE_PLAN, kinds_with_more_than
 from sim.compiled.rules.missions import choose_mission
 from sim.compiled.rules.queues import end_job, enqueue, next_waiting, refuse, rewind, set_status
-from sim.compiled.rules.travel import break_off_trip, start_trip
+from sim.compiled.rules.rests import move_crew
+from sim.compiled.rules.travel import break_off_trip, scene_speed, set_scatter, start_trip
 from sim.compiled.state import (
     ASSIGNED,
     IDLE,
@@ -94,6 +93,8 @@ def serve_queue(run: State) -> None:
             urgent_kinds = other_kinds = kinds_with_more_than(run, False) & untried
             if run.options[0].reserves:
                 other_kinds = kinds_with_more_than(run, True) & untried
+            if run.options[0].interrupts and run.clock[0].resting > 0:
+                urgent_kinds = untried
         j = next_waiting(run, urgent_kinds, other_kinds)
         if j == NONE:
             break
@@ -168,19 +169,37 @@ def _send(run: State, v: int, j: int, goal: int, carrier: bool) -> None:
     vehicle.job, vehicle.goal, vehicle.carrier = j, goal, carrier
     vehicle.destination, vehicle.chosen_in = NONE, clock.epoch
     vehicle.layer, vehicle.table = clock.layer, run.layers[clock.layer, vehicle.kind]
-    sigma = run.kinds[vehicle.kind].sigma
-    vehicle.stretch = math.exp(sigma * run.jobs[j].scatter) if sigma > 0 else 1.0
-    turnout = run.turnout[j, vehicle.kind]
-    if vehicle.activity == IDLE and turnout > 0:
-        vehicle.sent_at = clock.now
-        begin(run, v, TURNOUT, clock.now + turnout)
-    elif vehicle.activity != TURNOUT:  # a crew that is already turning out carries on
+    vehicle.call_off = run.stand_down[j] if len(run.stand_down) and not carrier else NONE
+    set_scatter(run, vehicle, run.jobs[j].scatter)
+    move_crew(run, v, True)
+    turnout = 0.0
+    if vehicle.activity == IDLE:
+        turnout = run.turnout[j, vehicle.kind] * run.turnout_factor[vehicle.post]
+        vehicle.sent_at, vehicle.leaves = clock.now, on_tick(clock.now + turnout)
+    if 0 <= vehicle.call_off < 1:
+        _turn_out_in_vain(run, v, turnout)
+    elif turnout > 0 or vehicle.activity == TURNOUT:  # a crew that is turning out carries on
+        begin_trip(run, v, TURNOUT, vehicle.leaves)
+    else:
         drive_out(run, v)
+
+
+@rule
+def _turn_out_in_vain(run: State, v: int, turnout: float) -> None:
+    """The job will be called off before the vehicle leaves. One that is out stops at once."""
+    vehicle, now = run.vehicles[v], run.clock[0].now
+    if vehicle.activity == TURNOUT:
+        turnout = vehicle.leaves - now
+    at_site = vehicle.activity == IDLE or vehicle.activity == TURNOUT
+    begin(run, v, TURNOUT if at_site else TO_SCENE, now + vehicle.call_off * turnout)
 
 
 @rule
 def drive_out(run: State, v: int) -> None:
     """Leave for the scene or the meeting point."""
-    vehicle = run.vehicles[v]
-    arrival = start_trip(run, vehicle, vehicle.goal, run.clock[0].now, 1.0)
-    begin_trip(run, v, TO_MEETING if vehicle.carrier else TO_SCENE, arrival)
+    vehicle, now = run.vehicles[v], run.clock[0].now
+    speed = 1.0 if vehicle.carrier else scene_speed(run, run.jobs[vehicle.job], vehicle.kind)
+    ends = start_trip(run, vehicle, vehicle.goal, now, speed)
+    if vehicle.call_off >= 1:
+        ends = on_tick(now + (vehicle.call_off - 1) * (ends - now))
+    begin_trip(run, v, TO_MEETING if vehicle.carrier else TO_SCENE, ends)

@@ -10,6 +10,7 @@ from sim.codes import (
     NO_HOSPITAL,
     NONE,
     NOT_SENT,
+    STOOD_DOWN,
     TREATED,
     VIA_HARBOUR,
 )
@@ -20,8 +21,9 @@ from sim.compiled.rules.dispatch import call_carrier
 from sim.compiled.rules.hospitals import best_destination, can_use, leave_bay
 from sim.compiled.rules.missions import best_harbour
 from sim.compiled.rules.queues import end_job, enqueue
+from sim.compiled.rules.rests import begin_rests
 from sim.compiled.rules.standby import reach_post
-from sim.compiled.rules.travel import break_off_trip, start_trip
+from sim.compiled.rules.travel import break_off_trip, laden_speed, start_trip
 from sim.compiled.state import (
     IN_QUEUE,
     ON_SCENE,
@@ -45,7 +47,10 @@ def reach_scene(run: State, v: int) -> None:
 
 @inlined
 def leave_scene(run: State, v: int) -> None:
-    """The patient stays, or sets off for a hospital, a meeting point or a harbour."""
+    """The patient stays, or sets off for a hospital, a meeting point or a harbour.
+
+    A job that is called off ends in the same way, wherever its vehicle is.
+    """
     vehicle = run.vehicles[v]
     j = vehicle.job
     job, progress = run.jobs[j], run.progress[j]
@@ -55,7 +60,7 @@ def leave_scene(run: State, v: int) -> None:
     if not job.transport:
         if vehicle.partner != NONE:
             clear(run, vehicle.partner)
-        end_job(run, j, TREATED)
+        end_job(run, j, TREATED if vehicle.call_off < 0 else STOOD_DOWN)
         clear(run, v)
         return
     if progress.mode == VIA_HARBOUR:
@@ -64,7 +69,8 @@ def leave_scene(run: State, v: int) -> None:
     if progress.mode == COMBINED:
         reach_meeting(run, v)
     elif progress.meeting != NONE:
-        begin_trip(run, v, TO_MEETING, start_trip(run, vehicle, progress.meeting, loaded, 1.0))
+        speed = laden_speed(run, job.category, vehicle.kind)
+        begin_trip(run, v, TO_MEETING, start_trip(run, vehicle, progress.meeting, loaded, speed))
     else:
         _drive_to_hospital(run, v, loaded)
 
@@ -157,10 +163,9 @@ def _drive_to_hospital(run: State, v: int, depart: float) -> None:
         clear(run, v)
         return
     vehicle.destination, run.progress[j].destination = destination, destination
-    arrival = start_trip(
-        run, vehicle, run.destinations[vehicle.kind, destination].place, depart, 1.0
-    )
-    begin_trip(run, v, TO_HOSPITAL, arrival)
+    place = run.destinations[vehicle.kind, destination].place
+    speed = laden_speed(run, run.jobs[j].category, vehicle.kind)
+    begin_trip(run, v, TO_HOSPITAL, start_trip(run, vehicle, place, depart, speed))
 
 
 @inlined
@@ -178,7 +183,8 @@ def clear(run: State, v: int) -> None:
     """The vehicle is off its job. Unless it gets another in this step, it heads for a post."""
     vehicle = run.vehicles[v]
     break_off_trip(run, vehicle)
-    vehicle.job, vehicle.partner, vehicle.carrier, vehicle.stretch = NONE, NONE, False, 1.0
+    vehicle.job, vehicle.partner, vehicle.carrier = NONE, NONE, False
+    vehicle.stretch, vehicle.scatter, vehicle.call_off = 1.0, 0.0, NONE
     at_base, clock = vehicle.activity == TURNOUT, run.clock[0]
     clock.cleared, clock.recheck = True, True
     set_busy(run, vehicle, run.options[0].from_base and not at_base)
@@ -186,3 +192,4 @@ def clear(run: State, v: int) -> None:
         reach_post(run, v)
     else:
         begin(run, v, RETURNING, math.inf)
+        begin_rests(run, v)

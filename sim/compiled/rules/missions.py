@@ -24,11 +24,12 @@ from sim.compiled.rules.candidates import (
     can_stop_at,
     first_to_arrive,
     fuel_on_arrival,
+    site_head_start,
     time_to,
     unreserved,
 )
 from sim.compiled.rules.hospitals import best_destination
-from sim.compiled.rules.travel import gets_back, leg, minutes
+from sim.compiled.rules.travel import gets_back, laden_speed, leg, minutes
 from sim.compiled.state import AIR, LAND, SEA, Record, State
 
 _ASHORE_ONLY = 1e5  # minutes; ranks a landing at a harbour behind any way into a hospital
@@ -55,9 +56,11 @@ def _offer(
 
     `times` are its first arrival, the arrival in hospital, and its margin on the response target.
     Of the missions that meet the target, the first in hospital wins. Failing those, the first on
-    scene does.
+    scene does. The leader's head start counts in both.
     """
     best, (response, hospital, margin) = run.mission[0], times
+    response -= run.vehicles[first].head_start
+    hospital -= run.vehicles[first].head_start
     meets = margin >= -EXACT and hospital < math.inf
     if best.first == NONE or meets != best.meets:
         better = best.first == NONE or meets
@@ -79,8 +82,11 @@ def choose_mission(run: State, j: int, view: int) -> bool:
     category = run.classes[job.category]
     best.first = NONE
     if progress.onward:
-        second, time = best_carrier(run, j, progress.meeting, 0.0, view)
+        second, time = best_carrier(
+            run, j, run.vehicles[progress.vehicle], progress.meeting, 0.0, view
+        )
         if second != NONE:
+            run.vehicles[second].head_start = 0.0
             _offer(run, second, NONE, VIA_HARBOUR, progress.meeting, (time, time, 0.0))
         return second != NONE
     spare = unreserved(run, category, view)
@@ -115,6 +121,8 @@ def _offer_missions(run: State, j: int, v: int, eta: float, view: int) -> bool:
         return False
     if not gets_back(run, vehicle, table, job.place, fuel):
         return False
+    favour = run.preference[job.category, vehicle.kind]
+    vehicle.head_start = favour + site_head_start(run, j, vehicle.site)
     mode, margin = _solo_mode(kind, category.at_sea), job.call + category.target - clock.now - eta
     margin = margin if by_modes else -math.inf  # without modes, only the first arrival counts
     alone = not by_modes or has(category.modes, mode)
@@ -150,21 +158,23 @@ def _offer_air_ground(run: State, j: int, v: int, eta: float, margin: float, vie
     table, fuel = run.layers[run.clock[0].layer, vehicle.kind], fuel_on_arrival(run, vehicle, view)
     ready, found = eta + category.on_scene, False
     if has(category.modes, COMBINED):
-        second, time = best_carrier(run, j, job.place, ready, view)
+        second, time = best_carrier(run, j, vehicle, job.place, ready, view)
         if second != NONE:
-            lands = time_to(run, second, job.place, view)
+            lands = time_to(run, second, job.place, view, 1.0)
             both = margin - max(lands - eta, 0.0)
             _offer(run, v, second, COMBINED, job.place, (min(eta, lands), time, both))
             found = True
     if has(category.modes, TRANSSHIPMENT) and kind.patients > 0:
+        speed = laden_speed(run, job.category, vehicle.kind)
         for i in range(len(run.transfers)):
             point, best = run.transfers[i], run.mission[0]
             cost = leg(run, table, job.place, point)
-            there = ready + kind.handling + minutes(run, vehicle.kind, cost)
-            beaten = best.first != NONE and best.meets and there > best.hospital + EXACT
+            there = ready + kind.handling + minutes(run, vehicle.kind, cost / speed)
+            beaten = best.first != NONE and best.meets
+            beaten &= there - vehicle.head_start > best.hospital + EXACT
             if beaten or not gets_back(run, vehicle, table, point, fuel - cost):
                 continue
-            second, time = best_carrier(run, j, point, there, view)
+            second, time = best_carrier(run, j, vehicle, point, there, view)
             if second != NONE:
                 _offer(run, v, second, TRANSSHIPMENT, point, (eta, time + kind.handling, margin))
                 found = True
@@ -172,10 +182,12 @@ def _offer_air_ground(run: State, j: int, v: int, eta: float, margin: float, vie
 
 
 @rule
-def best_carrier(run: State, j: int, meeting: int, ready: float, view: int) -> tuple[int, float]:
+def best_carrier(
+    run: State, j: int, leader: Record, meeting: int, ready: float, view: int
+) -> tuple[int, float]:
     """Who gets a patient to hospital first from a meeting point, and in how many minutes.
 
-    The patient is there in `ready` minutes.
+    The `leader` has the patient there in `ready` minutes.
     """
     job = run.jobs[j]
     category = run.classes[job.category]
@@ -184,14 +196,14 @@ def best_carrier(run: State, j: int, meeting: int, ready: float, view: int) -> t
     best, least, soonest = NONE, math.inf, math.inf
     for v in range(len(run.vehicles)):
         vehicle = run.vehicles[v]
-        if not has(kinds, vehicle.kind):
+        if not has(kinds, vehicle.kind) or NONE != vehicle.crew == leader.crew:
             continue
         kind = run.kinds[vehicle.kind]
-        if not (view == WHOLE_PLAN or is_free(run, vehicle)):
+        if not (view == WHOLE_PLAN or is_free(run, vehicle, category.interrupts)):
             continue
         if not can_stop_at(run, kind, meeting, False):
             continue
-        eta = time_to(run, v, meeting, view)
+        eta = time_to(run, v, meeting, view, 1.0)
         if eta == math.inf:
             continue
         table = run.layers[run.clock[0].layer, vehicle.kind]
@@ -216,7 +228,7 @@ def best_harbour(
         cost = leg(run, table, scene, harbour)
         there = handling + minutes(run, vessel.kind, cost)
         if there < least and gets_back(run, vessel, table, harbour, fuel - cost):
-            second, time = best_carrier(run, j, harbour, there, view)
+            second, time = best_carrier(run, j, vessel, harbour, there, view)
             if time + handling < least - EXACT:
                 best, carrier, least = harbour, second, time + handling
     return best, carrier, least

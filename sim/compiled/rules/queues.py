@@ -137,7 +137,7 @@ def next_waiting(run: State, urgent_kinds: int, other_kinds: int) -> int:
 @inlined
 def end_job(run: State, j: int, outcome: int) -> None:
     """A job ends, and with it those of the casualties who rode along."""
-    if outcome >= NO_HOSPITAL and outcome != NOT_SENT:
+    if NO_HOSPITAL <= outcome < NOT_SENT:
         run.clock[0].stranded = True
     for k in range(j, run.jobs[j].end):
         progress = run.progress[k]

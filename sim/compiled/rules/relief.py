@@ -6,7 +6,8 @@ from sim.codes import EXACT, NONE
 from sim.compiled.native import rule
 from sim.compiled.rules.agenda import begin, begin_trip, is_free, on_tick, set_busy
 from sim.compiled.rules.candidates import fuel_left
-from sim.compiled.rules.travel import leg, minutes, minutes_in, start_trip
+from sim.compiled.rules.rests import move_crew
+from sim.compiled.rules.travel import leg, minutes, minutes_in, set_scatter, start_trip
 from sim.compiled.state import DELIVERING, LOADING, RETURNING, UNLOADING, Record, State
 
 _NEGLIGIBLE = 1e-6  # kg; less than this is rounding, not goods
@@ -41,13 +42,14 @@ def _cargo(run: State, truck: Record, o: int) -> float:
 @rule
 def _time_to_deliver(run: State, truck: Record, o: int) -> float:
     kg, clock = _cargo(run, truck, o), run.clock[0]
-    if kg <= _NEGLIGIBLE or not is_free(run, truck):
+    if kg <= _NEGLIGIBLE or not is_free(run, truck, False):
         return math.inf
     table, point = run.layers[clock.layer, truck.kind], run.orders[o].place
     out, detour = leg(run, table, truck.site, point), run.detours[o, truck.site]
     if not (out + leg(run, table, point, truck.site)) * detour < fuel_left(run, truck):
         return math.inf
-    ready = run.conditions[clock.epoch, truck.kind].turnout + kg * run.kinds[truck.kind].loading
+    ready = run.conditions[clock.epoch, truck.kind].turnout * run.turnout_factor[truck.site]
+    ready += kg * run.kinds[truck.kind].loading
     return ready + minutes(run, truck.kind, out) * detour
 
 
@@ -61,7 +63,9 @@ def _load(run: State, v: int, o: int) -> None:
     set_busy(run, truck, True)
     truck.layer, truck.table = clock.layer, run.layers[clock.layer, truck.kind]
     truck.job, truck.goal = clock.deliveries, order.place
-    truck.stretch = detour * math.exp(kind.sigma * order.scatter)
+    set_scatter(run, truck, order.scatter)
+    truck.stretch *= detour
+    move_crew(run, v, True)
     clock.deliveries += 1
     clock.unfinished += 1
 
@@ -69,7 +73,8 @@ def _load(run: State, v: int, o: int) -> None:
     delivery = run.deliveries[truck.job]
     delivery.vehicle, delivery.order, delivery.kg, delivery.loaded = v, o, kg, clock.now
     delivery.distance = (out + leg(run, truck.table, order.place, truck.site)) * detour
-    leaves = clock.now + run.turnout[len(run.jobs) + o, truck.kind] + kg * kind.loading
+    turnout = run.turnout[len(run.jobs) + o, truck.kind] * run.turnout_factor[truck.site]
+    leaves = clock.now + turnout + kg * kind.loading
     if run.options[0].timed:
         leaves = _timed_departure(run, truck.kind, order, out, detour, on_tick(leaves))
     begin(run, v, LOADING, leaves)

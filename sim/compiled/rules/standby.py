@@ -5,10 +5,20 @@ from functools import partial
 
 from sim.codes import EXACT, NONE
 from sim.compiled.native import inlined, rule
-from sim.compiled.rules.agenda import begin, begin_trip, has, park, set_busy
+from sim.compiled.rules.agenda import begin, begin_trip, has, is_measured, park, set_busy
 from sim.compiled.rules.candidates import fuel_left
-from sim.compiled.rules.travel import break_off_trip, cost_from, locate, start_trip
-from sim.compiled.state import BETWEEN_JOBS, DMEXCLP, IDLE, REFUELLING, RETURNING, Record, State
+from sim.compiled.rules.rests import begin_rests, move_crew
+from sim.compiled.rules.travel import break_off_trip, cost_from, locate, minutes, start_trip
+from sim.compiled.state import (
+    BETWEEN_JOBS,
+    DMEXCLP,
+    IDLE,
+    PRIORITY_LIST,
+    REFUELLING,
+    RETURNING,
+    Record,
+    State,
+)
 
 # Sums in any order, which lets the processor do several terms at once.
 _vector_rule = partial(rule, fastmath={"reassoc", "contract"})
@@ -22,6 +32,8 @@ def head_for_post(run: State, v: int) -> None:
     site = vehicle.post
     if vehicle.off == 0 and run.kinds[vehicle.kind].relocation == DMEXCLP:
         site = _dmexclp_site(run, v)
+    elif vehicle.off == 0 and run.kinds[vehicle.kind].relocation == PRIORITY_LIST:
+        site = _listed_site(run, v)
     if (vehicle.off > 0 or run.lost[site]) and _can_go_back(run, vehicle):
         site = vehicle.site
     move_to(run, v, site)
@@ -38,6 +50,7 @@ def move_to(run: State, v: int, site: int) -> None:
     if run.options[0].from_base and not vehicle.busy:
         set_busy(run, vehicle, True)
     clock.circumstances += vehicle.post != site
+    vehicle.moves += (vehicle.post != site) & is_measured(run)
     vehicle.post = site
     factor = run.kinds[vehicle.kind].return_factor
     begin_trip(run, v, RETURNING, start_trip(run, vehicle, site, clock.now, factor))
@@ -48,7 +61,9 @@ def reach_post(run: State, v: int) -> None:
     """Refuel if the trip used any fuel, then stand by."""
     vehicle, clock = run.vehicles[v], run.clock[0]
     refuel = run.kinds[vehicle.kind].refuel if vehicle.used > 0 else 0.0
-    vehicle.used, vehicle.job, vehicle.stretch = 0.0, NONE, 1.0
+    vehicle.used, vehicle.job, vehicle.stretch, vehicle.scatter = 0.0, NONE, 1.0, 0.0
+    move_crew(run, v, False)
+    begin_rests(run, v)
     clock.recheck = True  # from here, and with a full tank, it may reach more
     if vehicle.busy != (refuel > 0):
         set_busy(run, vehicle, refuel > 0)
@@ -77,6 +92,35 @@ def _cost_to(run: State, vehicle: Record, site: int) -> float:
     locate(run, vehicle)
     cost = cost_from(run, vehicle, run.layers[run.clock[0].layer, vehicle.kind], site)
     return cost if cost < fuel_left(run, vehicle) else math.inf
+
+
+@rule
+def _cost_of_move(run: State, vehicle: Record, site: int) -> float:
+    """The same, and also infinite for a new post that is too far for the policy."""
+    cost, kind = _cost_to(run, vehicle, site), run.kinds[vehicle.kind]
+    if kind.max_trip == math.inf or site == vehicle.post:
+        return cost
+    near = minutes(run, vehicle.kind, cost / kind.return_factor) <= kind.max_trip + EXACT
+    return cost if near else math.inf
+
+
+@rule
+def _listed_site(run: State, v: int) -> int:
+    """The first entry of the priority list that the others do not fill, or else its own site."""
+    vehicle, unlisted = run.vehicles[v], run.by_site
+    kind = run.kinds[vehicle.kind]
+    for i in range(kind.first_entry, kind.end_entry):
+        unlisted[run.priority_lists[i]] = 0
+    for i in range(run.kind_start[vehicle.kind], run.kind_start[vehicle.kind + 1]):
+        other = run.vehicles[run.fleet[i]]
+        unlisted[other.post] += (run.fleet[i] != v) & _stands_by(other)
+    for i in range(kind.first_entry, kind.end_entry):
+        site = run.priority_lists[i]
+        unlisted[site] -= 1
+        wanted = unlisted[site] < 0 and run.built[site] and _has_room(run, v, site)
+        if wanted and _cost_of_move(run, vehicle, site) < math.inf:
+            return site
+    return vehicle.site if _can_go_back(run, vehicle) else vehicle.post
 
 
 @inlined
@@ -115,7 +159,7 @@ def _dmexclp_site(run: State, v: int) -> int:
     slot = key & (len(run.known_sites) - 1)
     site = run.known_sites[slot] - (key - slot)
     known = 0 <= site < len(run.by_site)
-    if known and _has_room(run, v, site) and _cost_to(run, vehicle, site) < math.inf:
+    if known and _has_room(run, v, site) and _cost_of_move(run, vehicle, site) < math.inf:
         return site
     site, best_of_all = _best_site(run, v)
     if best_of_all:
@@ -155,7 +199,7 @@ def _best_site(run: State, v: int) -> tuple[int, bool]:
         allowed = run.built[site] and own[site] < run.room[vehicle.kind, site]
         gain = _gain(run, site, kind) if allowed else -2.0
         usable = gain >= most - _TIE and _has_room(run, v, site)
-        cost = _cost_to(run, vehicle, site) if usable else math.inf
+        cost = _cost_of_move(run, vehicle, site) if usable else math.inf
         if cost < (math.inf if gain > most + _TIE else nearest - EXACT):
             best, most, nearest, gain = site, gain, cost, most
         rival = max(rival, gain)

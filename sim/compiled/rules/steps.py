@@ -4,7 +4,7 @@ import math
 
 from sim.codes import NO_HOSPITAL, NONE, UNSERVED
 from sim.compiled.native import inlined, rule
-from sim.compiled.rules.agenda import book_time, change_duty, has, park, wake
+from sim.compiled.rules.agenda import book_time, change_duty, has, park, still_matters, wake
 from sim.compiled.rules.dispatch import assess, drive_out, hand_off, serve_queue, take_call
 from sim.compiled.rules.hospitals import let_in, reach_destination
 from sim.compiled.rules.jobs import (
@@ -16,6 +16,7 @@ from sim.compiled.rules.jobs import (
 )
 from sim.compiled.rules.queues import end_job, next_waiting, rewind
 from sim.compiled.rules.relief import advance_truck, serve_orders
+from sim.compiled.rules.rests import begin_rests, end_rests, schedule_roster
 from sim.compiled.rules.standby import comply, head_for_post, move_to, must_go_back, reach_post
 from sim.compiled.rules.travel import end_trip
 from sim.compiled.state import (
@@ -91,9 +92,11 @@ def settle(run: State) -> None:
 def _advance_vehicle(run: State, v: int) -> None:
     """A vehicle's activity has come to its end."""
     vehicle = run.vehicles[v]
-    if vehicle.to != NONE:
-        end_trip(vehicle)
     activity = vehicle.activity
+    if vehicle.call_off >= 0 and (activity == TO_SCENE or vehicle.call_off < 1):
+        activity = ON_SCENE  # it stands down, as if its work there were done
+    elif vehicle.to != NONE:
+        end_trip(vehicle)
     if activity == TO_SCENE:
         reach_scene(run, v)
     elif activity == ON_SCENE:
@@ -118,7 +121,7 @@ def _advance_vehicle(run: State, v: int) -> None:
 def take_private_steps(run: State, v: int) -> None:
     """Take the next steps of a job while they neither affect others nor depend on them."""
     vehicle, epoch = run.vehicles[v], run.clock[0].epoch
-    if not has(MAY_RUN_AHEAD, vehicle.activity):
+    if not has(MAY_RUN_AHEAD, vehicle.activity) or vehicle.call_off >= 0:
         return
     job = run.jobs[vehicle.job]
     if not vehicle.carrier and not run.classes[job.category].divertible:
@@ -175,12 +178,6 @@ def _next_hand_off(run: State, actor: int) -> None:
 
 
 @rule
-def _still_matters(run: State) -> bool:
-    """The calendar runs on past the measured time only while there is work left."""
-    return run.clock[0].now < run.clock[0].horizon or run.clock[0].unfinished > 0
-
-
-@rule
 def _next_epoch(run: State) -> None:
     """The weather, the light, the traffic or the state of roads and hospitals changes."""
     clock = run.clock[0]
@@ -198,30 +195,34 @@ def _next_epoch(run: State) -> None:
         clock.circumstances += 1
         for hospital in range(len(run.free_bays) if clock.at_hospitals else 0):
             let_in(run, hospital)
-    if clock.epoch + 1 < len(run.epochs) and _still_matters(run):
+    if clock.epoch + 1 < len(run.epochs) and still_matters(run):
         wake(run, CONDITIONS, run.epochs[clock.epoch + 1].start)
 
 
 @rule
 def _next_duty(run: State) -> None:
-    """Vehicles go on or off duty, and sites are lost or regained. A job is finished first."""
+    """Duty and rests begin or end, and sites are lost or regained. A job is finished first."""
     clock, first, sites_changed = run.clock[0], run.clock[0].next_duty, False
-    due = run.roster[first].time  # years into a run, rounding it again may have moved `now` a tick
+    due = clock.roster_due  # years into a run, rounding it again may have moved `now` a tick
     while clock.next_duty < len(run.roster) and run.roster[clock.next_duty].time == due:
         duty = run.roster[clock.next_duty]
         if duty.vehicle == NONE:
             run.lost[duty.site], sites_changed, clock.reshuffle = duty.starts, True, -1
+        elif duty.rest:
+            run.vehicles[duty.vehicle].rests_due += 1
+            begin_rests(run, duty.vehicle)
         else:
             change_duty(run, run.vehicles[duty.vehicle], duty.starts)
         clock.next_duty += 1
     for i in range(first, clock.next_duty):
-        if run.roster[i].vehicle != NONE:
+        if run.roster[i].vehicle != NONE and not run.roster[i].rest:
             _review_post(run, run.roster[i].vehicle)
     for v in range(len(run.vehicles) if sites_changed else 0):
         _review_post(run, v)
-    clock.recheck = True
-    if clock.next_duty < len(run.roster) and _still_matters(run):
-        wake(run, ROSTER, run.roster[clock.next_duty].time)
+    if clock.rest_ends <= due:
+        end_rests(run, due)
+    clock.recheck |= clock.next_duty > first
+    schedule_roster(run)
 
 
 @rule

@@ -6,8 +6,8 @@ from scenarios.networks.table import Style
 from sim.codes import EXACT, NONE
 from sim.compiled.handle import prefetch
 from sim.compiled.native import inlined, rule
-from sim.compiled.rules.agenda import on_tick
-from sim.compiled.state import Record, State
+from sim.compiled.rules.agenda import is_measured, on_tick
+from sim.compiled.state import LAND, Record, State
 
 GRAPH, MATRIX, DIRECT = int(Style.GRAPH), int(Style.MATRIX), int(Style.DIRECT)
 # Waypoints are numbered by area, so a route stays a while within a block of them.
@@ -94,6 +94,34 @@ def minutes_in(run: State, epoch: int, kind: int, cost: float) -> float:
 
 
 @inlined
+def scene_speed(run: State, job: Record, kind: int) -> float:
+    """The factor on a vehicle type's speed on its way to a job's scene."""
+    if not run.options[0].speeds or run.kinds[kind].medium != LAND:
+        return 1.0
+    return run.classes[job.category].speed * run.places[job.place].speed
+
+
+@inlined
+def laden_speed(run: State, category: int, kind: int) -> float:
+    """The factor on its speed while it carries a patient of this class."""
+    return run.classes[category].laden_speed if run.kinds[kind].medium == LAND else 1.0
+
+
+@inlined
+def set_scatter(run: State, vehicle: Record, draw: float) -> None:
+    """The scatter of a vehicle's next trips. Without a spread, one factor serves them all."""
+    kind = run.kinds[vehicle.kind]
+    vehicle.scatter = draw if kind.spread > 0 else 0.0
+    vehicle.stretch = math.exp(kind.sigma * draw) if kind.spread == 0 and draw != 0 else 1.0
+
+
+@rule
+def _spread(kind: Record, time: float, draw: float) -> float:
+    share = kind.spread / max(time, kind.spread)
+    return math.exp(math.sqrt(kind.sigma**2 + share**2) * draw)
+
+
+@inlined
 def start_trip(run: State, vehicle: Record, to: int, depart: float, factor: float) -> float:
     """Set off from where the vehicle was last located. Returns the time of arrival."""
     length = cost_from(run, vehicle, vehicle.table, to)
@@ -110,8 +138,12 @@ def start_trip(run: State, vehicle: Record, to: int, depart: float, factor: floa
         vehicle.from_x, vehicle.from_y, vehicle.from_z = vehicle.x, vehicle.y, vehicle.z
     vehicle.cursor, vehicle.behind = vehicle.origin, NONE
     vehicle.to, vehicle.length, vehicle.depart = to, length, depart
-    vehicle.arrive = on_tick(depart + minutes(run, vehicle.kind, length / factor) * vehicle.stretch)
+    time = minutes(run, vehicle.kind, length / factor)
+    if vehicle.scatter != 0:
+        time *= _spread(run.kinds[vehicle.kind], time, vehicle.scatter)
+    vehicle.arrive, vehicle.measured = on_tick(depart + time * vehicle.stretch), is_measured(run)
     vehicle.used += length
+    vehicle.driven += length if vehicle.measured else 0.0
     return vehicle.arrive
 
 
@@ -151,7 +183,9 @@ def break_off_trip(run: State, vehicle: Record) -> None:
     """Stop where the vehicle is now."""
     if vehicle.to != NONE:
         locate(run, vehicle)
-        vehicle.used, vehicle.to = fuel_used(run, vehicle), NONE
+        undone = vehicle.length * (1 - _share_done(run, vehicle))
+        vehicle.used, vehicle.to = vehicle.used - undone, NONE
+        vehicle.driven -= undone if vehicle.measured else 0.0
 
 
 @inlined
