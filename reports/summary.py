@@ -48,6 +48,8 @@ class PlanRow(TypedDict):
     site: str
     vehicle: str
     count: int
+    shift: NotRequired[str]
+    crew: NotRequired[str]
 
 
 class GroupEntry(TypedDict):

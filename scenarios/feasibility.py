@@ -8,7 +8,7 @@ import numpy as np
 
 from scenarios.errors import InputError, warn
 from scenarios.plan import Plan, Posting
-from scenarios.rosters import hours_of, most_at_once, shift_costs
+from scenarios.rosters import hours_of, most_at_once, vehicle_cost
 from scenarios.schema.shifts import SEVERAL
 from scenarios.schema.validation import unknown
 from scenarios.schema.vehicles import MAX_VEHICLES
@@ -45,11 +45,11 @@ def broken_limits(world: World, plan: Plan) -> Iterator[str]:
 
 
 def plan_cost(world: World, plan: Plan) -> float:
-    """The cost of a plan's open sites, its vehicles and shifts, and its chosen transfer points."""
-    sites, vehicles = world.scenario.region.sites, world.settings.vehicles
+    """The cost of a plan's open sites, its vehicles and the transfer points that it chose."""
+    sites = world.scenario.region.sites
     used = np.isin(sites.ids, plan.open_sites())
-    cost = sites.cost[used].sum() + sum(vehicles[r.vehicle].cost * r.count for r in plan.rows)
-    cost += shift_costs(world.scenario, plan)
+    vehicles = (vehicle_cost(world.settings, r.vehicle, r.shift) * r.count for r in plan.rows)
+    cost = sites.cost[used].sum() + sum(vehicles)
     if plan.transfers and (transfers := world.scenario.region.transfers):
         cost += transfers.cost[np.isin(transfers.ids, plan.transfers)].sum()
     return float(cost)

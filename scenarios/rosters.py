@@ -9,6 +9,7 @@ import numpy as np
 
 from scenarios.plan import Plan, Posting
 from scenarios.scenario import Scenario
+from scenarios.schema.settings import Settings
 from scenarios.schema.shifts import MONTHS, WEEKDAYS, Shift
 from scenarios.schema.vehicles import Vehicle
 from scenarios.units import DAY, HOUR, WEEK
@@ -21,11 +22,6 @@ class Hours(NamedTuple):
 
     own: tuple[Shift, ...] = ()
     site: tuple[Shift, ...] = ()
-
-    @property
-    def worked(self) -> tuple[Shift, ...]:
-        """The shifts that its crew is paid for."""
-        return self.own or self.site
 
     def on_duty(self) -> np.ndarray:
         """Whether it is on duty, as [month, minute of the week from Monday]."""
@@ -83,17 +79,20 @@ def most_at_once(scenario: Scenario, rows: Iterable[Posting]) -> int:
     return int(np.max(sum(count * on_shift(shifts) for shifts, count in counts.items())))
 
 
-def shift_costs(scenario: Scenario, plan: Plan) -> float:
-    """What a plan's shifts cost. A crew with several vehicles is paid once for each shift."""
-    cost, paid = 0.0, set()
-    for row in plan.rows:
-        for shift in hours_of(scenario, row).worked:
-            if not row.crew:
-                cost += row.count * shift.cost
-            elif (row.crew, shift) not in paid:
-                paid.add((row.crew, shift))
-                cost += shift.cost
-    return cost
+def vehicle_cost(settings: Settings, vehicle: str, shift: str = "") -> float:
+    """What one vehicle of a type costs on a named shift, or else on the type's own hours.
+
+    A type's cost pays for its own hours. So a day and a night shift that have no cost of their
+    own together cost as much as one vehicle round the clock.
+    """
+    kind = settings.vehicles[vehicle]
+    shifts = settings.named_shifts(shift) or kind.shifts
+    priced = sum(own.cost for own in shifts if own.cost is not None)
+    unpriced = tuple(own for own in shifts if own.cost is None)
+    if shifts and not unpriced:
+        return priced
+    usual = Hours(kind.shifts).share()
+    return priced + kind.cost * (Hours(unpriced).share() / usual if usual else 1.0)
 
 
 def uptime(vehicle: Vehicle) -> float:

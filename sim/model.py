@@ -116,12 +116,15 @@ class Model:
 
     def remaining(self, plan: Plan) -> Plan:
         """A plan without the vehicles that are lost for the whole run. It may be empty."""
-        if not (losses := [loss for loss in self.stress.losses if loss.lasting]):
+        if not (lost := self._lost(plan)):
             return plan
-        names = vehicle_names(plan)
-        lost = {name for loss in losses for name in loss.among(names)}
-        vehicles = zip(names, plan.vehicles(), strict=True)
+        vehicles = zip(vehicle_names(plan), plan.vehicles(), strict=True)
         return plan.with_rows(row for name, row in vehicles if name not in lost)
+
+    def _lost(self, plan: Plan) -> set[VehicleName]:
+        losses = [loss for loss in self.stress.losses if loss.lasting]
+        names = vehicle_names(plan) if losses else []
+        return {name for loss in losses for name in loss.among(names)}
 
     @property
     def lost_sites(self) -> dict[int, np.ndarray]:
@@ -173,8 +176,8 @@ class Model:
     def _rostered(self, plan: Plan) -> dict[VehicleName, Rostered]:
         """The remaining vehicles, in their order."""
         check_outages(self.world, self.calendar, plan)
-        vehicles = rostered(self.world.scenario, plan, self.reference)
-        return {name: vehicles[name] for name in vehicle_names(self.remaining(plan))}
+        vehicles, lost = rostered(self.world.scenario, plan, self.reference), self._lost(plan)
+        return {name: own for name, own in vehicles.items() if name not in lost}
 
     @cached_property
     def _has_outages(self) -> bool:

@@ -15,6 +15,7 @@ from scenarios.errors import InputError
 from scenarios.feasibility import plan_cost
 from scenarios.limits import within
 from scenarios.plan import Plan
+from scenarios.rosters import vehicle_cost
 from scenarios.schema.models import Model
 from scenarios.schema.vehicles import MAX_VEHICLES
 from scenarios.world import World
@@ -124,7 +125,7 @@ def plan_space(
         keys |= {"fleet": fleet, "exact_fleet": True}
         return Space(Limits.of(**keys), keys, kept=kept)
     for v in np.flatnonzero(keys["fleet"] >= MANY):
-        if settings.budget is not None and settings.vehicles[names[v]].cost:
+        if settings.budget is not None and vehicle_cost(settings, names[v]):
             continue
         if start is not None:
             keys["fleet"][v] = start.fleet()[names[v]]

@@ -140,14 +140,18 @@ def breakdown(summary: Mapping[str, Any], part: str, key: str, title: str) -> Se
 def postings(summary: Mapping[str, Any]) -> Section:
     """Where each plan puts its vehicles."""
     plans = summary["plans"]
-    counts: dict[tuple[str, str], dict[str, int]] = {}
+    every = [row for plan in plans.values() for row in plan["rows"]]
+    roster = [key for key in ("shift", "crew") if any(key in row for row in every)]
+    counts: dict[tuple[str, ...], dict[str, int]] = {}
     for name, plan in plans.items():
         for row in plan["rows"]:
-            at = counts.setdefault((row["vehicle"], row["site"]), {})
+            post = row["vehicle"], row["site"], *(row.get(key, "") for key in roster)
+            at = counts.setdefault(post, {})
             at[name] = at.get(name, 0) + row["count"]
     names = summary.get("site_names", {})
     rows = [
-        [vehicle, names.get(site, site), *(str(at.get(name, "·")) for name in plans)]
-        for (vehicle, site), at in sorted(counts.items())
+        [vehicle, names.get(site, site), *own, *(str(at.get(name, "·")) for name in plans)]
+        for (vehicle, site, *own), at in sorted(counts.items())
     ]
-    return Section("Where the vehicles stand", ["Vehicle", "Site", *plans], rows, labels=2)
+    header = ["Vehicle", "Site", *map(str.capitalize, roster)]
+    return Section("Where the vehicles stand", [*header, *plans], rows, labels=len(header))

@@ -67,8 +67,8 @@ class Shift(Section):
     """The days on which the shift starts."""
     months: Annotated[tuple[Month, ...], Field(min_length=1), BeforeValidator(listed)] = MONTHS
     """The months in which the shift starts, as numbers or names."""
-    cost: Amount = 0.0
-    """Cost of one crew on this shift, beside that of its vehicle."""
+    cost: Amount | None = None
+    """Cost of one vehicle on this shift. By default, its type's in proportion to the hours."""
     cutoff: Minutes = 0.0
     """For this long before the end, only a class that `interrupts_breaks` gets the crew."""
     breaks: Annotated[tuple[Break, ...], Field(max_length=24), BeforeValidator(listed)] = ()

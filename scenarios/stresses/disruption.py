@@ -64,6 +64,7 @@ class LostVehicles(Effect):
     sites: frozenset[str] | None
     kinds: frozenset[str] | None = None
     count: int | None = None
+    numbers: tuple[int, ...] | None = None  # at their site, where its vehicles are not all alike
 
     @property
     def lost_sites(self) -> frozenset[str]:
@@ -78,6 +79,7 @@ class LostVehicles(Effect):
             for name in reversed(names)
             if (self.sites is None or name[0] in self.sites)
             and (self.kinds is None or name[1] in self.kinds)
+            and (self.numbers is None or name[2] in self.numbers)
         ]
         return hit[: self.count]
 

@@ -8,6 +8,7 @@ import pytest
 
 import rescuesim
 from rescuesim import Plan
+from rescuesim.studies.stress.cases import pairs_of, units_of, without
 from scenarios.feasibility import check_plan, plan_cost
 from scenarios.plan import Posting
 from scenarios.rosters import vehicle_hours
@@ -118,10 +119,10 @@ def test_a_vehicle_is_unavailable_for_its_share_of_the_time_from_the_first_minut
     assert shares.mean() == pytest.approx(0.7, abs=3 * (0.21 / 1000) ** 0.5)
 
 
-def test_shifts_are_paid_for_each_crew_and_take_turns_in_one_space(rostered):
-    rostered.set(shifts__day__cost=10, shifts__night__cost=100, vehicles__ambulance__cost=1)
+def test_shifts_have_their_own_cost_and_take_turns_in_one_space(rostered):
+    rostered.set(shifts__day__cost=10, vehicles__ambulance__cost=100)
     world = build_world(rostered.places("sites", A=(0, 0, {"capacity": 2})).load())
-    assert plan_cost(world, ROSTERED) == 3 + 10 + 100
+    assert plan_cost(world, ROSTERED) == 2 * 10 + 100 / 2
     check_plan(world, ROSTERED, "mine")
     with pytest.raises(rescuesim.InputError, match="room for 2 of 'ambulance', not 3"):
         check_plan(world, Plan([*ROSTERED.rows, ("A", "ambulance", 1)]), "mine")
@@ -147,3 +148,27 @@ def test_a_roster_that_cannot_be_worked_is_refused(rostered, keys, message):
     rostered.write("plan.csv", ROSTERED.to_frame()).set(plans__current="plan.csv", **keys)
     with pytest.raises(rescuesim.InputError, match=message):
         rescuesim.simulate(rostered.path)
+
+
+def test_a_stress_test_loses_the_day_and_the_night_vehicle_of_a_site_in_turn(rostered):
+    plan = Plan([("A", "ambulance", 1, "day"), ("A", "ambulance", 1, "night")])
+    model = model_of(rostered)
+    left = [model.under(without([unit])) for unit in units_of(plan, "vehicle")]
+    assert [own.remaining(plan).rows for own in left] == [plan.rows[1:], plan.rows[:1]]
+    assert [hours_on(own, plan, 7 * HOUR, 19 * HOUR) for own in left] == [[0], [12]]
+    assert len(list(pairs_of(plan, "vehicle"))) == 1
+
+
+def test_a_saved_result_says_which_shift_answered_each_call(rostered, tmp_path):
+    rostered.simulate(*ROSTERED.rows, engine="simpy").save(tmp_path / "out")
+    result = rescuesim.load_result(tmp_path / "out")
+    assert result.plan() == ROSTERED
+    calls = result.tables["incidents"]
+    by_day = ((calls["time_min"] + calls["wait_min"]) % DAY).between(7 * HOUR, 19 * HOUR, "left")
+    assert (calls["shift"] == np.where(by_day, "day", "night")).all()
+
+
+def test_servicing_that_the_run_never_meets_draws_a_warning(toy):
+    toy.set(vehicles__ambulance__servicing=[{"start": "2023-03-02"}], run__start="2025-03-01")
+    assert any("servicing" in text for text in toy.simulate("A").summary["warnings"])
+    assert not toy.set(run__start="2023-03-01").simulate("A").summary["warnings"]

@@ -9,6 +9,7 @@ from optim.limits import Floats, Limits
 from optim.siting.classic.covering import ExpectedCover
 from optim.siting.classic.inputs import Instance
 from optim.siting.job import Job
+from scenarios.rosters import uptime
 from scenarios.schema.models import Expected
 from scenarios.world import World
 
@@ -74,7 +75,7 @@ def _periods(
 def _left_out(world: World, names: tuple[str, ...], given: dict[str, float]) -> list[str]:
     """Notes on how shifts, downtime and weather count."""
     kinds = {name: world.settings.vehicles[name] for name in names}
-    away = [name for name, v in kinds.items() if v.shifts or v.maintenance or v.breakdowns]
+    away = [name for name, v in kinds.items() if v.shifts or uptime(v) < 1]
     limited = [
         name
         for name, v in kinds.items()

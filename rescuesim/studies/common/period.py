@@ -40,9 +40,9 @@ def period_entry(model: Model) -> PeriodEntry:
 def period_cautions(model: Model, plans: Mapping[str, Plan]) -> list[str]:
     """Where that period, or its warm-up, may mislead."""
     if model.trace:
-        return []
+        return list(_never_serviced(model))
     cautions = _partial(model), _uneven(model), _too_cold(model, plans), _too_rare(model, plans)
-    return [text for kind in cautions for text in kind]
+    return [text for kind in (*cautions, _never_serviced(model)) for text in kind]
 
 
 def _days(minutes: float) -> str:
@@ -61,6 +61,8 @@ def _described(model: Model) -> str:
         whole = "the whole year"
         if period.spread == series_length(world):
             whole = f"the whole weather series of {_days(period.spread)}"
+        elif period.spread > YEAR:
+            whole = f"the {period.spread / YEAR:.0f} years that the dates of servicing span"
         return (
             f"The figures stand for {whole}: the replications, of {_days(horizon)} each, start on "
             "days that are spread over it."
@@ -76,7 +78,9 @@ def _described(model: Model) -> str:
 def _partial(model: Model) -> Iterator[str]:
     """Where the replications together see only a part of the year or of the weather series."""
     period, horizon, world = model.period, model.calendar.horizon, model.world
-    length, seasonal = series_length(world), seasonal_keys(world)
+    length = series_length(world)
+    # With a start, servicing is meant for its very dates.
+    seasonal = [key for key in seasonal_keys(world) if not key.endswith(".servicing")]
     if period.spread and period.replications < 4 and period.replications * horizon < period.spread:
         yield (
             f"the run sees only {_days(period.replications * horizon)} of the "
@@ -128,6 +132,19 @@ def _too_rare(model: Model, plans: Mapping[str, Plan]) -> Iterator[str]:
             yield (
                 f"all replications together expect only {due:.1f} breakdowns of '{name}', too few "
                 f"for the intervals to allow for; use a duration of {needed} or more"
+            )
+
+
+def _never_serviced(model: Model) -> Iterator[str]:
+    """Where a run on given days meets none of a type's dates of servicing."""
+    first = model.period.start
+    last = first + timedelta(minutes=max(model.calendar.horizon - 1, 0))
+    for name, vehicle in model.world.settings.vehicles.items():
+        met = (own.start <= last and first <= (own.end or own.start) for own in vehicle.servicing)
+        if vehicle.servicing and model.world.settings.run.start_given and not any(met):
+            yield (
+                f"no date of vehicles.{name}.servicing falls in the run, from {first} to {last}; "
+                "check the dates, or leave run.start out so that they recur"
             )
 
 

@@ -32,8 +32,11 @@ def incident_table(
     """One row for each measured incident of each plan and replication."""
     world, places, parts = model.world, model.world.places, []
     destinations = places.ids[np.concatenate([places.hospitals, world.harbours])]
+    rows = [row for plan in plans.values() for row in plan.rows]
+    named = [key for key in ("shift", "crew") if any(getattr(row, key) for row in rows)]
     for p, (name, plan) in enumerate(plans.items()):
         numbers = pd.array([*(number for *_, number in vehicle_names(plan)), None], dtype="Int32")
+        roster = {key: [getattr(row, key) or None for row in plan.vehicles()] for key in named}
         for replication, run in enumerate(runs[name]):
             count, carrier = len(run.time), _vehicle_columns(model, run, run.carrier)
             columns = {
@@ -48,6 +51,7 @@ def incident_table(
                 "on_time": run.on_time,
                 **_vehicle_columns(model, run, run.vehicle),
                 "number": numbers[run.vehicle],
+                **{column: _named(run.vehicle, cells) for column, cells in roster.items()},
                 "mode": _named(run.mode, MODES),
                 "outcome": _named(run.outcome, OUTCOMES),
                 "patients": run.patients,

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,19 @@ from scenarios.limits import within
 from scenarios.plan import Plan
 from scenarios.stresses.disruption import THROUGHOUT, Disruption, LostVehicles
 from scenarios.world import World
+from sim.fleet import vehicle_names
 
-Unit = tuple[str, str | None]  # a site, with the type of the one vehicle lost there or None for all
 MOST_PAIRS = 300
 MOST_UNITS = 2_000  # rows of a plan whose pairs are all listed and ranked
+
+
+class Unit(NamedTuple):
+    """A whole site, or one vehicle of a type there."""
+
+    site: str
+    vehicle: str | None = None
+    roster: str = ""  # its shift and crew, where the site has others of its type that differ
+    numbers: tuple[int, ...] | None = None  # of the vehicles on that roster
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +42,10 @@ def without(units: Sequence[Unit]) -> Disruption:
     """These sites and vehicles lost for the whole run."""
     return Disruption(
         losses=tuple(
-            LostVehicles(THROUGHOUT, frozenset([site]), frozenset([kind]), count)
+            LostVehicles(THROUGHOUT, frozenset([site]), frozenset([kind]), count, numbers)
             if kind
             else LostVehicles(THROUGHOUT, frozenset([site]))
-            for (site, kind), count in Counter(units).items()
+            for (site, kind, _, numbers), count in Counter(units).items()
         )
     )
 
@@ -45,19 +55,30 @@ def loss_case(world: World, plan: str, units: Sequence[Unit]) -> Case:
     sites = world.scenario.region.sites
     names = dict(zip(sites.ids, sites.names, strict=True))
     kind = ("vehicle" if units[0][1] else "site") + "-pair" * (len(units) > 1)
-    ids = "+".join(f"{vehicle}@{site}" if vehicle else site for site, vehicle in units)
+    labelled = [
+        (u.site, u.vehicle and u.vehicle + f" ({u.roster})" * bool(u.roster)) for u in units
+    ]
+    ids = "+".join(f"{vehicle}@{site}" if vehicle else site for site, vehicle in labelled)
     words = [
         f"{count} × {vehicle} at {names[site]}" if vehicle else names[site]
-        for (site, vehicle), count in Counter(units).items()
+        for (site, vehicle), count in Counter(labelled).items()
     ]
     return Case(plan, f"{kind}:{ids}", kind, "Without " + " and ".join(words), tuple(units))
 
 
 def units_of(plan: Plan, kind: str) -> list[Unit]:
-    """A plan's sites, or its vehicles. Those of one type at one site are alike, and count once."""
-    return list(
-        dict.fromkeys((r.site, r.vehicle if kind == "vehicle" else None) for r in plan.rows)
-    )
+    """A plan's sites, or its vehicles. Those of one site, type, shift and crew count once."""
+    if kind != "vehicle":
+        return [Unit(site) for site in dict.fromkeys(row.site for row in plan.rows)]
+    posts: dict[tuple[str, str], dict[str, list[int]]] = {}
+    for (site, vehicle, number), row in zip(vehicle_names(plan), plan.vehicles(), strict=True):
+        roster = ", ".join(filter(None, (row.shift, row.crew and f"crew {row.crew}")))
+        posts.setdefault((site, vehicle), {}).setdefault(roster, []).append(number)
+    return [
+        Unit(*post, roster, tuple(numbers)) if len(rosters) > 1 else Unit(*post)
+        for post, rosters in posts.items()
+        for roster, numbers in rosters.items()
+    ]
 
 
 def check_pairs(plans: Mapping[str, Plan]) -> None:
@@ -74,7 +95,8 @@ def pairs_of(plan: Plan, kind: str) -> Iterator[tuple[Unit, Unit]]:
         yield from combinations(units, 2)
         return
     for first, second in combinations_with_replacement(units, 2):
-        if first != second or counts[first[0], str(first[1])] > 1:
+        alike = len(first.numbers or ()) or counts[first.site, str(first.vehicle)]
+        if first != second or alike > 1:
             yield first, second
 
 

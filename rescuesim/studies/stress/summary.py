@@ -66,7 +66,7 @@ def _entry(case: Case, row: Mapping[str, Any]) -> StressEntry:
     entry = {
         "kind": case.kind,
         "description": case.description or case.stress,
-        "sites": [site for site, _ in case.lost],
+        "sites": [unit.site for unit in case.lost],
         "window_min": None if math.isnan(row["window_min"]) else row["window_min"],
         "incidents": row["incidents"],
         "zones_cut_off": row["zones_cut_off"],

@@ -235,6 +235,8 @@ def run_cell(
         cell[name] = {
             "row": counts | estimate_row(figures),
             "replications": {key: estimate.values.tolist() for key, estimate in main.items()},
-            "postings": list(plan.rows) if name == OPTIMIZED and job.evaluations else [],
+            "postings": [row.values for row in plan.rows]
+            if name == OPTIMIZED and job.evaluations
+            else [],
         }
     return {"plans": cell, "period": period_entry(model), "cautions": period_cautions(model, plans)}

@@ -29,7 +29,7 @@ def add_sweep(summary: dict[str, Any], design: Design, keys: Sequence[str], cell
         table["period"] = np.repeat(np.array(periods.texts, dtype=object), len(plans))
     tables = {"sweep": table}
     if postings:
-        columns = ["cell", "site", "vehicle", "count"]
+        columns = ["cell", "site", "vehicle", "count", "shift", "crew"][: max(map(len, postings))]
         tables["optimized_plans"] = pd.DataFrame(postings, columns=columns)
     summary["figures"] = [key for key in scores if np.isfinite(scores[key]).any()]
     parts, ranks = [], []
