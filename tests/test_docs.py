@@ -93,7 +93,9 @@ def test_reference_is_in_step_with_the_code(page):
 
 
 def test_the_reference_example_is_a_scenario(toy):
-    [(_, text)] = BLOCK.findall((ROOT / "docs" / "scenario.md").read_text("utf-8"))
+    blocks = BLOCK.findall((ROOT / "docs" / "scenario.md").read_text("utf-8"))
+    example, shifts, *_ = (text for language, text in blocks if language == "toml")
+    text = example + shifts
     toy.write("plan.csv", "site,vehicle,count\nA,ambulance,4\n").write(
         "town.toml", 'crs = "km"\n' + text
     )
