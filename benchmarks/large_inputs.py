@@ -124,7 +124,7 @@ def thinning_effect(world: World) -> None:
         )
 
 
-def city(folder: Path, side: int = 708) -> None:
+def write_city(folder: Path, side: int = 708) -> Path:
     """A generated city: a bent grid of 100 m blocks, with gaps, one-way streets and avenues."""
     rng = np.random.default_rng(1)
     index = np.arange(side * side).reshape(side, side)
@@ -153,6 +153,12 @@ def city(folder: Path, side: int = 708) -> None:
     path.write_text(
         text.replace("detour = 1.3", 'nodes = "nodes.csv"\nedges = "edges.csv"'), "utf-8"
     )
+    return path
+
+
+def city(folder: Path) -> None:
+    """The generated city: loaded, simulated, and its trips against the shortest paths."""
+    path = write_city(folder)
     measure("load with an empty cache", "-c", LOAD, folder)
     command("simulate", path, "--engine", "compiled", "--workers", 1, "--out", folder / "run")
     measure("load from the cache", "-c", LOAD, folder)

@@ -212,9 +212,9 @@ def _approximations(networks: Mapping[str, NetworkSummary]) -> Iterator[str]:
         if network["max_lead"]:
             yield (
                 f"Network '{name}' is large. Trips between incidents and sites or hospitals are "
-                f"exact; others start by way of the nearest of {network['waypoints']:,} waypoints, "
-                f"which is {network['mean_lead']:.2f} {network['unit']} from the average incident "
-                f"and at most {network['max_lead']:.1f}."
+                f"exact; others are estimated from the nearest of {network['waypoints']:,} "
+                f"waypoints, which is {network['mean_lead']:.2f} {network['unit']} from the "
+                f"average incident and at most {network['max_lead']:.1f}."
             )
 
 

@@ -113,7 +113,9 @@ class _Finder:
     def nearest(self, places: np.ndarray) -> Snaps:
         points, count = shapely.points(places), len(places)
         snaps = Snaps(np.full(count, -1), np.zeros(count), np.full(count, np.inf), np.zeros(count))
-        place, line = self.tree.query_nearest(points, self._reach + _HAIR)
+        # With a `max_distance`, shapely would first list every line within it.
+        pairs, apart = self.tree.query_nearest(points, return_distance=True)
+        place, line = pairs[:, apart <= self._reach + _HAIR]
         order = np.lexsort((line, place))
         found, first = np.unique(place[order], return_index=True)
         segment = self._chosen[line[order[first]]]

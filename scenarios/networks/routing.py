@@ -3,7 +3,7 @@
 A table holds the cost from every waypoint to every place. Up to `MAX_CELLS`, every node is a
 waypoint, or failing that every junction. While every place is one, all trips are exact. With still
 more places the waypoints are a sample: trips from and to facilities stay exact, and the others
-start by way of the nearest waypoint.
+are estimated from the nearest waypoint and a landmark (see `TravelTable.between`).
 """
 
 from dataclasses import dataclass, replace
@@ -17,12 +17,12 @@ from scipy.spatial import KDTree
 
 from scenarios.cache import Arrays
 from scenarios.networks.chains import contract
+from scenarios.networks.hierarchy import Hierarchy
 from scenarios.networks.table import Style, links
 
 MAX_CELLS = 24_000_000
 FEWEST_WAYPOINTS = 600
 _MOST_HOPS = 12
-_CHUNK_CELLS = 8_000_000  # Dijkstra's output at one time
 LEAST_COST = 1e-12  # so that each step along an edge leads nearer to somewhere
 
 
@@ -139,17 +139,17 @@ def graph_table(
     xy, node, targets = graph.xy, graph.node, np.unique(graph.node[on])
     forward, ends = graph.with_ends(targets)
     backward = forward.T.tocsr()
-    if len(targets) <= len(waypoints):
-        costs = _searches(backward, ends, waypoints)
-    else:
-        costs = _searches(forward, waypoints, ends).T
+    column, from_ends = pd.Index(targets).get_indexer(node), len(targets) <= len(waypoints)
+    homes = ends[column[:facilities]]
+    hierarchy = Hierarchy(forward, ends if from_ends else np.append(waypoints, homes))
+    costs = hierarchy.costs(waypoints, ends, from_ends=from_ends)
     lead, _, nearest = dijkstra(
         backward, indices=waypoints, min_only=True, return_predecessors=True
     )
-    row, column = pd.Index(waypoints).get_indexer(nearest), pd.Index(targets).get_indexer(node)
+    row = pd.Index(waypoints).get_indexer(nearest)
     table = {
         "style": np.array(Style.GRAPH),
-        "costs": np.ascontiguousarray(costs),
+        "costs": costs,
         "column": column,
         "row": np.where(on, np.maximum(row[node], 0), -1),
         "lead": np.where(on, lead[node], 0.0),
@@ -161,8 +161,28 @@ def graph_table(
     edges = graph.edges[~graph.edges["shortcut"]]
     table |= _waypoint_links(edges, row, lead, homeward, graph.originals[waypoints])
     if table["lead"].any():
-        table["inbound"] = _searches(backward, ends[column[:facilities]], node)
+        table["inbound"] = hierarchy.costs(node, homes, from_ends=True)
+        table["landmark"] = _landmarks(costs, table["inbound"], column, table["row"])
     return table
+
+
+def _landmarks(
+    costs: np.ndarray, inbound: np.ndarray, column: np.ndarray, row: np.ndarray
+) -> np.ndarray:
+    """For each place, the facility with the shortest trip there and back, or -1.
+
+    Every waypoint that has a route to the place must have one to its landmark.
+    """
+    landmark, least = np.full(len(column), -1), np.full(len(column), np.inf)
+    homes = np.flatnonzero(column[: len(inbound)] >= 0)
+    for home in homes:
+        both_ways = inbound[home] + costs[column, row[home]]
+        nearer = (both_ways < least) & (column >= 0)
+        landmark[nearer], least[nearer] = home, both_ways[nearer]
+    for home in homes:
+        own, cut_off = np.flatnonzero(landmark == home), np.isinf(costs[column[home]])
+        landmark[own[np.isfinite(costs[np.ix_(column[own], cut_off)]).any(axis=1)]] = -1
+    return landmark
 
 
 def _room(places: int, max_cells: int) -> int:
@@ -214,15 +234,6 @@ def _spread_over(xy: np.ndarray, nodes: np.ndarray, count: int) -> np.ndarray:
     for _ in range(6):  # Lloyd's algorithm
         centres = pd.DataFrame(points).groupby(KDTree(centres).query(points)[1]).mean().to_numpy()
     return np.unique(nodes[KDTree(points).query(centres)[1]])
-
-
-def _searches(graph: csr_array, sources: np.ndarray, keep: np.ndarray) -> np.ndarray:
-    """Costs from each source to the nodes in `keep`."""
-    costs = np.empty((len(sources), len(keep)))
-    step = max(_CHUNK_CELLS // graph.shape[0], 1)
-    for at in range(0, len(sources), step):
-        costs[at : at + step] = dijkstra(graph, indices=sources[at : at + step])[:, keep]
-    return costs
 
 
 def _waypoint_links(

@@ -41,6 +41,7 @@ class TravelTable:
     lead: np.ndarray  # [place]: cost from its node to that waypoint
     access: np.ndarray  # [place]: cost between the place and its node
     inbound: np.ndarray  # [facility, place]: exact costs, if some places' nodes are no waypoints
+    landmark: np.ndarray  # [place]: the facility that corrects inexact trips to it, or -1
     snapped_xy: np.ndarray  # [place]: where it joins
     row_xy: np.ndarray
     # The waypoints next to row r are link_to[link_start[r]:link_start[r + 1]].
@@ -59,6 +60,7 @@ class TravelTable:
         empty |= {"row": arrays["column"], "lead": np.zeros(places), "access": np.zeros(places)}
         empty |= {"row_xy": np.empty((0, 2)), "link_start": np.zeros(rows + 1, dtype=int)}
         empty |= {"zone_grid": np.empty(0, dtype=int), "grid_frame": np.zeros(3)}
+        empty |= {"landmark": np.full(places, -1)}
         links = np.zeros(len(arrays.get("link_to", ())))
         empty |= {"link_to": links.astype(int), "link_cost": links, "link_back": links}
         given = {f.name: (empty | arrays)[f.name] for f in fields(cls)[2:]}
@@ -82,12 +84,27 @@ class TravelTable:
         else:
             costs = self.lead[a] + self.costs[self.column[b], self.row[a]]
             if self.inbound.size:
+                self._correct(costs, origins, destinations)
                 exact = destinations < len(self.inbound)
                 costs[:, exact] = self.inbound[destinations[exact]][:, origins].T
             costs = self.access[a] + costs + self.access[b]
         if self.style == Style.GRAPH:
             costs[(xyz[a] == xyz[b]).all(axis=-1) & (self.column[a] == self.column[b])] = 0.0
         return np.where(self.joined[a] & self.joined[b], costs, np.inf)
+
+    def _correct(self, costs: np.ndarray, origins: np.ndarray, destinations: np.ndarray) -> None:
+        """Take the detour by way of the origin's waypoint out of `costs`.
+
+        A trip to the destination's landmark starts out much the same way, and its exact cost is
+        known from both the origin and the waypoint. Their difference stands in for `lead`.
+        """
+        marked = (self.landmark[destinations] >= 0) & (destinations >= len(self.inbound))
+        for i in np.flatnonzero((self.lead[origins] > 0) & marked.any()).tolist():
+            a, own = origins[i], marked & np.isfinite(costs[i])
+            b, row = destinations[own], self.row[a]
+            onward, mark = self.costs[self.column[b], row], self.landmark[b]
+            shift = self.inbound[mark, a] - self.costs[self.column[mark], row]
+            costs[i, own] = np.maximum(onward + shift, np.abs(onward - self.lead[a]))
 
 
 def links(tail: np.ndarray, head: np.ndarray, rows: int, **values: np.ndarray) -> Arrays:

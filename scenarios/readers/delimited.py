@@ -1,10 +1,12 @@
 """Splits CSV and TSV text into rows."""
 
 import csv
+import gc
 import io
 import re
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
@@ -37,14 +39,27 @@ def split_rows(text: str, path: Path, separator: str | None) -> tuple[Rows, str]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows: Rows = {}
     number = 1
-    for row in reader:
-        cells = [cell.strip() for cell in row]
-        if any(cells):
-            rows[number] = cells
-        if reader.line_num > number or (lines.tell() == len(text) and "\n" in "".join(row)):
-            _check_quotes(row, separator, f"{path}, row {number}")
-        number = reader.line_num + 1
+    with _without_collection():
+        for row in reader:
+            cells = list(map(str.strip, row))
+            if any(cells):
+                rows[number] = cells
+            if reader.line_num > number or (lines.tell() == len(text) and "\n" in "".join(row)):
+                _check_quotes(row, separator, f"{path}, row {number}")
+            number = reader.line_num + 1
     return rows, separator
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would go through a large file's rows again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _check_quotes(row: list[str], separator: str, where: str) -> None:

@@ -87,7 +87,7 @@ def test_a_thinned_network_states_its_approximation(toy, monkeypatch):
     toy.set(networks__road={"map": "roads.csv", "measure": "distance"})
     summary = rescuesim.check(toy.path).summary
     assert 0 < summary["networks"]["road"]["mean_lead"] < 30 / 4
-    assert "by way of the nearest of 4 waypoints" in summary["findings"][-1]
+    assert "estimated from the nearest of 4 waypoints" in summary["findings"][-1]
 
 
 def test_a_fleet_that_cannot_keep_up_draws_a_warning(toy):

@@ -2,11 +2,12 @@ import networkx as nx
 import numpy as np
 import pytest
 import shapely
+from scipy.sparse.csgraph import dijkstra
 
 from scenarios import limits
 from scenarios.errors import InputError, InputWarning
 from scenarios.frame import Frame
-from scenarios.networks import routing
+from scenarios.networks import hierarchy, routing
 from scenarios.networks.routing import JoinedGraph, graph_table
 from scenarios.networks.table import TravelTable
 from scenarios.scenario import load_scenario
@@ -53,7 +54,7 @@ def test_keeping_only_junctions_changes_no_trip(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_with_few_waypoints_only_trips_between_scenes_are_longer(seed, monkeypatch):
+def test_with_few_waypoints_only_trips_between_scenes_are_estimates(seed, monkeypatch):
     monkeypatch.setattr(routing, "FEWEST_WAYPOINTS", 30)
     joined, exact = streets(seed)
     table, trips = stored_trips(joined, 1)
@@ -61,7 +62,41 @@ def test_with_few_waypoints_only_trips_between_scenes_are_longer(seed, monkeypat
     assert np.isfinite(table.costs).all()  # no waypoint lies in a trap
     assert trips[:FACILITIES] == pytest.approx(exact[:FACILITIES])
     assert trips[:, :FACILITIES] == pytest.approx(exact[:, :FACILITIES])
-    assert (trips >= exact - 1e-9).all()
+    assert trips[table.lead == 0] == pytest.approx(exact[table.lead == 0])
+    by_waypoint = table.lead[:, None] + table.costs[np.ix_(table.column, table.row)].T
+    assert ((trips >= 0) & (trips <= by_waypoint + 1e-9)).all()
+    estimated = (table.lead > 0)[:, None] & ~np.eye(PLACES, dtype=bool)
+    estimated[:, :FACILITIES] = False
+    error, detour = (trips - exact)[estimated], (by_waypoint - exact)[estimated]
+    assert np.abs(error).mean() < detour.mean() / 2
+    assert abs(error.mean()) < detour.mean() / 4
+
+
+def test_a_landmark_makes_no_route_between_separate_parts(monkeypatch):
+    monkeypatch.setattr(routing, "FEWEST_WAYPOINTS", 30)
+    joined, _ = streets(0)
+    graph = nx.disjoint_union(joined.graph, joined.graph)
+    island = np.arange(PLACES) >= 40  # it has no facility
+    node = joined.node + island * len(joined.graph)
+    table, trips = stored_trips(JoinedGraph(graph, "minutes", node, joined.access), 1)
+    assert ((table.landmark < 0) == island).all()
+    assert (np.isfinite(trips) == (island[:, None] == island)).all()
+
+
+@pytest.mark.parametrize("from_ends", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hierarchy_gives_the_costs_of_dijkstras_algorithm(seed, from_ends, monkeypatch):
+    for name, value in ("FEWEST_NODES", 0), ("FEWEST_SOURCES", 0), ("_STEP", 20):
+        monkeypatch.setattr(hierarchy, name, value)
+    graph, rng = routing.as_arrays(streets(seed)[0]), np.random.default_rng(seed)
+    edges = graph.edges.assign(cost=graph.edges["cost"].round(seed))  # ties, and free edges
+    matrix = routing.adjacency(edges, len(graph.xy))
+    few, many = rng.integers(len(graph.xy), size=70), rng.integers(len(graph.xy), size=300)
+    origins, ends = (many, few) if from_ends else (few, many)
+    prepared, exact = hierarchy.Hierarchy(matrix, few), dijkstra(matrix, indices=origins)[:, ends]
+    assert len(prepared._core) < len(graph.xy) / 5
+    assert np.isinf(exact).any()
+    np.testing.assert_allclose(prepared.costs(origins, ends, from_ends=from_ends).T, exact, 1e-12)
 
 
 @pytest.mark.parametrize("seed", range(3))

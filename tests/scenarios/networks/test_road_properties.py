@@ -89,7 +89,8 @@ def test_a_smaller_table_keeps_the_turns(toy, seed, waypoints, monkeypatch):
         assert found[:4] == pytest.approx(exact[:4])
         assert found[:, :4] == pytest.approx(exact[:, :4])
         assert (found == pytest.approx(exact)) == (waypoints > 30)
-        assert (found >= exact - 1e-9).all()
+        assert found[table.lead == 0] == pytest.approx(exact[table.lead == 0])
+        assert (np.isfinite(found) <= np.isfinite(exact)).all()
 
 
 @pytest.mark.parametrize("seed", SEEDS)
