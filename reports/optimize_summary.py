@@ -27,6 +27,7 @@ Change = TypedDict("Change", {"vehicle": str, "from": str | None, "to": str | No
 class Asked(TypedDict):
     """The question, as the options put it."""
 
+    decide: NotRequired[list[str]]
     method: str
     objectives: list[str]
     moves: int | None
@@ -173,7 +174,7 @@ class OptimizeSummary(Asked):
 def same_plans(summary: OptimizeSummary, a: str, b: str) -> bool:
     """Whether two reported plans hold the same vehicles and the same other choices."""
     first, second = summary["plans"][a], summary["plans"][b]
-    return all(first.get(key) == second.get(key) for key in ("rows", *CHOICES))
+    return all(first.get(key) == second.get(key) for key in ("rows", "relocation", *CHOICES))
 
 
 def partial_plans(summary: OptimizeSummary) -> list[str]:
@@ -203,4 +204,5 @@ def ruled_out(summary: OptimizeSummary) -> list[Proposed]:
 def keeps_baseline(summary: OptimizeSummary) -> bool:
     """Whether the recommended plan changes nothing."""
     ours, theirs = (summary["plans"][name] for name in (RECOMMENDED, summary["baseline"]))
-    return not summary["changes"] and all(ours.get(key) == theirs.get(key) for key in CHOICES)
+    others = ("relocation", *CHOICES)
+    return not summary["changes"] and all(ours.get(key) == theirs.get(key) for key in others)

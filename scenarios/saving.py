@@ -42,15 +42,45 @@ def save_scenario(keys: Mapping[str, Any], origin: Path, folder: Path) -> Path:
             path = find_file(origin / own["file"], own.get("layer"))
             stem, parts = path.stem, _parts(path)
         own["file"] = _add(files, stem, parts)
-        if len(own) == 1:
-            return own["file"]
-        inline = tomlkit.inline_table()
-        inline.update({"file": own["file"]} | own)
-        return inline
+        return _as_written(own)
 
     text = tomlkit.dumps(change_sources(_plain(keys), store))
     _write_all(folder, files | {"scenario.toml": text.encode()})
     return folder / "scenario.toml"
+
+
+def scenario_texts(keys: Mapping[str, Any], origin: Path, name: str, note: str) -> dict[str, str]:
+    """The scenario file `name` and its held tables, by file name. Other files stay in `origin`."""
+    import tomlkit
+
+    files: dict[str, bytes] = {}
+
+    def refer(given: Any, role: str) -> Any:
+        if given is None:
+            return None
+        own: dict[str, Any] = {"file": given} if isinstance(given, str) else _plain(given)
+        if held := own.pop("data", None):
+            own = held_keys(held, own | {"file": f"{Path(name).stem}-{role}"})
+            stem, ending = os.path.splitext(own["file"])
+            own["file"] = _add(files, stem, {ending: held_bytes(held)})
+        else:
+            own["file"] = (origin / own["file"]).absolute().as_posix()
+        return _as_written(own)
+
+    text = tomlkit.dumps(change_sources(_plain(keys), refer))
+    texts = {file: content.decode() for file, content in files.items()}
+    return {name: f"# {' '.join(note.split())}\n{text}"} | texts
+
+
+def _as_written(source: dict[str, Any]) -> Any:
+    """A file's keys on one line, or its path if that is all."""
+    import tomlkit
+
+    if len(source) == 1:
+        return source["file"]
+    inline = tomlkit.inline_table()
+    inline.update({"file": source["file"]} | source)
+    return inline
 
 
 def held_keys(held: Held, keys: dict[str, Any]) -> dict[str, Any]:

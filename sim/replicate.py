@@ -78,10 +78,14 @@ def replicate(
     workers: int | None = None,
     purpose: str = "report",
     progress: Progress = silent,
+    paired: bool = False,
 ) -> dict[str, list[Records]]:
-    """Each plan's records, replication by replication."""
+    """Each plan's records, replication by replication.
+
+    A `paired` model has been through `for_plans` already, for these plans among others.
+    """
     check_engine(model, engine)
-    model, workers = model.for_plans(plans.values()), worker_count(workers)
+    model, workers = model if paired else model.for_plans(plans.values()), worker_count(workers)
     check_sizes(model, plans, replications)
     engine = chosen_engine(engine, model, plans, replications)
     one = partial(_replication, model, list(plans.values()), seed, purpose, engine)

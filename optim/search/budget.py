@@ -31,9 +31,9 @@ class Budget:
 
     @contextmanager
     def part(self, share: float) -> Iterator[None]:
-        """Hold back the rest of the evaluations and of the time."""
+        """Allow only a share of the evaluations and of the time that are left."""
         evaluations, deadline = self.evaluations, self.deadline
-        self.evaluations = np.floor(share * evaluations)
+        self.evaluations = self.used + np.floor(share * self.left)
         self.deadline = monotonic() + share * (deadline - monotonic())
         try:
             yield

@@ -33,6 +33,15 @@ class Choice:
     alternatives: list[Candidate] = field(default_factory=list)
     front: list[Candidate] = field(default_factory=list)
     sizer: Sizer | None = None
+    references: dict[str, Plan] = field(default_factory=dict)  # further plans to report, by name
+    leaders: list[tuple[int, Candidate]] = field(default_factory=list)  # evaluations, new best
+
+
+def unchanged(simulator: Simulator, today: Plan) -> Choice:
+    """The choice of a search that leaves the sites as they are."""
+    proposer = Proposer(simulator.model.world, simulator.space, simulator.seed, simulator.budget)
+    explorer = Explorer(simulator, proposer, np.random.default_rng(simulator.seed))
+    return Choice(today, Proposals([], [], {}), "", explorer)
 
 
 def choose_plan(
@@ -61,6 +70,7 @@ def choose_plan(
         return choice
     with simulator.budget.part(SEARCH_SHARE):
         explorer.explore(method)
+    choice.leaders = list(explorer.leaders)
     if len(simulator.goals) == 1:
         _select_best(choice, alternatives)
     elif front := explorer.front():

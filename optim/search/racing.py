@@ -5,7 +5,7 @@ starts its challengers on one replication, drops those that are clearly no bette
 and doubles the replications for the rest.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -27,8 +27,53 @@ def standard_errors(gaps: Floats) -> Floats:
     return np.sqrt(((count - 1) * own + 3 * np.median(own)) / (count + 2) / count)
 
 
+class Race:
+    """Finds out whether any of some plans beats the leader, by the simulator's first goal."""
+
+    def __init__(self, simulator: Simulator, rng: np.random.Generator) -> None:
+        self.simulator, self.rng = simulator, rng
+        self.gaps: Floats = np.zeros(
+            0
+        )  # what each challenger of the last race cost beyond its leader
+        self._screening = int(
+            np.clip(simulator.affordable() / (20 * RACE_SIZE), 1, simulator.screening)
+        )
+        self._noise = np.inf  # the typical standard deviation of one replication's difference
+
+    def winner(self, leader: Candidate, challengers: Sequence[Candidate]) -> int | None:
+        """The position of the challenger that beats the leader, if any does."""
+        order = self.rng.permutation(self.simulator.pool).tolist()
+        count, self.gaps = self._screening, np.full(len(challengers), np.nan)
+        alive = np.flatnonzero([own != leader for own in challengers])
+        if (safeguards := self.simulator.safeguards) and len(alive):
+            shortfall = safeguards.shortfall(self.simulator.space.stack([leader, *challengers]))
+            alive = alive[shortfall[1 + alive] <= shortfall[0]]
+        while len(alive):
+            plans = [leader, *(challengers[own] for own in alive)]
+            costs = self.simulator.costs(plans, order[:count])[:, 0]
+            gaps = costs[1:] - costs[0]
+            mean, error = gaps.mean(axis=1), np.full(len(alive), self._noise)
+            if count > 1:
+                error = standard_errors(gaps)
+            if count == 2:
+                self._noise = float(np.median(error)) * np.sqrt(2)
+            self.gaps[alive] = mean
+            ranked = np.argsort(mean, kind="stable")
+            first, last = ranked[0], count == len(order)
+            sure = count >= 4 * self._screening or (count > 1 and not gaps.std(axis=1).any())
+            margin = _ACCEPT_LAST if last else _ACCEPT_EARLY
+            if sure and mean[first] + margin * error[first] < 0:
+                return int(alive[first])
+            ranked = ranked[: 0 if last else (len(alive) + 1) // 2]
+            alive, count = (
+                alive[ranked[mean[ranked] < _DROP * error[ranked]]],
+                min(2 * count, len(order)),
+            )
+        return None
+
+
 class Racer:
-    """Improves plans by the simulator's first goal."""
+    """Improves counts of vehicles by races among their neighbours."""
 
     def __init__(
         self, simulator: Simulator, rng: np.random.Generator, surrogate: Callable[[Ints], Floats]
@@ -37,40 +82,17 @@ class Racer:
         self.surrogate = surrogate  # a formula's score, higher for plans that are more worth a try
         self.best: Ints | None = None
         self.leaders: list[tuple[int, Key]] = []  # each new best, and the evaluations it took
-        self._screening = int(
-            np.clip(simulator.affordable() / (20 * RACE_SIZE), 1, simulator.screening)
-        )
-        self._noise = np.inf  # the typical standard deviation of one replication's difference
+        self._race = Race(simulator, rng)
         self._gaps: dict[bytes, float] = {}  # what each change to the counts cost when last tried
 
     def race(self, leader: Ints, challengers: Ints) -> Ints | None:
         """The challenger that beats the leader, if any does."""
-        order = self.rng.permutation(self.simulator.pool).tolist()
-        count = self._screening
-        alive = challengers[(challengers != leader).any(axis=1)]
-        if (safeguards := self.simulator.safeguards) and len(alive):
-            alive = alive[safeguards.shortfall(alive) <= safeguards.shortfall(leader[None])]
-        while len(alive):
-            costs = self.simulator.costs(np.vstack([leader, alive]), order[:count])[:, 0]
-            gaps = costs[1:] - costs[0]
-            mean, error = gaps.mean(axis=1), np.full(len(alive), self._noise)
-            if count > 1:
-                error = standard_errors(gaps)
-            if count == 2:
-                self._noise = float(np.median(error)) * np.sqrt(2)
-            self._gaps.update(zip(map(bytes, alive - leader), mean.tolist(), strict=True))
-            ranked = np.argsort(mean, kind="stable")
-            first, last = ranked[0], count == len(order)
-            sure = count >= 4 * self._screening or (count > 1 and not gaps.std(axis=1).any())
-            margin = _ACCEPT_LAST if last else _ACCEPT_EARLY
-            if sure and mean[first] + margin * error[first] < 0:
-                return alive[first]
-            ranked = ranked[: 0 if last else (len(alive) + 1) // 2]
-            alive, count = (
-                alive[ranked[mean[ranked] < _DROP * error[ranked]]],
-                min(2 * count, len(order)),
-            )
-        return None
+        keys = list(map(tuple, challengers.tolist()))
+        winner = self._race.winner(tuple(leader.tolist()), keys)
+        tried = ~np.isnan(gaps := self._race.gaps)
+        changes = map(bytes, challengers[tried] - leader)
+        self._gaps.update(zip(changes, gaps[tried].tolist(), strict=True))
+        return None if winner is None else challengers[winner]
 
     def descend(self, plan: Ints, *, thorough: bool = True) -> Ints:
         """Move to better neighbours until none is found. Unless `thorough`, only the likeliest."""

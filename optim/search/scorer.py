@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from optim.search.deployment import model_for, relocation_of
 from optim.search.objectives import Goal, Trial
 from optim.search.robustness import Robustness
 from scenarios.plan import Plan
@@ -38,6 +39,12 @@ class Scorer:
     def __reduce__(self) -> tuple[Any, ...]:
         return Scorer, (self.model, self.goals, self.seed, self.engine, self.robustness)
 
+    def with_goals(self, goals: Sequence[Goal]) -> "Scorer":
+        """A scorer of other goals, which shares the draws."""
+        other = Scorer(self.model, goals, self.seed, self.engine, self.robustness)
+        other._draws, other._models = self._draws, self._models
+        return other
+
     @cached_property
     def _models(self) -> list[Model]:
         stresses = [own.stress for own in self.robustness.situations[1:]] if self.robustness else []
@@ -57,7 +64,7 @@ class Scorer:
 
     def trial(self, plan: Plan, draws: Draws, situation: int = 0) -> Trial:
         """One run."""
-        model = self._models[situation]
+        model = model_for(self._models[situation], plan)
         return Trial(
             model, plan, during(model, LazyRecords(play(model, plan, draws, self.engine), draws))
         )
@@ -77,7 +84,9 @@ class Scorer:
         for s, (_, _, _, site) in enumerate(self.robustness.situations[1:], start=1):
             draws = usual if site else self.draws(purpose, replication, s)
             spared = [
-                site and not relocates and all(row.site != site for row in plan.rows)
+                site
+                and not (relocates or relocation_of(plan))
+                and all(row.site != site for row in plan.rows)
                 for plan in plans
             ]
             runs = zip(plans, spared, normal, strict=True)

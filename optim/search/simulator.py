@@ -1,6 +1,7 @@
 """The simulator as a costly objective: common draws, remembered scores, and a budget."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from time import monotonic
@@ -69,6 +70,13 @@ class Simulator:
         if self.incidents > 1:
             self.screening = int(np.clip(_SCREENING_INCIDENTS // self.incidents, 1, 16))
         self.pool = min(self.pool, 128 * self.screening)
+
+    def variant(self, goals: Sequence[Goal]) -> "Simulator":
+        """A simulator of other goals, on the same draws and out of the same budget."""
+        other = copy(self)
+        other.goals, other._cost_size, other._tallies = goals, None, {SEARCH: {}, SELECT: {}}
+        other.scorer = self.scorer.with_goals([*goals, *self.scorer.goals[len(self.goals) :]])
+        return other
 
     def affordable(self) -> float:
         """About how many more evaluations the budget has room for."""

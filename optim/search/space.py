@@ -57,6 +57,22 @@ class Space:
         return np.array(rows, dtype=np.int64).reshape(-1, self.limits.size)
 
     @property
+    def plain(self) -> "Space":
+        """The same limits over sites and vehicle types alone."""
+        return self
+
+    def permits(self, plan: Plan) -> bool:
+        """Whether a plan of any fleet keeps to the limits on moves, on sites and on what stays."""
+        counts, limits = self.plain.counts(plan), self.plain.limits
+        at_site = limits.by_site(counts)
+        return bool(
+            (counts >= limits.lower).all()
+            and (at_site <= limits.capacity).all()
+            and at_site[limits.keep_open].all()
+            and not self.plain.excess_moves(counts[None])[0]
+        )
+
+    @property
     def near_today(self) -> bool:
         """Whether only some changes to today's plan are allowed."""
         return self.origin is not None or bool(self.limits.lower.any())

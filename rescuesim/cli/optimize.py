@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import rescuesim
+from reports.storage.folder import SCENARIO
 from rescuesim.cli import options
 from rescuesim.cli.output import deliver, output_folder
 from scenarios.errors import InputError
@@ -18,6 +19,12 @@ OBJECTIVES = (
 
 def optimize(
     scenario: options.Scenario,
+    decide: Annotated[
+        list[str] | None,
+        Option(
+            metavar="WHAT", help="sites (the default), shifts, relocation or new-sites; repeatable."
+        ),
+    ] = None,
     method: Annotated[
         str, Option(metavar="M", help="auto, ilp, greedy, mojs, vboa or local.")
     ] = "auto",
@@ -82,9 +89,11 @@ def optimize(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Which plan is best in simulation?"""
+    decisions = [name for names in decide or () for name in names.split(",")]
     deliver(
         lambda progress: rescuesim.optimize(
             scenario,
+            decide=decisions,
             method=method,
             objective=[name for names in objective or () for name in names.split(",")],
             fleet=_counts(fleet, "--fleet"),
@@ -108,7 +117,7 @@ def optimize(
             scheduler=scheduler,
             progress=progress,
         ),
-        output_folder(out, scenario, "optimize"),
+        output_folder(out, scenario, "optimize", [SCENARIO] * bool({*decisions} - {"sites"})),
     )
 
 

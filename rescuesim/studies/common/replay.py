@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from optim.search.deployment import model_for
 from reports.tracks import REPLAY, handovers, tracks, trips_of
 from scenarios.networks.routes import Router
 from scenarios.plan import Plan
@@ -61,7 +62,9 @@ def replay(
         played = {name: logged[name] for name in shown}
     else:
         draws = short.draw(world.settings.run.seed, 0, "replay")
-        played = {name: logged_run(short, plans[name], draws) for name in shown}
+        played = {
+            name: logged_run(model_for(short, plans[name]), plans[name], draws) for name in shown
+        }
     routers = _routers(world) if np.isfinite(world.xy).all() else {}
     nodes = max([1, *(router.nodes for router in routers.values())])
     most = int(np.clip(_NODE_VISITS // nodes, _FEWEST_TRIPS, MOST_TRIPS))

@@ -11,21 +11,26 @@ from rescuesim.studies.common.inputs import PlanLike
 from rescuesim.studies.common.stopping import seconds
 from scenarios.errors import InputError, suggest
 from scenarios.limits import COUNT
+from scenarios.plan import Plan
 from sim.engines import Engine
 
 Counts = int | Mapping[str, int]
+DECISIONS = ("sites", "shifts", "relocation", "new-sites")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """What is sought, and among which plans."""
 
+    decide: str | Sequence[str] | None = None
     objective: str | Sequence[str] | None = None
     fleet: Counts | None = None
     budget: float | None = None
     start: PlanLike | None = None
     moves: int | None = None
     add: Counts | None = None
+    pinned: Plan | None = None  # vehicles that must stay where they are
+    barred: Sequence[str] = ()  # sites that may not be used
     target: str | float | None = None
     stresses: str | Sequence[str] | None = None
     robust: str | None = None
@@ -36,6 +41,8 @@ class Options:
     engine: Engine = "compiled"
 
     def __post_init__(self) -> None:
+        for name in (name for name in self.decisions if name not in DECISIONS):
+            raise InputError(f"option decide: '{name}' is no decision; {suggest(name, DECISIONS)}")
         if self.method not in METHODS:
             remedy = suggest(self.method, METHODS)
             raise InputError(f"option method: there is no method '{self.method}'; {remedy}")
@@ -49,6 +56,23 @@ class Options:
             raise InputError(
                 "option target: it has a search of its own; leave out method and alternatives"
             )
+
+    @property
+    def decisions(self) -> list[str]:
+        """What is to be decided, each once."""
+        names = [self.decide] if isinstance(self.decide, str) else self.decide
+        return list(dict.fromkeys(names or DECISIONS[:1]))
+
+    @property
+    def decides_operations(self) -> bool:
+        """Whether shifts or relocation are to be decided."""
+        return bool({"shifts", "relocation"} & {*self.decisions})
+
+    @property
+    def moves_sites(self) -> bool:
+        """Whether a search for sites is asked for, by name or by an option that needs one."""
+        implied = self.from_today or self.fleet is not None
+        return implied or bool({"sites", "new-sites"} & {*self.decisions})
 
     @property
     def most_loss(self) -> float | None:

@@ -11,6 +11,7 @@ from optim.search.robustness import Robustness, robustness_for
 from optim.search.safeguards import Safeguards
 from optim.search.space import Space, plan_space
 from rescuesim.studies.common.inputs import named_plans
+from rescuesim.studies.optimize.decisions import offered
 from rescuesim.studies.optimize.options import Counts, Options
 from scenarios.errors import InputError, suggest
 from scenarios.feasibility import has_costs
@@ -41,31 +42,32 @@ class Question:
     robust: Robustness | None
     safeguards: Safeguards | None
     dropped_shipments: bool  # whether `today` was given with fixed shipments
+    given: Scenario  # before shifts or new sites were offered
 
 
 def pose(scenario: Scenario, options: Options, progress: Progress) -> Question:
     """The question that these options ask of a scenario."""
-    scenario = _with_fleet_and_budget(scenario, options.fleet, options.budget)
+    given = _with_fleet_and_budget(scenario, options.fleet, options.budget)
     progress("Building travel tables", 0, 1)
-    world = build_world(scenario)
+    world = build_world(offered(given, options))
     progress("Building travel tables", 1, 1)
-    if options.start is None and "current" not in scenario.plans:
-        return _question(Model(world), options, None)
-    start = "current" if options.start is None else options.start
-    [(name, today)] = named_plans(world, start).items()
-    return _question(Model(world), options, today, name if name == "current" else "start")
+    name, today = "start", None
+    if options.start is not None or "current" in given.plans:
+        start = "current" if options.start is None else options.start
+        [(name, today)] = named_plans(world, start).items()
+    question = question_for(Model(world), today, options)
+    return replace(question, given=given, today_name=name if name == "current" else "start")
 
 
 def sweep_question(
     model: Model, objective: str | None, today: Plan | None, engine: Engine
 ) -> Question:
     """The question in one cell of a sweep."""
-    return _question(model, Options(objective=objective, engine=engine), today)
+    return question_for(model, today, Options(objective=objective, engine=engine))
 
 
-def _question(
-    model: Model, options: Options, today: Plan | None, today_name: str = "start"
-) -> Question:
+def question_for(model: Model, today: Plan | None, options: Options) -> Question:
+    """The question that these options ask of a model that is already built."""
     world = model.world
     check_engine(model, options.engine)
     if options.engine == "auto":  # a search is always long enough to repay the compiling
@@ -87,11 +89,22 @@ def _question(
     # Now, since the report would refuse only after the search: the baseline and the plans found.
     check_records(world, 2 + options.alternatives, world.settings.run.replications)
     space = _space(world, goals, today, options.moves, options.add)
+    space = _restricted(space, options.pinned, options.barred)
     model = _for_search(model, space, today)
     robust = robustness_for(world, options.stresses, options.robust)
     safeguards = _safeguards(model, space, today, options)
     return Question(
-        options, model, goals, space, today, today_name, most_cost, robust, safeguards, dropped
+        options,
+        model,
+        goals,
+        space,
+        today,
+        "start",
+        most_cost,
+        robust,
+        safeguards,
+        dropped,
+        world.scenario,
     )
 
 
@@ -205,3 +218,13 @@ def _space(
     if not moves:
         return space.changed(lower=origin)
     return replace(space, origin=origin, most_moves=moves)
+
+
+def _restricted(space: Space, pinned: Plan | None, barred: Sequence[str]) -> Space:
+    """The plans that keep the `pinned` vehicles where they are, and leave `barred` sites empty."""
+    if pinned:
+        space = space.changed(lower=np.maximum(space.limits.lower, space.counts(pinned)))
+    if barred:
+        closed = np.flatnonzero(np.isin(space.limits.site_names, barred))
+        space = space.changed(keep_closed=[*space.keys["keep_closed"], *closed])
+    return space

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 import pandas as pd
 
+from optim.search.deployment import model_for, relocation_of
 from reports.geography import geography
 from reports.optimize_summary import RECOMMENDED, Asked, OptimizeSummary, Sizing
 from reports.result import Result
@@ -18,13 +19,16 @@ from rescuesim.studies.optimize import search_tables
 from rescuesim.studies.optimize.breaches import left_out_beyond, lost_beyond
 from rescuesim.studies.optimize.ceiling import beyond_reach, ceiling
 from rescuesim.studies.optimize.confirmation import confirm, unconfirmed
+from rescuesim.studies.optimize.decisions import add_decisions
 from rescuesim.studies.optimize.losers import loser_table, losses, possible_losers
 from rescuesim.studies.optimize.promises import proposal_table, proposed
 from rescuesim.studies.optimize.question import Question
 from rescuesim.studies.optimize.reported_plans import reported_plans, reported_proposals
 from rescuesim.studies.optimize.robustness import under_stress
 from rescuesim.studies.optimize.search import Outcome
+from rescuesim.studies.optimize.written_scenario import written_scenario
 from scenarios.feasibility import broken_limits
+from scenarios.plan import Plan
 from sim.metrics.figures import plan_figures
 from sim.replicate import Progress, replicate
 
@@ -50,6 +54,7 @@ def recommend(question: Question, outcome: Outcome, progress: Progress) -> Resul
     report.add_robustness()
     report.add_confirmation()
     report.add_deliveries()
+    add_decisions(report)
     return report.result()
 
 
@@ -73,15 +78,21 @@ class _Report:
     def _simulate(self) -> Runs:
         """A plan that is listed under several names runs once."""
         run, names = self.model.world.settings.run, {p: name for name, p in self.plans.items()}
-        runs = replicate(
-            self.model,
-            {name: plan for plan, name in names.items()},
-            run.seed,
-            run.replications,
-            engine=self.question.options.engine,
-            workers=self.outcome.simulator.workers,
-            progress=self.progress,
-        )
+        by_policy: dict[tuple, dict[str, Plan]] = {}
+        for plan, name in names.items():
+            by_policy.setdefault(tuple(relocation_of(plan).items()), {})[name] = plan
+        runs = {}
+        for plans in by_policy.values():
+            runs |= replicate(
+                model_for(self.model, next(iter(plans.values()))),
+                plans,
+                run.seed,
+                run.replications,
+                engine=self.question.options.engine,
+                workers=self.outcome.simulator.workers,
+                progress=self.progress,
+                paired=True,
+            )
         return {name: runs[names[plan]] for name, plan in self.plans.items()}
 
     def add_proposals(self) -> None:
@@ -117,9 +128,9 @@ class _Report:
             worst = self.typed["robust"]["plans"][RECOMMENDED]["worst"]
             stresses = (own for own in robust.situations[1:] if own.name == worst)
             models |= {own.name: self.model.under(own.stress) for own in stresses}
-        self.summary["confirmation"] = confirm(
-            models, self.plans[RECOMMENDED], limit, self.progress
-        )
+        plan = self.plans[RECOMMENDED]
+        models = {name: model_for(model, plan) for name, model in models.items()}
+        self.summary["confirmation"] = confirm(models, plan, limit, self.progress)
         if problem := disagreement(self.typed):
             warn(self.summary, [problem])
 
@@ -195,13 +206,17 @@ class _Report:
         limit = seconds(self.outcome.resources.time_limit)
         if limit and monotonic() - self.began > limit:
             warn(self.summary, [_SLOW_REPORT])
-        return Result(self.summary, self.tables, geography(self.model.world) | day)
+        documents = geography(self.model.world) | day
+        if self.question.options.decisions != ["sites"]:
+            documents |= written_scenario(self.question.given, self.model, self.plans)
+        return Result(self.summary, self.tables, documents)
 
 
 def _head(question: Question, outcome: Outcome) -> dict[str, Any]:
     """The start of the summary: what was asked, and what the search spent."""
     options, robust, aim = question.options, question.robust, question.goals[0]
     asked = Asked(
+        decide=options.decisions,
         method=options.method,
         objectives=[goal.name for goal in question.goals],
         moves=options.moves,

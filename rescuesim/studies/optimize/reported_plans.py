@@ -23,7 +23,9 @@ def reported_plans(question: Question, outcome: Outcome) -> dict[str, Plan]:
     plans |= {own.name: built(own.plan) for own in proposed}
     for stem, found in (("alternative", choice.alternatives), ("front", choice.front)):
         plans |= {f"{stem}-{n}": built(own) for n, own in enumerate(found, start=1)}
-    return plans | {name: built(plan) for name, plan in outcome.others.items()}
+    return plans | {
+        name: built(plan) for name, plan in (choice.references | outcome.others).items()
+    }
 
 
 def reported_proposals(

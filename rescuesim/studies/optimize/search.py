@@ -1,22 +1,28 @@
 """Runs the search that answers a question."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from time import monotonic
 
 import numpy as np
 
 from optim.search.budget import Budget
-from optim.search.loop import Choice, choose_plan
+from optim.search.loop import Choice, choose_plan, unchanged
 from optim.search.proposals import Proposals
 from optim.search.selection import FRONT
 from optim.search.simulator import Simulator
 from reports.optimize_summary import NORMAL_BEST, Effort
 from rescuesim.studies.common.stopping import interruptible
+from rescuesim.studies.optimize.decisions import decide
 from rescuesim.studies.optimize.options import Resources
 from rescuesim.studies.optimize.question import Question
 from rescuesim.studies.optimize.search_budget import progress_of, search_budget, usual_evaluations
 from scenarios.plan import Plan
-from sim.replicate import Cluster, Progress, worker_count
+from sim.replicate import Cluster, Progress, silent, worker_count
+
+_SITES_SHARE = 0.15  # of the budget, where shifts or relocation are decided too
+_REFERENCES = 3  # the plans that such a search sets beside its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +43,7 @@ def search(
     """Search until the budget is spent or the user interrupts."""
     simulator = _simulator(question, worker_count(resources.workers), cluster)
     own_plans = 2 + question.options.alternatives + FRONT * (len(question.goals) > 1)
+    own_plans += _REFERENCES * question.options.decides_operations
     budget, shown = search_budget(simulator, resources, own_plans + bool(question.robust), progress)
     others, proposals = {}, None
     with interruptible() as interrupted:
@@ -57,10 +64,24 @@ def search(
     return Outcome(simulator, choice, others, resources, effort, shown)
 
 
-def best_plan(question: Question, evaluations: int) -> Plan:
-    """The recommended plan alone, found quietly on one core."""
-    simulator = _simulator(question, 1, None)
-    simulator.budget = Budget(evaluations)
+def best_plan(
+    question: Question,
+    evaluations: int | None = None,
+    *,
+    time_limit: float | None = None,
+    workers: int = 1,
+    progress: Progress = silent,
+    stop: Callable[[], bool] = bool,
+) -> Plan:
+    """The recommended plan alone, with no report. `time_limit` is in seconds.
+
+    It may run on any thread. Once `stop` returns true, it returns the best plan so far.
+    """
+    simulator = _simulator(question, workers, None)
+    if evaluations is None and time_limit is None:
+        evaluations = usual_evaluations(simulator)
+    simulator.budget = Budget(evaluations or np.inf, monotonic() + (time_limit or np.inf), stop)
+    simulator.report = progress_of(simulator.budget, progress)
     return question.space.plan(_choose(question, simulator).recommended)
 
 
@@ -84,15 +105,18 @@ def _choose(
     others: dict[str, Plan] | None = None,
     proposals: Proposals | None = None,
 ) -> Choice:
-    return choose_plan(
-        simulator,
-        question.options.method,
-        today=question.today,
-        proposals=proposals,
-        others=others,
-        alternatives=question.options.alternatives,
-        most_cost=question.most_cost,
+    options, today = question.options, question.today
+    sites = partial(
+        choose_plan, method=options.method, today=today, proposals=proposals, others=others
     )
+    if not options.decides_operations:
+        return sites(simulator, alternatives=options.alternatives, most_cost=question.most_cost)
+    if today and not options.moves_sites:
+        return decide(question, simulator, unchanged(simulator, today))
+    aims = [aim for aim in question.goals if aim.name != "cost"][:1]
+    with simulator.budget.part(_SITES_SHARE):
+        choice = sites(simulator.variant(aims) if len(question.goals) > 1 else simulator)
+    return decide(question, simulator, choice)
 
 
 def _normal_best(

@@ -37,7 +37,7 @@ def of_search(simulator: Simulator, choice: Choice) -> dict[str, pd.DataFrame]:
         return tables | (
             {"fleet_sizes": pd.DataFrame(rows).sort_values("vehicles")} if rows else {}
         )
-    leaders = [(used, key) for used, key in choice.explorer.leaders if key in simulator.scored()]
+    leaders = [(used, key) for used, key in choice.leaders if key in simulator.scored()]
     if leaders and not choice.front:
         steps = [*leaders, (simulator.budget.used, leaders[-1][1])]
         scores = [(used, aim.as_figure(simulator.mean_cost(key)[0])) for used, key in steps]

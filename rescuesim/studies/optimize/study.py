@@ -19,6 +19,7 @@ from sim.replicate import Progress, silent
 def optimize(
     scenario: ScenarioLike,
     *,
+    decide: str | Sequence[str] | None = None,
     method: str = "auto",
     objective: str | Sequence[str] | None = None,
     fleet: Counts | None = None,
@@ -44,6 +45,9 @@ def optimize(
 ) -> Result:
     """Search for the best plan, and report it against today's and the formulas' on fresh draws.
 
+    `decide` names what to choose: "sites" (the default), "shifts", "relocation" or "new-sites".
+    Past "sites", the saved result holds a scenario.toml with the plan `recommended`.
+
     Several objectives give a Pareto front. From the `start` plan (by default `current`), `moves`
     limits how many vehicles move and `add` places further ones. A `target` such as "95 %" asks for
     the smallest fleet that meets it. With `evaluations` and no `time_limit`, the result is the
@@ -57,6 +61,7 @@ def optimize(
     """
     resources = Resources(evaluations, time_limit, workers)
     options = Options(
+        decide=decide,
         objective=objective,
         fleet=fleet,
         budget=budget,
