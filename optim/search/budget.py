@@ -7,6 +7,8 @@ from time import monotonic
 
 import numpy as np
 
+from optim.methods.search import Spent
+
 
 @dataclass
 class Budget:
@@ -28,6 +30,12 @@ class Budget:
     def left(self) -> float:
         """The evaluations left."""
         return self.evaluations - self.used
+
+    def spend(self, evaluations: int) -> None:
+        """Count some evaluations, or raise `Spent` if there is no room for them."""
+        if self.left < evaluations or self.stopped():
+            raise Spent
+        self.used += evaluations
 
     @contextmanager
     def part(self, share: float) -> Iterator[None]:

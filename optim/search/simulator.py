@@ -215,9 +215,7 @@ class Simulator:
 
     def busy_fractions(self, plan: Ints) -> Floats:
         """Each vehicle type's simulated share of time not free for a call."""
-        if self.budget.left < 1 or self.budget.stopped():
-            raise Spent
-        self.budget.used += 1
+        self.budget.spend(1)
         vehicles = self.trial(self.space.plan(plan), self.draws(SEARCH, 0)).records.vehicles
         kinds, away = len(self.model.kind_number), vehicles["busy_time"] + vehicles["off_time"]
         fleet = np.maximum(np.bincount(vehicles["kind"], minlength=kinds), 1)

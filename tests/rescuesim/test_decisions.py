@@ -1,4 +1,4 @@
-"""A recommendation that changes more than sites: its candidates, and the scenario that it writes."""
+"""A recommendation of more than sites: its candidates, and the scenario that it writes."""
 
 import pickle
 from dataclasses import replace
