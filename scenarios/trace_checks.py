@@ -63,12 +63,19 @@ def _late_start(table: Table, time: np.ndarray, scenario: Scenario) -> Iterator[
 
 def _coarse_clock(table: Table, local: np.ndarray) -> Iterator[str]:
     """Times of day that have lost a part. Calls then bunch, and queue more than they did."""
-    hours = local % DAY // HOUR
     if len(local) > 1 and not (local % DAY).any():
         yield f"{table.file}: every call comes at midnight; add the time of day, in a column time"
     elif len(local) - len(np.unique(local)) >= _ENOUGH / 4 and not (local % HOUR).any():
         yield f"{table.file}: every call comes on the hour, and many at once; add their minutes"
-    elif np.ptp(local) > DAY and len(local) >= _ENOUGH and (hours.min(), hours.max()) == (1, 12):
+    else:
+        yield from twelve_hour_clock(table, local)
+
+
+def twelve_hour_clock(table: Table, local: np.ndarray) -> Iterator[str]:
+    """A doubt, if the calls of several days all fall in the hours that such a clock shows."""
+    local = local[~np.isnan(local)]
+    hours = local % DAY // HOUR
+    if len(local) >= _ENOUGH and np.ptp(local) > DAY and (hours.min(), hours.max()) == (1, 12):
         yield f"{table.file}: every call comes from 01:00 to 12:59; are AM and PM missing?"
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.world import World
+from scenarios.world import World, accelerated, pace
 from sim.codes import EXACT
 
 
@@ -62,6 +62,24 @@ def can_attend(world: World, vehicle: str, rows: DemandRows) -> np.ndarray:
     return able
 
 
+def scene_minutes(world: World, vehicle: str, origins: np.ndarray, rows: DemandRows) -> np.ndarray:
+    """Trips to the scene as [origin, row], with the class's and the place's speed on the road."""
+    kind, classes = world.settings.vehicles[vehicle], world.settings.incidents.values()
+    points, column = np.unique(rows.place, return_inverse=True)
+    factor = np.array([c.speed_factor for c in classes])[rows.category]
+    factor = factor * world.local_speed[rows.place]
+    if world.settings.medium(vehicle) != "land" or (factor == 1).all():
+        return world.minutes(vehicle, origins, points)[:, column]
+    cruise = world.costs(kind.network, origins, points)[:, column] * (pace(kind) / factor)
+    return accelerated(cruise, kind.acceleration_time)
+
+
+def site_turnouts(world: World, vehicle: str) -> np.ndarray:
+    """A type's mean turnout at each site, as the dispatcher expects it."""
+    mean = world.settings.vehicles[vehicle].turnout.expected
+    return mean * world.scenario.region.sites.turnout_factor
+
+
 def free_response(world: World, vehicle: str, rows: DemandRows) -> np.ndarray:
     """Mean dispatch delay, turnout and trip, as [site, row]; infinite where it cannot serve."""
     kind, sites = world.settings.vehicles[vehicle], world.places.sites
@@ -70,9 +88,9 @@ def free_response(world: World, vehicle: str, rows: DemandRows) -> np.ndarray:
         world.costs(kind.network, sites, points) + world.costs(kind.network, points, sites).T
     )
     in_range = np.isfinite(round_trip) & (round_trip <= kind.range * (1 - kind.fuel_reserve))
-    trips = np.where(in_range, world.minutes(vehicle, sites, points), np.inf)[:, column]
+    trips = np.where(in_range[:, column], scene_minutes(world, vehicle, sites, rows), np.inf)
     delay = np.array([c.dispatch_delay.expected for c in world.settings.incidents.values()])
-    trips += delay[rows.category] + kind.turnout.expected
+    trips += delay[rows.category] + site_turnouts(world, vehicle)[:, None]
     trips[:, ~can_attend(world, vehicle, rows)] = np.inf
     trips[world.room[vehicle] == 0] = np.inf
     return trips

@@ -11,7 +11,7 @@ from optim.estimates import hypercube
 from optim.estimates.larson_jarvis import MOST_VEHICLES, approximate
 from optim.estimates.workload import Workload
 from scenarios.world import World, pace
-from sim.coverage import EXACT, DemandRows, can_attend, on_time
+from sim.coverage import EXACT, DemandRows, can_attend, on_time, site_turnouts
 
 NOT_CONVERGED = "it did not converge, so take it as rough"
 
@@ -68,8 +68,8 @@ def expected_coverage(world: World, work: Workload) -> Prediction:
 def without_delays(world: World, work: Workload) -> Workload:
     """The trips alone."""
     delay = np.array([c.dispatch_delay.expected for c in world.settings.incidents.values()])
-    turnout = np.array([vehicle.turnout.expected for vehicle in world.settings.vehicles.values()])
-    trips = work.response - delay[work.rows.category] - turnout[work.kind, None]
+    turnout = np.array([site_turnouts(world, name) for name in world.settings.vehicles])
+    trips = work.response - delay[work.rows.category] - turnout[work.kind, work.site, None]
     return replace(work, response=np.maximum(trips, 0))
 
 

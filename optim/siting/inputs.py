@@ -160,7 +160,12 @@ def trips(world: World, limits: Limits, rows: Rows, measure: str = "time") -> Fl
         own = limits.vehicle == number
         ends = world.places.sites[limits.site[own]], rows.place
         network = world.settings.vehicles[name].network
-        values = world.minutes(name, *ends) if measure == "time" else world.costs(network, *ends)
+        if measure != "time":
+            values = world.costs(network, *ends)
+        elif rows.calls is None:
+            values = world.minutes(name, *ends)
+        else:
+            values = coverage.scene_minutes(world, name, ends[0], rows.calls)
         if rows.calls is not None:
             values[np.isinf(coverage.free_response(world, name, rows.calls)[limits.site[own]])] = (
                 np.inf
@@ -171,8 +176,8 @@ def trips(world: World, limits: Limits, rows: Rows, measure: str = "time") -> Fl
 
 def turnouts(world: World, limits: Limits) -> Floats:
     """Each option's mean turnout, as a column."""
-    means = [world.settings.vehicles[name].turnout.expected for name in limits.vehicle_names]
-    return np.array(means)[limits.vehicle, None]
+    means = [coverage.site_turnouts(world, name) for name in limits.vehicle_names]
+    return np.array(means)[limits.vehicle, limits.site, None]
 
 
 def responses(world: World, limits: Limits, rows: Rows) -> Floats:

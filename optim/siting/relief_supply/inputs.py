@@ -11,6 +11,7 @@ from optim.siting.relief_supply.priorities import anp, topsis
 from scenarios.errors import InputError
 from scenarios.schema import models
 from scenarios.world import World
+from sim.coverage import site_turnouts
 
 
 def build(job: Job, world: World, keys: models.ReliefSupply) -> dict[str, ReliefSupply]:
@@ -32,7 +33,7 @@ def build(job: Job, world: World, keys: models.ReliefSupply) -> dict[str, Relief
         minutes = _longer(world.minutes(name, sites, points), stretch)
         supplies = Supplies(
             km=_longer(world.costs(truck.network, sites, points), stretch),
-            minutes=minutes + truck.turnout.expected,
+            minutes=minutes + site_turnouts(world, name)[:, None],
             demand=data.demand[number],
             priority=_priority(job, world, keys, stage, weights)
             if weights

@@ -15,8 +15,8 @@ from scipy.spatial import KDTree
 from rescuesim.studies.calibrate import demand, rates
 from rescuesim.studies.calibrate.classes import Classes, name_classes
 from rescuesim.studies.calibrate.comparison import simulated_times
+from rescuesim.studies.calibrate.curve import travel_bins
 from rescuesim.studies.calibrate.fitted import Fitted, FittedVehicle
-from rescuesim.studies.calibrate.fleet import travel_bins
 from rescuesim.studies.calibrate.log import (
     OFF_NETWORK,
     OUTSIDE,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rescuesim.studies.calibrate.fleet import TravelCurve
+from rescuesim.studies.calibrate.curve import TravelCurve
 from scenarios.drafts.document import Document
 from scenarios.drafts.region import RegionFiles, write_head, write_region
 from scenarios.drafts.vehicle_types import SPEEDS, TURNOUTS

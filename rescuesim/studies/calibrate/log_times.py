@@ -8,6 +8,7 @@ import pandas as pd
 from scenarios.errors import InputError, warn
 from scenarios.readers.table import Table
 from scenarios.readers.times import Moments, read_moments
+from scenarios.trace_checks import twelve_hour_clock
 from scenarios.units import DAY, HOUR
 
 _STEPS = (HOUR, 30.0, 15.0, 10.0, 6.0, 5.0)
@@ -53,9 +54,8 @@ def read_stages(table: Table, stages: list[str]) -> dict[str, Moments]:
                 f"'{table.source.columns[plain]}' seems to be in another; give that one, as in "
                 'timezone = "Europe/London"'
             )
-    hours = (first.local % DAY // HOUR)[~np.isnan(first.local)]
-    if len(hours) >= 100 and (hours.min(), hours.max()) == (1, 12):
-        warn(f"{table.file}: every call comes from 01:00 to 12:59; are AM and PM missing?")
+    for doubt in twelve_hour_clock(table, first.local):
+        warn(doubt)
     return moments
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import least_squares
 
-from rescuesim.studies.calibrate.fleet import TravelCurve
+from rescuesim.studies.calibrate.curve import TravelCurve
 
 Curves = dict[str, TravelCurve]  # by vehicle type
 _MATCHED = (0.5, 0.9)

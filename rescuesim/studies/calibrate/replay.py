@@ -8,9 +8,8 @@ import pandas as pd
 from rescuesim.studies.calibrate.areas import areas_of
 from rescuesim.studies.calibrate.comparison import MEASURES, played
 from rescuesim.studies.calibrate.fit import Calibration
-from scenarios.readers.dates import EPOCH
-from scenarios.trace import Trace
-from scenarios.units import DAY, HOUR
+from rescuesim.studies.calibrate.log_trace import log_trace
+from scenarios.units import HOUR
 from sim.codes import NONE
 from sim.model import Model
 from sim.replicate import Progress, threaded
@@ -35,7 +34,7 @@ def replay(fit: Calibration, seed: int, workers: int, progress: Progress) -> Rep
     """Each call keeps its time, place and class. All else is drawn, as the scenario says."""
     areas = areas_of(fit.world, fit.plan, fit.calls["cell"].to_numpy())
     calls, observed = _observed(fit, areas)
-    trace, position = _trace(fit, seed)
+    trace, position = log_trace(fit.world, fit.calls, fit.unlisted, seed)
     model, ids = Model(fit.world, trace), fit.world.scenario.region.sites.ids
     nearest = pd.Index(ids).get_indexer(calls["area"])
     counted = (calls["tested"] & calls["station"].notna()).to_numpy()
@@ -73,24 +72,3 @@ def _observed(fit: Calibration, areas: pd.DataFrame) -> tuple[pd.DataFrame, pd.D
     observed = pd.DataFrame({name: log["on_scene"] - log[start] for name, start in starts})
     came_first = (calls["station"] == calls["area"]).astype(float)
     return calls, observed.assign(**{NEAREST_FIRST: came_first.where(calls["station"].notna())})
-
-
-def _trace(fit: Calibration, seed: int) -> tuple[Trace, np.ndarray]:
-    """The log as a trace, and each call's position in it.
-
-    Calls that count only in the rates kept vehicles busy too. Copies of other calls, moved to
-    another day, stand in for them.
-    """
-    world, calls, rng = fit.world, fit.calls, np.random.default_rng(seed)
-    category = pd.Index(list(world.settings.incidents)).get_indexer(calls["class"])
-    place = np.zeros(len(calls), dtype=int)
-    for number, name in enumerate(world.settings.incidents):
-        place[category == number] = world.points(name)[calls["cell"][category == number]]
-    time = calls["clock"].to_numpy() - (world.settings.run.start - EPOCH).days * DAY
-    copied, day_of = rng.integers(len(calls), size=(2, fit.unlisted))
-    moved = time[day_of] // DAY * DAY + time[copied] // HOUR % 24 * HOUR
-    time = np.append(time, moved + rng.uniform(0, HOUR, len(moved)))
-    order = np.argsort(time, kind="stable")
-    rows, unknown = np.append(np.arange(len(calls)), copied)[order], np.full(len(time), NONE)
-    columns = time[order], category[rows], place[rows], unknown, unknown
-    return Trace("log", "", rows, *columns, {}), np.argsort(order)[: len(calls)]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rescuesim.studies.calibrate import fleet, units
+from rescuesim.studies.calibrate.curve import fit_rounded, fit_travel
 from rescuesim.studies.calibrate.fitted import FittedVehicle, duration
 from scenarios.errors import warn
 from scenarios.units import quantity
@@ -80,9 +81,9 @@ class Fleet:
         if np.isfinite(minutes[calls["rested"]]).sum() >= 4 * FEWEST_TRIPS:
             calls, minutes = calls[calls["rested"]], minutes[calls["rested"]]
         fits = [
-            (*fleet.fit_rounded(cost, minutes, not has_turnout, step), cost)
+            (*fit_rounded(cost, minutes, not has_turnout, step), cost)
             if step > mean / 8
-            else (*fleet.fit_travel(cost, minutes, not has_turnout), cost)
+            else (*fit_travel(cost, minutes, not has_turnout), cost)
             for cost in self._trip_costs(calls)
         ]
         curve, _, cost = min(fits, key=lambda fit: fit[1])
