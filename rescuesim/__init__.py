@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from rescuesim.studies.solve import solve
     from rescuesim.studies.stress.study import stress
     from rescuesim.studies.sweep.study import sweep
+    from rescuesim.web.server import serve
     from scenarios.errors import InputError, InputWarning
     from scenarios.plan import Plan
     from scenarios.scenario import Scenario, load_scenario
@@ -60,6 +61,7 @@ _HOMES = {
     "optimize": "rescuesim.studies.optimize.study",
     "report": "rescuesim.studies.report",
     "reproduce": "rescuesim.studies.reproduce.study",
+    "serve": "rescuesim.web.server",
     "simulate": "rescuesim.studies.simulate",
     "solve": "rescuesim.studies.solve",
     "stress": "rescuesim.studies.stress.study",
@@ -91,6 +93,7 @@ __all__ = [
     "optimize",
     "report",
     "reproduce",
+    "serve",
     "simulate",
     "solve",
     "stress",

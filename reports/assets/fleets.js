@@ -54,7 +54,7 @@ class Fleets {
         // A hospital is often a station too, and one symbol would hide the other.
         if (role === "hospitals" && crowd.some(([a, b]) => Math.hypot(a - x, b - y) < 9)) y -= plan ? 17 : 13;
         if (!manned.has(place)) symbol(pen, x, y);
-        this.targets.push({ pixel: [x, y], hint: `${place.name}\n${what}` });
+        this.targets.push({ pixel: [x, y], hint: `${place.name}\n${what}`, site: role === "sites" && place });
         if (role === "hospitals") taken.push([x - 8, y - 8, x + 8, y + 8]);
         else if (!plan) taken.push([x - 3, y - 3, x + 3, y + 3]);
       }
@@ -73,7 +73,7 @@ class Fleets {
       entries.forEach((entry, i) => {
         const pixel = [x - half + (size + 1) * (2 * i + 1), y];
         this.marker(pen, ...pixel, entry, size);
-        this.targets.push({ pixel, hint: [site.name, ...lines].join("\n") });
+        this.targets.push({ pixel, hint: [site.name, ...lines].join("\n"), site, entry });
       });
       taken.push([x - half, y - size, x + half, y + size]);
       names.unshift([site, half]);

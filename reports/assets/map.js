@@ -123,18 +123,20 @@ class PlanMap {
     const km = +(power * [5, 2, 1].find((step) => step * power <= most * 1.001)).toPrecision(1);
     const textContent = km < 1 ? `${km * 1000} m` : `${km} km`;
     Object.assign(byId("scale"), { textContent, hidden: this.map.has_scale === false });
-    byId("scale").style.width = `${km * this.view.scale}px`;
+    byId("scale").style.width = `${km * this.view.scale * this.view.magnify}px`;
+  }
+
+  /** One entry of the legend. */
+  static entry([symbol, words]) {
+    const canvas = element("canvas", { width: 40, height: 40 });
+    const pen = canvas.getContext("2d");
+    pen.scale(2, 2);
+    symbol(pen, 10, 10);
+    return element("span", {}, canvas, words);
   }
 
   legend() {
-    const { map, layer, values } = this;
-    const entry = ([symbol, words]) => {
-      const canvas = element("canvas", { width: 40, height: 40 });
-      const pen = canvas.getContext("2d");
-      pen.scale(2, 2);
-      symbol(pen, 10, 10);
-      return element("span", {}, canvas, words);
-    };
+    const [{ map, layer, values }, { entry }] = [this, PlanMap];
     const replaying = this.replay?.active;
     const symbols = [
       ...(replaying ? this.replay.key() : []),
@@ -172,13 +174,14 @@ class PlanMap {
     const [x, y] = view.at(event);
     const near = (targets) => targets.findLast(({ pixel }) => Math.hypot(pixel[0] - x, pixel[1] - y) < 10)?.hint;
     const snaps = () => this.map.snaps.map(({ xy, hint }) => ({ pixel: view.pixel(xy), hint })).reverse();
-    const idle = !view.pointers.size && !event.target.closest("button");
+    const idle = !view.pointers.size && !event.target.closest(".zoom");
     const place = () => [near(this.fleets.targets), near(snaps())].filter(Boolean).join("\n");
     const words = idle && (near(this.replay?.targets ?? []) || place() || this.zoneHint([x, y]));
     Object.assign(box, { hidden: !words, textContent: words || "" });
     box.style.left = box.style.top = 0;
-    box.style.top = `${y + 14 + box.offsetHeight > view.height ? y - 10 - box.offsetHeight : y + 14}px`;
-    box.style.left = `${Math.max(Math.min(x + 12, view.width - box.offsetWidth - 4), 0)}px`;
+    const [left, top, width, height] = [x, y, view.width, view.height].map((pixels) => pixels * view.magnify);
+    box.style.top = `${top + 14 + box.offsetHeight > height ? top - 10 - box.offsetHeight : top + 14}px`;
+    box.style.left = `${Math.max(Math.min(left + 12, width - box.offsetWidth - 4), 0)}px`;
   }
 
   zoneHint(pixel) {

@@ -16,8 +16,11 @@ class View {
     box.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
   }
 
+  /** With `data-type-size`, all that is drawn grows as the page's type does from that size. */
   measure() {
-    [this.width, this.height] = [this.box.clientWidth, this.box.clientHeight];
+    const { box } = this;
+    this.magnify = parseFloat(getComputedStyle(box).fontSize) / box.dataset.typeSize || 1;
+    [this.width, this.height] = [box.clientWidth / this.magnify, box.clientHeight / this.magnify];
   }
 
   /** The pixel of a point in km. */
@@ -33,7 +36,7 @@ class View {
   /** The pixel of a pointer. */
   at(event) {
     const { left, top } = this.box.getBoundingClientRect();
-    return [event.clientX - left, event.clientY - top];
+    return [(event.clientX - left) / this.magnify, (event.clientY - top) / this.magnify];
   }
 
   sees([x, y], margin = 0) {
@@ -102,7 +105,7 @@ class View {
 
   /** A canvas's pen, cleared and measuring in the page's pixels. Twice as fine, for print. */
   pen(canvas) {
-    const fine = Math.max(devicePixelRatio, 2);
+    const fine = Math.max(devicePixelRatio * this.magnify, 2);
     // Setting the size clears it. On paper, clearRect would paint white over the canvas below.
     Object.assign(canvas, { width: Math.round(this.width * fine), height: Math.round(this.height * fine) });
     const pen = canvas.getContext("2d");

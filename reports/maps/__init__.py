@@ -31,6 +31,17 @@ def map_of(result: ResultData, plans: Sequence[Mapping[str, Any]]) -> dict[str, 
     zones = Zones(stored["zones"], _MOST_VALUES // max(series, 1))
     drawn = (layer.drawn(zones) for layer in layers)
     snaps = _snaps(result.tables["snaps"]) if "snaps" in result.tables else []
+    return drawn_map(stored, zones, plans, [layer for layer in drawn if layer], snaps)
+
+
+def drawn_map(
+    stored: dict[str, Any],
+    zones: Zones,
+    plans: Sequence[Mapping[str, Any]],
+    layers: Sequence[Mapping[str, Any]] = (),
+    snaps: Sequence[Mapping[str, Any]] = (),
+) -> dict[str, Any]:
+    """A geography with all else that the scripts need, such as the part to show first."""
     places = [*stored["sites"], *stored["hospitals"], *stored["zones"], *snaps]
     extent = _box([place["xy"] for place in places])
     used = {row["site"] for plan in plans[:2] for row in plan["fleet"]}
@@ -47,7 +58,7 @@ def map_of(result: ResultData, plans: Sequence[Mapping[str, Any]]) -> dict[str, 
             "long_snap": LONG_SNAP,
             "zones": zones.shapes,
             "merged_km": zones.side,
-            "layers": [layer for layer in drawn if layer],
+            "layers": layers,
             "snaps": snaps,
             "extent": extent,
             "sheet": stored.get("sheet") or (_sheet(stored, extent) if stored["land"] else None),

@@ -28,6 +28,11 @@ _ERRORS = (-20, -10, -5, 5, 10, 20)
 _MOST_STRESSES = 12
 EVERY_PLAN = ""
 Scheme = Literal["share", "time", "gain", "loss", "clear loss", "error", "amount"]
+_SCHEMES: dict[str, tuple[Scheme, Scheme]] = {  # of a figure, and of its change
+    "on_time": ("share", "gain"),
+    "mean_response_min": ("time", "loss"),
+}
+_STEPS = {"on_time": (0.5, 3, 10), "mean_response_min": (0.1, 0.5, 2)}
 
 
 @dataclass(frozen=True)
@@ -39,15 +44,16 @@ class Layer:
     scheme: Scheme
     plans: Mapping[str, pd.DataFrame]
     simulated: bool = True  # the weights are then incidents
+    steps: tuple[float, ...] = ()  # a fixed scale for gains and losses
 
     def drawn(self, zones: Zones) -> dict[str, Any] | None:
         """The bands, which all plans share, and each plan's values. None if there are none."""
         add = self.scheme == "amount"
         tables = {plan: zones.gather(table, add=add) for plan, table in self.plans.items()}
         values = np.concatenate([[], *(table["value"].dropna() for table in tables.values())])
-        if not len(values):
+        if not len(values) and not self.steps:
             return None
-        breaks, colours = _bands(self.scheme, self.unit, values)
+        breaks, colours = _bands(self.scheme, self.unit, values, self.steps)
         columns = ["value", "low", "high", "weight"] if self.simulated else ["value"]
         return {
             "name": self.name,
@@ -72,17 +78,20 @@ def _rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def _bands(scheme: Scheme, unit: str, values: np.ndarray) -> tuple[list[float], list[str]]:
+def _bands(
+    scheme: Scheme, unit: str, values: np.ndarray, steps: Sequence[float] = ()
+) -> tuple[list[float], list[str]]:
     if scheme == "share":
         return list(_SHARES), list(_WORSE[::-1])
     if scheme == "error":  # a fixed scale, so that a good fit looks pale
         return list(_ERRORS), list(_CHANGE[::-1])
     if scheme in ("gain", "loss"):
-        far = max(np.quantile(np.abs(values), 0.9), 0.5)
-        far = min(far, 50) if unit == "points" else far
-        steps = [float(f"{far * part:.1g}") for part in (0.1, 0.4, 1)]
+        if not steps:
+            far = max(np.quantile(np.abs(values), 0.9), 0.5)
+            far = min(far, 50) if unit == "points" else far
+            steps = [float(f"{far * part:.1g}") for part in (0.1, 0.4, 1)]
         colours = _CHANGE if scheme == "loss" else _CHANGE[::-1]
-        return [-step for step in steps[::-1]] + steps, list(colours)
+        return [-step for step in steps[::-1]] + list(steps), list(colours)
     cuts = {_rounded(cut) for cut in np.quantile(values, [0.2, 0.4, 0.6, 0.8, 0.93])}
     breaks = sorted(cut for cut in cuts if cut > values.min()) if np.ptp(values) > 1e-9 else []
     if scheme == "clear loss":  # even the least of them must stand out from the other zones
@@ -136,15 +145,32 @@ def _by_plan(table: pd.DataFrame, *how: str) -> dict[str, pd.DataFrame]:
 
 def _scores(table: pd.DataFrame, baseline: str) -> Iterator[Layer]:
     others = table[table["plan"] != baseline]
-    schemes: dict[str, tuple[Scheme, Scheme]] = {
-        "on_time": ("share", "gain"),
-        "mean_response_min": ("time", "loss"),
-    }
-    for key, (level, change) in schemes.items():
+    for key, (level, change) in _SCHEMES.items():
         name = wording.label(key)
         yield Layer(name, wording.unit(key), level, _by_plan(table, key))
         unit, plans = wording.unit(key, difference=True), _by_plan(others, f"{key}_change", key)
         yield Layer(f"{name}, change from '{baseline}'", unit, change, plans)
+
+
+def what_if_layers(table: pd.DataFrame | None, *, changed: bool) -> list[Layer]:
+    """One plan's zones, in the order of the what-if page's menu.
+
+    The scales are fixed, so that a small change looks small. A plan that is not `changed` has no
+    gains or losses, and shows its own figures in their place.
+    """
+    if table is None:
+        return []
+    layers = []
+    for key, (level, change) in _SCHEMES.items():
+        name, unit, steps = wording.label(key), wording.unit(key, difference=True), _STEPS[key]
+        own = Layer(name, wording.unit(key), level, {EVERY_PLAN: _rows(table, key)})
+        rows = _rows(table, f"{key}_change", key)
+        clear = rows.assign(value=rows["value"].where((rows["low"] > 0) | (rows["high"] < 0)))
+        for words, shown in (("clear change", clear), ("any change", rows)):
+            layer = Layer(f"{name}, {words}", unit, change, {EVERY_PLAN: shown}, steps=steps)
+            layers.append(layer if changed else own)
+        layers.append(own)
+    return layers
 
 
 def _losers(table: pd.DataFrame, baseline: str) -> Iterator[Layer]:

@@ -26,12 +26,12 @@ def plans_of(result: ResultData) -> list[dict[str, Any]]:
         own = _counts(plans[name])
         before = _counts(plans[baseline]) if baseline else own
         recommended = name == summary.get("recommended")
-        moves = summary["changes"] if recommended else _moves(before, own, xy)
+        moves = summary["changes"] if recommended else paired_moves(before, own, xy)
         found.append(
             {
                 "name": name,
                 "figures": list(_figures(summary, plans[name])),
-                "fleet": _fleet(before, own, names),
+                "fleet": fleet_rows(before, own, names),
                 "moves": [move for move in moves if move["from"] in xy and move["to"] in xy],
             }
         )
@@ -56,7 +56,7 @@ def _figures(summary: Mapping[str, Any], plan: Mapping[str, Any]) -> Iterator[tu
         yield wording.label(key), wording.estimate(key, plan[key])
 
 
-def _fleet(before: Counts, after: Counts, names: Mapping[str, str]) -> list[dict[str, Any]]:
+def fleet_rows(before: Counts, after: Counts, names: Mapping[str, str]) -> list[dict[str, Any]]:
     """A row for each site and type that either plan uses."""
     return [
         {"site": site, "name": names.get(site, site), "vehicle": vehicle}
@@ -67,7 +67,9 @@ def _fleet(before: Counts, after: Counts, names: Mapping[str, str]) -> list[dict
     ]
 
 
-def _moves(before: Counts, after: Counts, xy: Mapping[str, list[float]]) -> list[dict[str, Any]]:
+def paired_moves(
+    before: Counts, after: Counts, xy: Mapping[str, list[float]]
+) -> list[dict[str, Any]]:
     """The vehicles that leave a site, paired with those that join one so that arrows are short."""
     moves = []
     for kind in dict.fromkeys(vehicle for vehicle, _ in before):

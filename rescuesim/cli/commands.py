@@ -19,6 +19,7 @@ from rescuesim.cli.output import complain
 from rescuesim.cli.reading import with_read_option
 from rescuesim.cli.report import report
 from rescuesim.cli.reproduce import reproduce
+from rescuesim.cli.serve import serve
 from rescuesim.cli.simulate import simulate
 from rescuesim.cli.solve import solve
 from rescuesim.cli.stress import stress
@@ -26,7 +27,7 @@ from rescuesim.cli.sweep import sweep
 from rescuesim.version import __version__
 from scenarios.errors import InputError, InputWarning
 
-_READING: list[Callable[..., None]] = [simulate, optimize, solve, stress, sweep, compare]
+_READING: list[Callable[..., None]] = [simulate, optimize, solve, stress, sweep, compare, serve]
 COMMANDS: list[Callable[..., None]] = [
     *map(with_read_option, _READING),
     reproduce,

@@ -1,0 +1,1 @@
+"""The what-if page: a local server around the studies, and the page that it serves."""
