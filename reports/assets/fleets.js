@@ -81,20 +81,22 @@ class Fleets {
     if (named) this.name(pen, plan ? names : map.sites.map((site) => [site, 4]), taken);
   }
 
-  /** Write each site's name on whichever side of it is free, if any is. */
+  /** Write each site's name on whichever free side of it hides the fewest places. */
   name(pen, sites, taken) {
     const { view } = this;
     const inSight = sites.filter(([site]) => view.sees(view.pixel(site.xy)));
     if (inSight.length > Fleets.MOST_NAMES) return;
     taken.push([0, 0, 210, 42], [0, view.height - 32, 130, view.height]); // the controls
+    const overlaps = (own) => (box) => own[0] < box[2] && box[0] < own[2] && own[1] < box[3] && box[1] < own[3];
+    const hidden = (own) => this.targets.filter(({ pixel: [x, y] }) => overlaps(own)([x - 2, y - 2, x + 2, y + 2])).length;
     for (const [site, half] of inSight) {
       const words = site.name.length > 28 ? `${site.name.slice(0, 27)}…` : site.name;
       pen.font = `11px ${FONT}`;
       const [[x, y], width] = [view.pixel(site.xy), pen.measureText(words).width];
       const starts = [[x + half + 3, y], [x - half - 3 - width, y], [x - width / 2, y + 18], [x - width / 2, y - 18]];
-      const free = starts.map(([a, b]) => [a, b - 7, a + width, b + 7]).find(
-        (own) => view.sees(own.slice(0, 2)) && view.sees(own.slice(2)) &&
-          !taken.some((box) => own[0] < box[2] && box[0] < own[2] && own[1] < box[3] && box[1] < own[3]));
+      const spots = starts.map(([a, b]) => [a, b - 7, a + width, b + 7]).filter(
+        (own) => view.sees(own.slice(0, 2)) && view.sees(own.slice(2)) && !taken.some(overlaps(own)));
+      const [free] = spots.sort((a, b) => hidden(a) - hidden(b));
       if (!free) continue;
       Symbols.label(pen, words, free[0], free[1] + 7);
       taken.push(free);

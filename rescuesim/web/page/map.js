@@ -47,7 +47,7 @@ class WhatIfMap extends PlanMap {
       cell.style.background = colour;
       return cell;
     };
-    const title = layer && (this.ofChange ? `Change in ${layer.unit}` : `${layer.name} (${layer.unit})`);
+    const title = layer && (this.ofChange ? `Change in ${layer.unit}` : `${page.state.unchanged ? "Today" : "What if"} (${layer.unit})`);
     byId("bands").replaceChildren(...(layer ? [
       element("b", {}, title),
       element("div", { className: "ramp", role: "img", ariaLabel: layer.labels.join(", ") }, ...layer.colours.map(band)),
