@@ -140,7 +140,7 @@ def graph_table(
     forward, ends = graph.with_ends(targets)
     backward = forward.T.tocsr()
     column, from_ends = pd.Index(targets).get_indexer(node), len(targets) <= len(waypoints)
-    homes = ends[column[:facilities]]
+    homes = ends[column[:facilities]] if len(ends) else ends
     hierarchy = Hierarchy(forward, ends if from_ends else np.append(waypoints, homes))
     costs = hierarchy.costs(waypoints, ends, from_ends=from_ends)
     lead, _, nearest = dijkstra(
