@@ -1,0 +1,199 @@
+"""Finds the best deployment within one set of limits: first its roster, then its relocation."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from time import monotonic
+
+import numpy as np
+
+from optim.deployment.climb import Climber
+from optim.deployment.cover import Cover
+from optim.deployment.judge import Judge
+from optim.deployment.periods import work_in
+from optim.deployment.priority_list import PriorityLists
+from optim.deployment.roster_moves import LEAST_BUSY, MOST_BUSY, RosterMoves
+from optim.deployment.roster_program import best_roster
+from optim.deployment.rosters import Rosters
+from optim.deployment.wishes import Wishes, responders
+from optim.estimates.workload import Workload, workload
+from optim.limits import Floats, Ints
+from optim.methods.search import Spent
+from optim.search.deployment import relocation_of, with_relocation
+from optim.search.objectives import figure_goal
+from optim.search.simulator import SEARCH, SELECT, Simulator
+from optim.search.space import Candidate
+from scenarios.feasibility import built_sites
+from scenarios.plan import Plan
+from scenarios.schema.operations import Relocation
+
+_ROSTER_SHARE = 0.5  # of the budget, where relocation is decided too
+_PROGRAM_SHARE = 0.12  # of the roster's time, for each integer program
+_PROGRAM_RADII = (0.9, 0.8)  # vehicles are often sent from further away than their sites
+_EVALUATIONS_A_WORK = 1500  # so many buy an integer program a unit of counted work
+_TUNING_SHARE = 0.88  # of a type's budget; the rest shows whether relocating it is worth while
+_BUSY_FRACTIONS = (0.3, 0.45, 0.15, 0.6)  # tried for DMEXCLP
+_CLEAR = 1.5  # standard errors by which a policy must beat staying put
+_MOST_CHECKS = 48  # replications for that
+
+
+class Planner:
+    """Spends whatever budget the simulator has on each call of `deploy`."""
+
+    def __init__(self, simulator: Simulator, wishes: Wishes, base: Plan) -> None:
+        self.simulator, self.wishes, self.base = simulator, wishes, base
+        self.world, self.rng = simulator.model.world, np.random.default_rng([simulator.seed, 1])
+        self.leaders: list[tuple[int, Candidate]] = []  # each new best, and the evaluations it took
+        self.origins: dict[Plan, str] = {}  # where each start came from
+        self.dmexclp: dict[str, Relocation] = {}  # the best such policy for each type
+        self._lists = dict(self.world.settings.dispatch.relocation)  # the latest, to start from
+
+    @cached_property
+    def work(self) -> Floats:
+        """The mean number of busy vehicles as [class, type], from one run."""
+        simulator = self.simulator
+        simulator.budget.used += simulator.budget.left >= 1
+        records = simulator.trial(self.base, simulator.draws(SEARCH, 0)).records
+        return work_in(records, self.world.settings, simulator.model.calendar.horizon)
+
+    @cached_property
+    def times(self) -> Workload:
+        """The response and service times from each post."""
+        limits = self.simulator.space.plain.limits
+        return workload(self.world, limits.site, [limits.vehicle_names[v] for v in limits.vehicle])
+
+    def deploy(self, rosters: Rosters | None, start: Plan, weights: Floats) -> list[Plan]:
+        """The best plans by the goals with these weights, or none if no roster keeps the limits.
+
+        Without `rosters`, the vehicles of `start` stay as they are.
+        """
+        plans, budget = [start], self.simulator.budget
+        if rosters:
+            with budget.part(_ROSTER_SHARE if self.wishes.relocation else 1.0):
+                plans = self._roster(rosters, start, Judge(self.simulator, weights))
+        if not plans or not self.wishes.relocation:
+            return plans
+        movable = self.movable(plans[0])
+        shares = np.sqrt([self._load(vehicle) + 1e-3 for vehicle in movable])
+        for number, vehicle in enumerate(movable):
+            with budget.part(shares[number] / shares[number:].sum()):
+                plans = self._relocation(plans[0], vehicle, weights)
+        return plans
+
+    def _moves(self, rosters: Rosters) -> RosterMoves:
+        periods = rosters.duties.periods
+        return RosterMoves(rosters, Cover(self.times, periods.calls), periods.load(self.work))
+
+    def filled(self, rosters: Rosters) -> Ints:
+        """The start plan's roster, with as many more vehicles as fit."""
+        return self._moves(rosters).fitted(rosters.duties.counts(self.base))
+
+    def _roster(self, rosters: Rosters, start: Plan, judge: Judge) -> list[Plan]:
+        moves, earlier = self._moves(rosters), rosters.duties.counts(start)
+        proposed = [*self._programs(moves, earlier), ("the start plan", earlier)]
+        proposed.append(("the start plan, fitted to the limits", moves.fitted(earlier)))
+        starts = {}
+        for origin, counts in proposed:
+            if rosters.allows(counts[None])[0]:
+                starts[moves.state(counts)] = self.origins.setdefault(rosters.plan(counts), origin)
+        if not starts:
+            return []
+        climber = Climber(moves, judge, self.rng)
+        plans = climber.climb(list(starts))
+        self.leaders += [(used, moves.plan(state)) for used, state in climber.leaders]
+        return plans
+
+    def _programs(self, moves: RosterMoves, start: Ints) -> Iterator[tuple[str, Ints]]:
+        """Each program takes its busy fractions from the roster before it, evened out a little."""
+        rosters, budget, time = moves.rosters, self.simulator.budget, moves.rosters.duties.periods.time
+        work = float(np.clip(budget.left / _EVALUATIONS_A_WORK, 1, 3))
+        counts = moves.fitted(start)
+        for radius in _PROGRAM_RADII:
+            on_duty = (rosters.of_type @ counts).reshape(moves.load.shape)
+            busy = moves.load / on_duty.clip(1)
+            busy = ((busy + time @ busy) / 2).clip(2 * LEAST_BUSY, MOST_BUSY)
+            seconds = _PROGRAM_SHARE * (budget.deadline - monotonic())
+            found = best_roster(
+                rosters, moves.cover, busy, radius, work=work, seconds=seconds, stop=budget.stopped
+            )
+            if found is not None:
+                counts = moves.fitted(found)
+                yield f"expected covering by period, at {radius:g} times the target", counts
+
+    def _load(self, vehicle: str) -> float:
+        return float(self.work[:, self.simulator.model.kind_number[vehicle]].sum())
+
+    def posts(self, plan: Plan, vehicle: str) -> Ints:
+        """The sites at which a plan's vehicles of this type may stand by."""
+        ids, limits = self.world.scenario.region.sites.ids, self.simulator.space.plain.limits
+        allowed = {name for name, room in zip(limits.site_names, limits.capacity, strict=True) if room}
+        allowed &= allowed if self.wishes.sites is None else self.wishes.sites
+        usable = built_sites(self.world, plan) & (self.world.room[vehicle] > 0)
+        return np.flatnonzero(usable & np.isin(ids, list(allowed)))
+
+    def movable(self, plan: Plan) -> list[str]:
+        """The types for which relocation has a meaning, the least busy first."""
+        shared = {row.vehicle for row in plan.rows if row.crew in plan.shared_crews()}
+        kinds = (name for name in responders(self.world) if plan.fleet()[name] and name not in shared)
+        return sorted((name for name in kinds if len(self.posts(plan, name)) > 1), key=self._load)
+
+    def _relocation(self, plan: Plan, vehicle: str, weights: Floats) -> list[Plan]:
+        """The policies for one type that clearly beat staying put, or else staying put."""
+
+        def under(policy: Relocation | None) -> Plan:
+            return with_relocation(plan, relocation_of(plan) | {vehicle: policy})
+
+        simulator, given = self.simulator, self.world.settings.dispatch.relocation
+        staying = under(None) if vehicle in given else plan
+        free = Judge(simulator, weights)
+        judge = self._capped(free, plan)
+        lists = PriorityLists(self.world, plan, vehicle, self.posts(plan, vehicle), self.work)
+        starts = lists.starts(self._lists.get(vehicle), every_trip=bool(self.wishes.caps))
+        self.origins |= {lists.plan(own): "a greedy priority list" for own in starts}
+        policies = [Relocation(method="dmexclp", busy_fraction=busy) for busy in _BUSY_FRACTIONS]
+        self.dmexclp.setdefault(vehicle, policies[0])
+        with suppress(Spent), simulator.budget.part(0.1):
+            self.dmexclp[vehicle] = policies[free.best([under(own) for own in policies])]
+        climber = Climber(lists, judge, self.rng)
+        with simulator.budget.part(_TUNING_SHARE):
+            tuned = climber.climb(starts)
+        self.leaders += [(used, lists.plan(state)) for used, state in climber.leaders]
+        if latest := relocation_of(tuned[0])[vehicle]:
+            self._lists[vehicle] = latest
+        # DMEXCLP cannot be kept from the sites that a question rules out.
+        rivals = [under(self.dmexclp[vehicle])] * (self.wishes.sites is None)
+        return _better_than(staying, [tuned[0], plan, *rivals, *tuned[1:]], judge)
+
+    def _capped(self, judge: Judge, plan: Plan) -> Judge:
+        if not (caps := self.wishes.caps):
+            return judge
+        simulator = self.simulator
+        goals = [*simulator.goals, *(figure_goal(simulator.model, figure) for figure in caps)]
+        return replace(
+            judge,
+            simulator=simulator.variant(goals),
+            caps=np.array(list(caps.values())),
+            unburdened=self.staying(plan),
+        )
+
+    def staying(self, plan: Plan) -> Plan:
+        """The same vehicles, all returning to their own sites."""
+        return with_relocation(plan, dict.fromkeys(self.world.settings.dispatch.relocation))
+
+
+def _better_than(staying: Plan, plans: Sequence[Plan], judge: Judge) -> list[Plan]:
+    """Those that are allowed and clearly better on fresh draws, the best first; or else `staying`."""
+    runs = judge.simulator.affordable() * 0.9
+    plans = list(dict.fromkeys([staying, *plans]))[: int(np.clip(runs / 4, 2, len(plans) + 1))]
+    count = min(runs // (len(plans) + bool(judge.unburdened)), _MOST_CHECKS * judge.simulator.screening)
+    with suppress(Spent):
+        costs, faults = judge.costs(plans, range(max(int(count), 1)), SELECT)
+        gaps = costs[:, 0] - costs[0, 0]
+        error = gaps.std(axis=1, ddof=1) / np.sqrt(count) if count > 1 else 0.0
+        clear = gaps.mean(axis=1) + _CLEAR * error < 0
+        better = (faults < faults[0]) | ((faults == faults[0]) & clear)
+        order = np.lexsort((gaps.mean(axis=1), faults))
+        return [plans[row] for row in order if better[row]] or [staying]
+    # With no run left to tell, a cap or a safeguard rests on the search's own runs.
+    return [plans[1]] if plans[1] in judge.simulator.scored() else [staying]
