@@ -10,6 +10,7 @@ from sim.metrics.estimates import Interval
 
 RECOMMENDED = "recommended"
 NORMAL_BEST = "normal-best"  # the plan that the same search finds with no stress in mind
+KM, MOVES = "return_km_per_12h", "moves_per_12h"  # what relocation asks of crews
 TODAY = ("current", "start")  # the names under which today's plan is reported
 _WHOLE_FLEET = ("max-cover", "mexclp")  # the models that are offered every vehicle type
 # What a plan's entry may hold beside its vehicles, and the words for it.

@@ -99,7 +99,9 @@ class Climber(Generic[State]):
 
     def _challengers(self, leader: State, count: int) -> tuple[list[State], Floats]:
         """The leader, then the neighbours that are most worth a run; and their features."""
-        states = list(dict.fromkeys([leader, *self.moves.neighbours(leader, _NEIGHBOURS, self.rng)]))
+        states = list(
+            dict.fromkeys([leader, *self.moves.neighbours(leader, _NEIGHBOURS, self.rng)])
+        )
         features = self.moves.features(states)
         further = [
             state

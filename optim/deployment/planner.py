@@ -53,7 +53,7 @@ class Planner:
     def work(self) -> Floats:
         """The mean number of busy vehicles as [class, type], from one run."""
         simulator = self.simulator
-        simulator.budget.used += simulator.budget.left >= 1
+        simulator.budget.used += int(simulator.budget.left >= 1)
         records = simulator.trial(self.base, simulator.draws(SEARCH, 0)).records
         return work_in(records, self.world.settings, simulator.model.calendar.horizon)
 
@@ -106,13 +106,13 @@ class Planner:
 
     def _programs(self, moves: RosterMoves, start: Ints) -> Iterator[tuple[str, Ints]]:
         """Each program takes its busy fractions from the roster before it, evened out a little."""
-        rosters, budget, time = moves.rosters, self.simulator.budget, moves.rosters.duties.periods.time
+        rosters, budget = moves.rosters, self.simulator.budget
         work = float(np.clip(budget.left / _EVALUATIONS_A_WORK, 1, 3))
         counts = moves.fitted(start)
         for radius in _PROGRAM_RADII:
             on_duty = (rosters.of_type @ counts).reshape(moves.load.shape)
             busy = moves.load / on_duty.clip(1)
-            busy = ((busy + time @ busy) / 2).clip(2 * LEAST_BUSY, MOST_BUSY)
+            busy = ((busy + rosters.duties.periods.time @ busy) / 2).clip(2 * LEAST_BUSY, MOST_BUSY)
             seconds = _PROGRAM_SHARE * (budget.deadline - monotonic())
             found = best_roster(
                 rosters, moves.cover, busy, radius, work=work, seconds=seconds, stop=budget.stopped
@@ -127,7 +127,9 @@ class Planner:
     def posts(self, plan: Plan, vehicle: str) -> Ints:
         """The sites at which a plan's vehicles of this type may stand by."""
         ids, limits = self.world.scenario.region.sites.ids, self.simulator.space.plain.limits
-        allowed = {name for name, room in zip(limits.site_names, limits.capacity, strict=True) if room}
+        allowed = {
+            name for name, room in zip(limits.site_names, limits.capacity, strict=True) if room
+        }
         allowed &= allowed if self.wishes.sites is None else self.wishes.sites
         usable = built_sites(self.world, plan) & (self.world.room[vehicle] > 0)
         return np.flatnonzero(usable & np.isin(ids, list(allowed)))
@@ -135,7 +137,9 @@ class Planner:
     def movable(self, plan: Plan) -> list[str]:
         """The types for which relocation has a meaning, the least busy first."""
         shared = {row.vehicle for row in plan.rows if row.crew in plan.shared_crews()}
-        kinds = (name for name in responders(self.world) if plan.fleet()[name] and name not in shared)
+        kinds = (
+            name for name in responders(self.world) if plan.fleet()[name] and name not in shared
+        )
         return sorted((name for name in kinds if len(self.posts(plan, name)) > 1), key=self._load)
 
     def _relocation(self, plan: Plan, vehicle: str, weights: Floats) -> list[Plan]:
@@ -183,10 +187,12 @@ class Planner:
 
 
 def _better_than(staying: Plan, plans: Sequence[Plan], judge: Judge) -> list[Plan]:
-    """Those that are allowed and clearly better on fresh draws, the best first; or else `staying`."""
+    """Those that are allowed and clearly better on fresh draws, best first; or else `staying`."""
     runs = judge.simulator.affordable() * 0.9
     plans = list(dict.fromkeys([staying, *plans]))[: int(np.clip(runs / 4, 2, len(plans) + 1))]
-    count = min(runs // (len(plans) + bool(judge.unburdened)), _MOST_CHECKS * judge.simulator.screening)
+    count = min(
+        runs // (len(plans) + bool(judge.unburdened)), _MOST_CHECKS * judge.simulator.screening
+    )
     with suppress(Spent):
         costs, faults = judge.costs(plans, range(max(int(count), 1)), SELECT)
         gaps = costs[:, 0] - costs[0, 0]

@@ -84,9 +84,14 @@ class PriorityLists:
     def neighbours(self, state: Ranking, count: int, rng: np.random.Generator) -> list[Ranking]:
         """Lists with one entry replaced, moved, put in or taken out, or another longest trip."""
         found, sites = [], len(self.ids)
-        edits, (here, there) = rng.integers(5, size=count), rng.integers(self.length, size=(2, count))
+        edits, (here, there) = (
+            rng.integers(5, size=count),
+            rng.integers(self.length, size=(2, count)),
+        )
         near, anywhere = rng.geometric(0.3, count) % sites, rng.integers(sites, size=count)
-        for edit, i, j, rank, site in np.column_stack([edits, here, there, near, anywhere]).tolist():
+        for edit, i, j, rank, site in np.column_stack(
+            [edits, here, there, near, anywhere]
+        ).tolist():
             entries = list(state[1:])
             if edit == 0:
                 entries[i] = int(self._nearest[entries[i], rank])
@@ -111,7 +116,9 @@ class PriorityLists:
         return np.hstack([self._cover.features(depths), held, depths.mean(axis=1), shorter])
 
 
-def _free_vehicles(world: World, plan: Plan, vehicle: str, work: Floats) -> tuple[int, float, float]:
+def _free_vehicles(
+    world: World, plan: Plan, vehicle: str, work: Floats
+) -> tuple[int, float, float]:
     """The most on duty at once; and the mean and the spread of those that a call finds free."""
     rows = [row for row in plan.rows if row.vehicle == vehicle]
     periods = Periods.of(world.settings, [hours_of(world.scenario, row) for row in rows])

@@ -11,7 +11,7 @@ from optim.deployment.periods import Periods
 from optim.limits import MANY, Bools, Floats, Ints, Limits
 from optim.program import members
 from scenarios.plan import Plan, Posting
-from scenarios.rosters import Hours, hours_of, shift_costs
+from scenarios.rosters import Hours, hours_of, vehicle_cost
 from scenarios.units import DAY, HOUR
 from scenarios.world import World
 
@@ -37,7 +37,6 @@ class Duties:
         cls, world: World, limits: Limits, shifts: Mapping[str, Sequence[str]], also: Plan
     ) -> "Duties":
         """Each type's `shifts` at each of its posts, and the duties that a plan holds."""
-        scenario, types = world.scenario, world.settings.vehicles
         options = zip(limits.site, limits.vehicle, strict=True)
         posts = {
             (limits.site_names[s], limits.vehicle_names[v]): n for n, (s, v) in enumerate(options)
@@ -46,7 +45,7 @@ class Duties:
         held = (row._replace(count=1) for row in also.rows if (row.site, row.vehicle) in posts)
         rows = list(dict.fromkeys([*held, *offered]))
         post = np.array([posts[row.site, row.vehicle] for row in rows], dtype=np.int64)
-        hours = [hours_of(scenario, row) for row in rows]
+        hours = [hours_of(world.scenario, row) for row in rows]
         spaces = [Hours(own.own if row.shift else ()) for row, own in zip(rows, hours, strict=True)]
         both = Periods.of(world.settings, hours + spaces)
         on, present = np.hsplit(both.on, 2)
@@ -58,7 +57,7 @@ class Duties:
             Periods(on, both.time, both.calls),
             present,
             np.array([own.share() for own in hours]) * DAY / HOUR,
-            np.array([types[r.vehicle].cost + shift_costs(scenario, Plan([r])) for r in rows]),
+            np.array([vehicle_cost(world.settings, row.vehicle, row.shift) for row in rows]),
             np.array([world.room[v][s] for (_, v), s in zip(posts, limits.site, strict=True)]),
         )
 
@@ -97,15 +96,16 @@ class Rosters:
     origin: Ints  # today's counts, of which only `most_moves` may change
     most_moves: int = MANY
     shortfall: Callable[[Ints], Floats] | None = None  # of reach, from counts by post
-    by_cost: bool = False  # whether a roster's size is its cost, rather than its hours
 
     @cached_property
+    def by_cost(self) -> bool:
+        """Whether a roster's size is its cost. If some vehicle is free, it is its hours."""
+        return bool(self.duties.price[self.upper > self.lower].all() and self.duties.price.any())
+
+    @property
     def outlay(self) -> Floats:
-        """What each duty adds to a roster's size. An hour of a dearer vehicle counts for more."""
-        duties = self.duties
-        if self.by_cost:
-            return duties.price
-        return duties.hours * (duties.price / duties.price.min() if duties.price.all() else 1.0)
+        """What each duty adds to a roster's size."""
+        return self.duties.price if self.by_cost else self.duties.hours
 
     @property
     def grain(self) -> float:
@@ -130,7 +130,8 @@ class Rosters:
 
     def most_on_each(self) -> Floats:
         """A bound on each duty's vehicles, from all the limits."""
-        usage, allowed = np.vstack([self.usage, self.duties.price]), np.r_[self.allowed, self.budget]
+        usage = np.vstack([self.usage, self.duties.price])
+        allowed = np.append(self.allowed, self.budget)
         most = np.where(usage > 0, allowed[:, None] * _ROUNDING / usage.clip(1e-9), np.inf)
         return np.minimum(self.upper, np.floor(most.min(axis=0)).clip(self.lower))
 
@@ -174,7 +175,7 @@ class Rosters:
         return (
             (rosters <= self.upper).all(axis=1)
             & (rosters @ self.usage.T <= self.allowed * _ROUNDING).all(axis=1)
-            & ((spaces @ rosters.T).T <= most).all(axis=1)
+            & (most >= (spaces @ rosters.T).T).all(axis=1)
             & (self.cost(rosters) <= self.budget * _ROUNDING)
         )
 
@@ -182,8 +183,8 @@ class Rosters:
         """Whether every lower limit is met."""
         enough = (
             (rosters >= self.lower).all(axis=1)
-            & ((self.at_site @ rosters.T).T >= self.keep_open).all(axis=1)
-            & ((self.of_type @ rosters.T).T >= self.needed.ravel()).all(axis=1)
+            & (self.keep_open <= (self.at_site @ rosters.T).T).all(axis=1)
+            & (self.needed.ravel() <= (self.of_type @ rosters.T).T).all(axis=1)
             & ((self.origin - rosters).clip(0).sum(axis=1) <= self.most_moves)
             & rosters.any(axis=1)
         )

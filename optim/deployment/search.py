@@ -19,7 +19,8 @@ from optim.search.selection import select, select_front
 from optim.search.simulator import Simulator
 from scenarios.plan import Plan
 
-SITES_ONLY, STAY_PUT, DMEXCLP = "sites-only", "stay-put", "dmexclp"  # plans for comparison
+# The plans for comparison.
+SITES_ONLY, OLD_POLICY, STAY_PUT, DMEXCLP = "sites-only", "old-policy", "stay-put", "dmexclp"
 _SEARCH_SHARE = 0.9  # of the budget; the rest is for selection
 _COST_LEVELS = (1.0, 0.88, 0.76, 0.64, 0.52, 0.4)  # of the dearest plan on a front
 _NO_ROSTER = (
@@ -37,7 +38,7 @@ def choose_deployment(
     alternatives: int = 0,
     most_cost: float | None = None,
 ) -> Choice:
-    """The best deployment from the choice of `sites`; with `most_cost`, the smallest within that."""
+    """The best deployment that follows `sites`; with `most_cost`, the smallest within that."""
     base = simulator.space.plan(sites.recommended)
     planner, found = Planner(simulator, wishes, base), replace(sites, alternatives=[], front=[])
     if most_cost is not None:
@@ -53,11 +54,15 @@ def choose_deployment(
         if not finalists:
             raise Infeasible(_NO_ROSTER)
         ranked = sorted(select(simulator, finalists), key=simulator.violation)
-        allowed = [own for own in ranked if simulator.violation(own) <= simulator.violation(ranked[0])]
+        allowed = [
+            own for own in ranked if simulator.violation(own) <= simulator.violation(ranked[0])
+        ]
         found.recommended, *found.alternatives = allowed[: 1 + alternatives]
         found.leaders = [*sites.leaders, *planner.leaders]
     found.explorer.whole_plans |= planner.origins
-    found.references = dict(_references(planner, simulator.space.plan(found.recommended)))
+    resized = most_cost is not None or any(aim.name == "cost" for aim in simulator.goals)
+    chosen = simulator.space.plan(found.recommended)
+    found.references = dict(_references(planner, chosen, resized=resized))
     return found
 
 
@@ -93,18 +98,19 @@ def _points(planner: Planner) -> Iterator[tuple[Rosters | None, Floats]]:
         return
     rosters = rosters_for(simulator, wishes, planner.base)
     dearest = rosters.cost(rosters.duties.counts(planner.base)[None])[0]
-    if rosters.by_cost and wishes.shifts:  # named shifts cost what the start plan may not pay yet
-        dearest = max(dearest, rosters.cost(planner.filled(rosters)[None])[0])
+    dearest = max(dearest, rosters.cost(planner.filled(rosters)[None])[0])
     yield rosters, weights[0]
     for level, own in zip(_COST_LEVELS[1:], cycle(weights[::-1]), strict=False):
         yield rosters.with_budget(level * dearest), own
 
 
-def _references(planner: Planner, chosen: Plan) -> Iterator[tuple[str, Plan]]:
+def _references(planner: Planner, chosen: Plan, *, resized: bool) -> Iterator[tuple[str, Plan]]:
     """The plans that show what each decision adds, and what other policies would do."""
-    if planner.base != planner.wishes.today:
+    if planner.base != planner.wishes.today and planner.wishes.shifts and not resized:
         yield SITES_ONLY, planner.base
     if planner.wishes.relocation:
+        if planner.world.settings.dispatch.relocation:
+            yield OLD_POLICY, with_relocation(chosen, {})
         yield STAY_PUT, planner.staying(chosen)
         policies = relocation_of(chosen)
         relocated = [name for name in planner.dmexclp if policies.get(name)]

@@ -9,7 +9,6 @@ import numpy as np
 from optim.deployment.rosters import Duties, Rosters
 from optim.limits import MANY, Bools, Floats, Ints, Limits
 from optim.search.simulator import Simulator
-from scenarios.feasibility import plan_cost
 from scenarios.plan import Plan
 from scenarios.schema.vehicles import MAX_VEHICLES
 from scenarios.world import World
@@ -37,14 +36,6 @@ def responders(world: World) -> list[str]:
     return [name for name in settings.vehicles if name in sent]
 
 
-def has_priced_shifts(world: World, shifts: Mapping[str, Sequence[str]]) -> bool:
-    """Whether costs can tell the offered shifts apart, and none of them is free."""
-    settings = world.settings
-    costs = [(v, settings.shifts[name].cost) for v, own in shifts.items() for name in own if name]
-    free = any(not settings.vehicles[vehicle].cost + cost for vehicle, cost in costs)
-    return any(cost for _, cost in costs) and not free
-
-
 def rosters_for(simulator: Simulator, wishes: Wishes, base: Plan) -> Rosters:
     """The rosters that may follow `base`, which is today's plan or the best choice of sites."""
     world, space = simulator.model.world, simulator.space.plain
@@ -62,7 +53,7 @@ def rosters_for(simulator: Simulator, wishes: Wishes, base: Plan) -> Rosters:
     usable &= np.array([wishes.hours.get(row.vehicle, 1) > 0 for row in duties.rows])
     upper = np.where(fixed, staying, duties.room[duties.post].clip(max=MAX_VEHICLES)) * usable
     usage, allowed = zip(*_resources(duties, limits, wishes, offered, held), strict=True)
-    rosters = Rosters(
+    return Rosters(
         duties=duties,
         limits=limits,
         kept=space.kept,
@@ -76,16 +67,7 @@ def rosters_for(simulator: Simulator, wishes: Wishes, base: Plan) -> Rosters:
         origin=origin,
         most_moves=MANY if space.origin is None else space.most_moves,
         shortfall=simulator.safeguards.shortfall if simulator.safeguards else None,
-        by_cost=_costs_decide(world, wishes, duties),
     )
-    if np.isfinite(limits.budget):  # a shared crew is paid once, which prices by duty cannot say
-        paid = plan_cost(world, rosters.plan(staying)) - plan_cost(world, space.kept)
-        return rosters.with_budget(limits.budget + rosters.cost(staying[None])[0] - paid)
-    return rosters
-
-
-def _costs_decide(world: World, wishes: Wishes, duties: Duties) -> bool:
-    return has_priced_shifts(world, wishes.shifts) if wishes.shifts else bool(duties.price.all())
 
 
 def _pinned(duties: Duties, limits: Limits, origin: Ints, start: Ints) -> Ints:

@@ -69,6 +69,14 @@ def optimize(
             help="Let a plan leave out more calls, patients or support than today's does.",
         ),
     ] = False,
+    max_extra_km: Annotated[
+        float | None,
+        Option(metavar="KM", help="The most that relocation may add to 12 hours on duty."),
+    ] = None,
+    max_relocations: Annotated[
+        float | None,
+        Option(metavar="N", help="The most changes of post in 12 hours on duty, on average."),
+    ] = None,
     alternatives: Annotated[
         int, Option(metavar="N", help="Also report N distinct near-best plans.")
     ] = 0,
@@ -106,6 +114,8 @@ def optimize(
             robust=robust,
             protect=protect,
             allow_unserved=allow_unserved,
+            max_extra_km=max_extra_km,
+            max_relocations=max_relocations,
             alternatives=alternatives,
             evaluations=evaluations,
             time_limit=time_limit,

@@ -37,7 +37,6 @@ def test_the_written_scenario_gives_the_reported_figures(brief, tmp_path, monkey
         return replace(choice, recommended=plan)
 
     monkeypatch.setattr("rescuesim.studies.optimize.search.decide", relocate)
-    monkeypatch.setattr("rescuesim.studies.optimize.recommendation.add_decisions", bool)
     brief.set(vehicles__ambulance__breakdowns={"every": "3 d", "duration": "5 h"})
     options = {"decide": ["sites", "relocation"], "evaluations": 100, "out": tmp_path / "out"}
     result = rescuesim.optimize(brief.path, **options)

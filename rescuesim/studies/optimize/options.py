@@ -36,6 +36,8 @@ class Options:
     robust: str | None = None
     protect: str | float | None = None
     allow_unserved: bool = False
+    max_extra_km: float | None = None
+    max_relocations: float | None = None
     method: str = "auto"
     alternatives: int = 0
     engine: Engine = "compiled"
@@ -43,6 +45,7 @@ class Options:
     def __post_init__(self) -> None:
         for name in (name for name in self.decisions if name not in DECISIONS):
             raise InputError(f"option decide: '{name}' is no decision; {suggest(name, DECISIONS)}")
+        self._check_caps()
         if self.method not in METHODS:
             remedy = suggest(self.method, METHODS)
             raise InputError(f"option method: there is no method '{self.method}'; {remedy}")
@@ -56,6 +59,14 @@ class Options:
             raise InputError(
                 "option target: it has a search of its own; leave out method and alternatives"
             )
+
+    def _check_caps(self) -> None:
+        caps = {"max-extra-km": self.max_extra_km, "max-relocations": self.max_relocations}
+        for name, most in caps.items():
+            if most is not None and "relocation" not in self.decisions:
+                raise InputError(f"option {name}: it limits relocation; decide relocation too")
+            if most is not None and not (isinstance(most, int | float) and 0 <= most <= COUNT):
+                raise InputError(f"option {name}: give a number of 0 or more, for 12 hours on duty")
 
     @property
     def decisions(self) -> list[str]:
@@ -71,7 +82,7 @@ class Options:
     @property
     def moves_sites(self) -> bool:
         """Whether a search for sites is asked for, by name or by an option that needs one."""
-        implied = self.from_today or self.fleet is not None
+        implied = self.from_today or self.fleet is not None or self.budget is not None
         return implied or bool({"sites", "new-sites"} & {*self.decisions})
 
     @property

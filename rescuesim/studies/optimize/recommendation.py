@@ -19,7 +19,6 @@ from rescuesim.studies.optimize import search_tables
 from rescuesim.studies.optimize.breaches import left_out_beyond, lost_beyond
 from rescuesim.studies.optimize.ceiling import beyond_reach, ceiling
 from rescuesim.studies.optimize.confirmation import confirm, unconfirmed
-from rescuesim.studies.optimize.decisions import add_decisions
 from rescuesim.studies.optimize.losers import loser_table, losses, possible_losers
 from rescuesim.studies.optimize.promises import proposal_table, proposed
 from rescuesim.studies.optimize.question import Question
@@ -54,7 +53,6 @@ def recommend(question: Question, outcome: Outcome, progress: Progress) -> Resul
     report.add_robustness()
     report.add_confirmation()
     report.add_deliveries()
-    add_decisions(report)
     return report.result()
 
 

@@ -32,6 +32,8 @@ def optimize(
     robust: str | None = None,
     protect: str | float | None = None,
     allow_unserved: bool = False,
+    max_extra_km: float | None = None,
+    max_relocations: float | None = None,
     alternatives: int = 0,
     evaluations: int | None = None,
     time_limit: str | float | None = None,
@@ -56,6 +58,9 @@ def optimize(
     The plan leaves no more calls unserved, patients behind or support missing than the start plan,
     unless `allow_unserved`. With `protect`, no zone may lose more than so many points on time.
 
+    A relocation policy may add at most `max_extra_km` of driving and `max_relocations` changes of
+    post to 12 hours on duty.
+
     With `stresses`, a plan is judged by the "worst" of them and of normal times, or by their
     weighted "mean", as `robust` says.
     """
@@ -73,6 +78,8 @@ def optimize(
         robust=robust,
         protect=protect,
         allow_unserved=allow_unserved,
+        max_extra_km=max_extra_km,
+        max_relocations=max_relocations,
         method=method,
         alternatives=alternatives,
         engine=engine,
