@@ -14,6 +14,7 @@ from reports.charts import charts_of
 from reports.data import RECORDS, ResultData
 from reports.maps import map_of
 from reports.maps.plans import plans_of
+from reports.maps.sweep import with_cells_as_plans
 from reports.sections import sections_of
 from reports.sections.answer import answer_of, assumptions_of
 from reports.sections.places import instead_of_map
@@ -39,11 +40,12 @@ def render(result: ResultData) -> str:
     """The report as one page that needs no network, and is forbidden to use one."""
     tables = {name: as_written(t) for name, t in result.tables.items() if name not in RECORDS}
     result = replace(result, tables=tables)
-    charts, plans = charts_of(result), plans_of(result)
-    drawn, day = map_of(result, plans), result.documents.get(REPLAY)
+    mapped = with_cells_as_plans(result)
+    charts, plans = charts_of(result), plans_of(mapped)
+    drawn, day = map_of(mapped, plans), result.documents.get(REPLAY)
     data = {
         "plans": plans,
-        "baseline": result.summary.get("baseline"),
+        "baseline": mapped.summary.get("baseline"),
         "charts": [{"data": chart.data, "layout": chart.layout} for chart in charts],
         "map": drawn,
         "replay": day if drawn and day and day["routed"] else None,

@@ -155,6 +155,17 @@ class SweptKey(TypedDict):
 
     numeric: bool
     unit: str
+    followers: NotRequired[list[str]]  # the keys that move together with it
+
+
+class MappedPlan(TypedDict):
+    """A plan in one of the cells that a sweep's map shows."""
+
+    cell: int
+    values: str  # of the cell's keys, in words
+    plan: str
+    rows: list[dict[str, Any]]
+    figures: Figures
 
 
 class SweepSettings(TypedDict):
@@ -167,6 +178,7 @@ class SweepSettings(TypedDict):
     keys: dict[str, SweptKey]
     stress: str | None
     objective: str | None
+    target: NotRequired[str | float | None]
     evaluations: int | None
     plan_names: list[str]
     cells: CellCounts
@@ -176,4 +188,6 @@ class SweepSummary(Head, SweepSettings):
     """The summary of `sweep`."""
 
     period: NotRequired[PeriodEntry]
+    mapped: NotRequired[list[MappedPlan]]
+    decided: NotRequired[dict[str, dict[str, Any]]]  # by cell, the keys that its search changed
     figures: list[str]

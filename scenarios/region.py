@@ -40,6 +40,12 @@ class Region:
     layers: Mapping[str | None, tuple[int, ...]]  # each class's layers; None for places.demand
     obstacles: Obstacles  # land or no-fly areas, by network
     notes: Notes = field(default_factory=Notes)  # of reading all this
+    grown_from: "Region | None" = None  # the same places with the weights that their files give
+
+    @property
+    def as_read(self) -> "Region":
+        """The region before any growth."""
+        return self.grown_from or self
 
     def all_places(self) -> list[Places]:
         """The places of each file."""

@@ -16,6 +16,7 @@ import numpy as np
 from scenarios.cases import case_files
 from scenarios.clock import Clock
 from scenarios.errors import InputError, Problems, reading_input, suggest, warn
+from scenarios.growth import GrowthRates, growth_inputs, read_growth
 from scenarios.head_starts import HeadStarts, read_head_starts
 from scenarios.key_notes import notes_on_keys
 from scenarios.notes import Notes, collecting
@@ -47,6 +48,7 @@ class Scenario:
     as_loaded: Mapping[str, list[str]]  # each file's hashes when the data above was read
     read_notes: Notes = field(default_factory=Notes)  # of the plans, weather and relief orders
     head_starts: HeadStarts | None = None
+    growth: GrowthRates | None = None  # `settings` and `region` have grown by it already
 
     @property
     def name(self) -> str:
@@ -67,6 +69,7 @@ class Scenario:
     def notes(self) -> Notes:
         """What was doubtful, assumed or not used in its keys and in the files read so far."""
         notes = notes_on_keys(self.settings, self.region, self.weather)
+        notes.assumptions |= {self.growth.in_words(): None} if self.growth else {}
         notes.add(self.region.notes)
         notes.add(self.read_notes)
         notes.warnings |= dict.fromkeys(
@@ -158,11 +161,18 @@ def from_keys(keys: Mapping[str, Any], path: Path, like: Scenario | None = None)
     """The scenario that `keys` describe. What `like` has read already is not read again."""
     settings = validate(keys, str(path))
     if like and file_inputs(like.settings) == file_inputs(settings):
-        return _checked(replace(like, keys=keys, settings=settings), like)
+        return _checked(_grown(replace(like, keys=keys, settings=settings)), like)
     with reading_input() as noted:
-        scenario = _checked(_read(keys, path, settings, like), like)
+        scenario = _checked(_grown(_read(keys, path, settings, like)), like)
         noted.add(scenario.notes)
     return scenario
+
+
+def _grown(scenario: Scenario) -> Scenario:
+    if not scenario.growth:
+        return scenario
+    settings, region = scenario.growth.after(scenario.settings)
+    return replace(scenario, settings=settings, region=region)
 
 
 def _read(
@@ -171,10 +181,10 @@ def _read(
     folder = path.parent
     hashes = _readable_hashes(sources_in(settings), folder)
     if like and region_inputs(like.settings) == region_inputs(settings):
-        region, hashes = like.region, {**hashes, **like.as_loaded}
+        region, hashes = like.region.as_read, {**hashes, **like.as_loaded}
     else:
         region = read_region(settings, folder)
-    plans, weather, relief, head_starts = {}, None, None, None
+    plans, weather, relief, head_starts, growth = {}, None, None, None, None
     problems = Problems()
     with collecting() as notes:
         for name, source in settings.plans.items():
@@ -191,9 +201,11 @@ def _read(
                 relief = read_relief(settings.relief, points, region.sites, folder)
         with problems:
             head_starts = read_head_starts(settings.dispatch, region, folder)
+        with problems:
+            growth = read_growth(settings.growth, region, path) if settings.growth else None
     problems.raise_any()
     return Scenario(
-        path, keys, settings, region, plans, weather, relief, hashes, notes, head_starts
+        path, keys, settings, region, plans, weather, relief, hashes, notes, head_starts, growth
     )
 
 
@@ -206,6 +218,7 @@ def file_inputs(settings: Settings) -> object:
         series,
         series and settings.run.clock,
         settings.relief,
+        growth_inputs(settings),
         settings.dispatch.district_preference,
         settings.dispatch.run_cards,
     )

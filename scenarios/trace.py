@@ -248,5 +248,7 @@ def _with_positions(world: World, table: Table, classes: np.ndarray) -> tuple[Wo
         for name in np.array(list(settings.incidents))[at_sea == sea]:
             layers[name] += (len(demand),)
         demand += (replace(layer, weight=np.zeros(len(layer)), zones=zones),)
-    scenario = replace(world.scenario, region=replace(region, demand=demand, layers=layers))
+    scenario = replace(
+        world.scenario, region=replace(region, demand=demand, layers=layers, grown_from=None)
+    )
     return build_world(scenario), place

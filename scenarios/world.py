@@ -203,8 +203,9 @@ def needs_coordinates(network: object) -> bool:
 
 def build_world(scenario: Scenario, like: World | None = None, *, strict: bool = True) -> World:
     """The world of a scenario. Tables that `like` has, or that are cached, are not built again."""
-    same_region = like is not None and like.scenario.region is scenario.region
-    places = like.places if like and same_region else PlaceIndex(scenario.region)
+    region = scenario.region
+    same_region = like is not None and like.scenario.region.as_read is region.as_read
+    places = like.places if like and like.scenario.region is region else PlaceIndex(region)
     world, tables = World(scenario, places, {}), {}
     for name, network in scenario.settings.networks.items():
         if needs_coordinates(network):

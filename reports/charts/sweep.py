@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from reports.charts import simulate, style
-from reports.charts.marks import Chart, Series, bars, curve, dots
+from reports.charts.marks import Chart, Series, bars, curve, dots, listed
 from reports.data import ResultData
 from reports.text import wording
 
@@ -20,12 +20,30 @@ def charts(result: ResultData) -> Iterator[Chart]:
     summary, table = result.summary, result.tables.get("curves")
     if table is None:
         return
+    cells = result.tables["sweep"]
+    varied = [key for key in summary["keys"] if cells[key].nunique() > 1]
+    if "target" in cells and len(varied) == 1:
+        yield _fleets(summary, varied[0], cells)
     for figure in summary["figures"][:2]:
         for key in list(summary["keys"])[:_MOST_KEYS]:
             own = table[(table["figure"] == figure) & (table["key"] == key)]
             yield _curves(summary, figure, key, own)
     if "sensitivity" in result.tables:
         yield _ranking(summary, result.tables["sensitivity"])
+
+
+def _fleets(summary: Mapping[str, Any], key: str, table: pd.DataFrame) -> Chart:
+    met = table["target"].astype(str).str.startswith("met")
+    rows = table[met][:_MOST_CHOICES]
+    labels = [style.text(str(value)) for value in rows[key]]
+    counts = listed(rows["vehicles"])
+    bar = {"type": "bar", "x": labels, "y": counts, "text": counts, "textposition": "outside"}
+    bar |= {"marker": {"color": style.colour(1)}, "cliponaxis": False, "hoverinfo": "x+y"}
+    x = style.axis(key) | {"type": "category"}
+    note = "Each is from a search of its own. A value where no fleet met the target has no bar."
+    title = f"The fewest vehicles found to meet {summary['target']}, by {key}"
+    layout = style.layout(x, style.axis("Vehicles"), showlegend=False)
+    return Chart("fleet", title, [bar], layout, note)
 
 
 def _curves(summary: Mapping[str, Any], figure: str, key: str, table: pd.DataFrame) -> Chart:

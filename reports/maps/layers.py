@@ -111,6 +111,11 @@ def layers_of(result: ResultData, zones: Sequence[Mapping[str, Any]]) -> list[La
     """Every layer that a result has the tables for, the most telling first."""
     tables = result.tables
     layers: list[Layer] = []
+    if (cells := tables.get("sweep_zones")) is not None:
+        return [
+            Layer(wording.label("on_time"), "%", "share", _by_plan(cells, "on_time")),
+            Layer("Demand", "calls a day", "amount", _by_plan(cells, "calls_a_day", "", ""), False),
+        ]
     if "errors" in tables:
         layers += _errors(tables["errors"], tables["areas"], result.summary["verdict"]["verdict"])
     if "stress_zones" in tables:

@@ -1,5 +1,8 @@
 """The tables of a sweep."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
 from reports.data import ResultData
@@ -23,21 +26,34 @@ def _basis(result: ResultData) -> str:
     notes = [wording.basis(summary)]
     if varied := [key for key in summary["keys"] if key.startswith("run.")]:
         notes.append(f"The cells set their own {' and '.join(varied)}.")
+    for key, own in summary["keys"].items():
+        if followers := own.get("followers"):
+            notes.append(f"With {key}, the sweep also moves {', '.join(followers)}.")
     if summary["stress"]:
         notes.append(f"The figures hold while the stress '{summary['stress']}' lasts.")
     return " ".join(notes)
 
 
 def _cells(result: ResultData) -> Section:
-    keys, figures = list(result.summary["keys"]), result.summary["figures"][:3]
+    swept, figures = result.summary["keys"], result.summary["figures"][:3]
+    keys = [key for first, own in swept.items() for key in (first, *own.get("followers", ()))]
+    table = result.tables["sweep"]
+    fleet = ["Vehicles"] * ("vehicles" in table)
     rows = [
         [str(row[key]) for key in keys]
         + [row["plan"] + " (overloaded)" * pd.notna(row["overloaded"])]
+        + [_vehicles(row) for _ in fleet]
         + [wording.estimate(key, wording.row_interval(row, key)) for key in figures]
-        for row in result.tables["sweep"].to_dict("records")
+        for row in table.to_dict("records")
     ]
-    header = [*keys, "Plan", *map(wording.label, figures)]
+    header = [*keys, "Plan", *fleet, *map(wording.label, figures)]
     return Section("Cells", header, rows, _basis(result), labels=len(keys) + 1)
+
+
+def _vehicles(row: Mapping[Any, Any]) -> str:
+    count = "–" if pd.isna(row["vehicles"]) else f"{row['vehicles']:,.0f}"
+    remark = row.get("target")
+    return f"{count} (target {remark})" if isinstance(remark, str) and remark != "met" else count
 
 
 def _curve(result: ResultData, key: str) -> Section:

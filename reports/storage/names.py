@@ -32,7 +32,10 @@ _WRITTEN = {
         f"{_SCORES} map.json stress.csv",
         f"{_PLACES} worst_days.csv recovery.csv cut_off.csv stress_zones.csv demand.csv",
     ),
-    "sweep": ("sweep.csv", "curves.csv sensitivity.csv optimized_plans.csv"),
+    "sweep": (
+        "sweep.csv",
+        "curves.csv sensitivity.csv optimized_plans.csv sweep_zones.csv map.json",
+    ),
     "reproduce": ("figures.csv plans.csv", ""),
     "check": ("", "map.json snaps.csv"),
     "calibrate": (

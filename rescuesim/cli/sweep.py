@@ -7,16 +7,21 @@ from typer import Option
 
 import rescuesim
 from rescuesim.cli import options
+from rescuesim.cli.optimize import _counts
 from rescuesim.cli.output import deliver, resumable_folder
 from scenarios.errors import InputError
 
 VARY = "A dotted scenario key and its values: A,B,C or LOW..HIGH:STEPS; with --samples, LOW..HIGH."
+PASSED_ON = "For that search, as for optimize."
 
 
 def sweep(
     scenario: options.Scenario,
     vary: Annotated[list[str] | None, Option(metavar="KEY=VALUES...", help=VARY)] = None,
     plan: options.Plans = None,
+    together: Annotated[
+        bool, Option("--together", help="Move all the keys in step, instead of combining them.")
+    ] = False,
     samples: Annotated[
         int | None, Option(metavar="N", help="A Latin hypercube of N cells, instead of a grid.")
     ] = None,
@@ -32,6 +37,17 @@ def sweep(
     objective: Annotated[
         str | None, Option(metavar="NAME", help="What that search aims at, as for optimize.")
     ] = None,
+    decide: Annotated[list[str] | None, Option(metavar="WHAT", help=PASSED_ON)] = None,
+    target: Annotated[
+        str | None, Option(metavar="X", help="In each cell, find the smallest fleet that meets it.")
+    ] = None,
+    method: Annotated[str | None, Option(metavar="M", help=PASSED_ON)] = None,
+    fleet: Annotated[list[str] | None, Option(metavar="[TYPE=]N", help=PASSED_ON)] = None,
+    budget: Annotated[float | None, Option(metavar="COST", help=PASSED_ON)] = None,
+    moves: Annotated[int | None, Option(metavar="K", help=PASSED_ON)] = None,
+    add: Annotated[list[str] | None, Option(metavar="[TYPE=]N", help=PASSED_ON)] = None,
+    protect: Annotated[str | None, Option(metavar="X", help=PASSED_ON)] = None,
+    allow_unserved: Annotated[bool, Option("--allow-unserved", help=PASSED_ON)] = False,
     evaluations: Annotated[
         int | None,
         Option(metavar="N", help="The runs that it spends in each cell; by default 1000."),
@@ -52,11 +68,21 @@ def sweep(
             scenario,
             plan,
             vary=keys,
+            together=together or None,
             samples=samples,
             design=design,
             stress=stress,
             optimize=optimize or None,
             objective=objective,
+            decide=[name for names in decide or () for name in names.split(",")] or None,
+            target=target,
+            method=method,
+            fleet=_counts(fleet, "--fleet"),
+            budget=budget,
+            moves=moves,
+            add=_counts(add, "--add"),
+            protect=protect,
+            allow_unserved=allow_unserved or None,
             evaluations=evaluations,
             seed=seed,
             replications=replications,

@@ -21,6 +21,7 @@ from scenarios.schema.base import (
     TimeZone,
 )
 from scenarios.schema.calibration import CalibrationRecord
+from scenarios.schema.growth import Growth
 from scenarios.schema.incidents import IncidentClass
 from scenarios.schema.models import Models
 from scenarios.schema.network_base import Medium
@@ -120,6 +121,8 @@ class Settings(Section):
     """The shifts that plans and sites may name."""
     incidents: dict[str, IncidentClass] = Field(default_factory=dict, max_length=limits.SECTIONS)
     """The incident classes, by name."""
+    growth: Growth | None = None
+    """Without it, demand is as the rates and the weights give it."""
     dispatch: Dispatch = Dispatch()
     """Departures from the default dispatch rules."""
     weather: Weather | None = None

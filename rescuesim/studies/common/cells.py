@@ -88,6 +88,11 @@ class Cells:
         self._file.seek(start)
         return json.loads(self._file.read(length))[2]
 
+    def forget(self, key: str) -> None:
+        """Have a saved cell run again."""
+        del self._at[key]
+        self._earlier.discard(key)
+
     def save(self, key: str, value: Any) -> None:
         """Append a cell. If that fails, those before it are untouched."""
         line = _line(key.encode(), json.dumps(value, separators=(",", ":")).encode())

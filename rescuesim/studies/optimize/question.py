@@ -23,7 +23,6 @@ from scenarios.units import quantity
 from scenarios.world import World, build_world
 from sim.compiled.cache import has_numba
 from sim.draws.sizes import check_records
-from sim.engines import Engine
 from sim.model import Model
 from sim.replicate import Progress, check_engine
 
@@ -47,7 +46,7 @@ class Question:
 
 def pose(scenario: Scenario, options: Options, progress: Progress) -> Question:
     """The question that these options ask of a scenario."""
-    given = _with_fleet_and_budget(scenario, options.fleet, options.budget)
+    given = with_fleet_and_budget(scenario, options.fleet, options.budget)
     progress("Building travel tables", 0, 1)
     world = build_world(offered(given, options))
     progress("Building travel tables", 1, 1)
@@ -57,13 +56,6 @@ def pose(scenario: Scenario, options: Options, progress: Progress) -> Question:
         [(name, today)] = named_plans(world, start).items()
     question = question_for(Model(world), today, options)
     return replace(question, given=given, today_name=name if name == "current" else "start")
-
-
-def sweep_question(
-    model: Model, objective: str | None, today: Plan | None, engine: Engine
-) -> Question:
-    """The question in one cell of a sweep."""
-    return question_for(model, today, Options(objective=objective, engine=engine))
 
 
 def question_for(model: Model, today: Plan | None, options: Options) -> Question:
@@ -147,7 +139,7 @@ def _by_type(scenario: Scenario, counts: Counts, option: str) -> dict[str, int]:
     return dict(counts)
 
 
-def _with_fleet_and_budget(
+def with_fleet_and_budget(
     scenario: Scenario, fleet: Counts | None, budget: float | None
 ) -> Scenario:
     """The scenario with another fleet or budget."""

@@ -85,6 +85,26 @@ def best_plan(
     return question.space.plan(_choose(question, simulator).recommended)
 
 
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A search's plan, and how it stands to the target."""
+
+    plan: Plan
+    met: bool | None = None  # None without a target
+    complete: bool = True  # whether the search for the smallest fleet came to its end
+
+
+def best_found(question: Question, evaluations: int) -> Found:
+    """The same for a cell of a sweep: on one core, and the same every time."""
+    simulator = _simulator(question, 1, None)
+    simulator.budget = Budget(evaluations)
+    choice = _choose(question, simulator)
+    plan = question.space.plan(choice.recommended)
+    if sizer := choice.sizer:
+        return Found(plan, any(meets for _, meets in sizer.tested.values()), sizer.complete)
+    return Found(plan)
+
+
 def _simulator(question: Question, workers: int, cluster: Cluster | None) -> Simulator:
     return Simulator(
         question.model,

@@ -6,24 +6,30 @@ to each worker once. A worker changes only keys, so it needs no file.
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from optim.search.deployment import model_for
+from reports.geography import geography
 from rescuesim.studies.common.cautions import durations_needed
 from rescuesim.studies.common.cells import cell_key
 from rescuesim.studies.common.inputs import Plans, named_plans
 from rescuesim.studies.common.period import period_cautions, period_entry
 from rescuesim.studies.common.scoring import estimate_row
-from rescuesim.studies.optimize.question import Question, sweep_question
-from rescuesim.studies.optimize.search import best_plan
+from rescuesim.studies.optimize.options import Options
+from rescuesim.studies.optimize.question import Question, question_for
+from rescuesim.studies.optimize.search import best_found
+from rescuesim.studies.sweep import mapped
 from rescuesim.studies.sweep.design import Design
+from rescuesim.studies.sweep.search import OPTIMIZED, decisions, standing
 from rescuesim.workers.shared_world import SharedWorld
 from rescuesim.workers.tasks import Call, Shared, Task
 from scenarios.cache import digest
 from scenarios.errors import InputError
 from scenarios.feasibility import check_relocation, plan_cost
 from scenarios.plan import Plan
+from scenarios.region import region_inputs
 from scenarios.scenario import Scenario, file_inputs, from_keys
 from scenarios.schema.validation import validate
 from scenarios.stresses.disruption import NORMAL, Disruption
@@ -40,9 +46,9 @@ from sim.metrics.scores import overloaded_classes
 from sim.metrics.stress_scores import during, window_figures
 from sim.metrics.table import HEADLINE
 from sim.model import Model
+from sim.records import Records
 from sim.replicate import Progress, load_engines, replicate
 
-OPTIMIZED = "optimized"
 _MOST_PROBLEMS = 10
 
 
@@ -52,7 +58,7 @@ class Job:
 
     engine: Engine
     stress: str | None
-    objective: str | None
+    search: Options | None
     evaluations: int | None
 
 
@@ -64,6 +70,8 @@ class Sweep:
         self.group = np.zeros(len(design), dtype=int)  # cells in one group stand on one world
         self.keys = [""] * len(design)
         self.plan_names: dict[str, None] = {}
+        self.shown: list[int] = []  # the cells on the map, which have the places of the first
+        self.geography: dict[str, Any] = {}
         self._data = ""  # a hash of what the cells have read
         self._ground: tuple[int, Shared, Mapping[str, Plan]] | None = None
         self._stress: tuple[object, Shared] = None, Shared(NORMAL)
@@ -71,19 +79,26 @@ class Sweep:
     def check(self, progress: Progress) -> None:
         """Validate every cell, and work out its key. Raises with the problems of all cells."""
         groups: dict[str, int] = {}
+        regions: list[object] = []  # of each group
 
         def group(number: int) -> None:
             keys = self.scenario.keys_with(self.design.values(number))
             settings = validate(keys, str(self.scenario.path))
             inputs = digest(file_inputs(settings), table_inputs(settings))
             self.group[number] = groups.setdefault(inputs, len(groups))
+            regions.extend([region_inputs(settings)] * (len(groups) > len(regions)))
 
         def key(number: int) -> None:
-            self.keys[number] = self._checked_key(self._cell(number))
+            self.keys[number] = self._checked_key(world := self._cell(number))
+            if not number:
+                self.geography = geography(world)
 
         everything = range(len(self.design))
         self._each(group, everything, "Checking every cell's keys", progress)
         self._each(key, self._grouped(everything), "Checking every cell's data", progress)
+        if self.geography:
+            alike = np.array([own == regions[0] for own in regions])
+            self.shown = mapped.chosen_cells(np.flatnonzero(alike[self.group]).tolist())
 
     def _each(
         self, check: Callable[[int], None], numbers: Sequence[int], label: str, progress: Progress
@@ -125,7 +140,10 @@ class Sweep:
 
     def _cell(self, number: int) -> World:
         ground = self._stand(number)[0].value.world
-        return replace(ground, scenario=ground.scenario.with_values(self.design.values(number)))
+        scenario = ground.scenario.with_values(self.design.values(number))
+        if scenario.region is ground.scenario.region:
+            return replace(ground, scenario=scenario)
+        return build_world(scenario, like=ground)  # its demand has grown
 
     def _disruption(self, world: World) -> Shared:
         """The stress in a cell, worked out again only if something that it rests on changes."""
@@ -164,11 +182,9 @@ class Sweep:
                 raise InputError(
                     f"{self.scenario.path}: one of its files changed during the sweep; run it again"
                 )
-            yield Task(
-                number,
-                (shared, stress),
-                Call(run_cell, self.design.values(number), plans, self.job),
-            )
+            zones = bool(self.shown) and mapped.keeps_zones(self.design, self.shown, number)
+            call = Call(run_cell, self.design.values(number), plans, self.job, zones)
+            yield Task(number, (shared, stress), call)
 
     def inputs(self) -> tuple[object, ...]:
         """Whatever decides the result, beside the scenario and the code."""
@@ -195,7 +211,8 @@ def _check_sizes(world: World, plans: Mapping[str, Plan], stress: Disruption) ->
 
 
 def _question(model: Model, plans: Mapping[str, Plan], job: Job) -> Question:
-    return sweep_question(model, job.objective, next(iter(plans.values()), None), job.engine)
+    assert job.search is not None
+    return question_for(model, next(iter(plans.values()), None), job.search)
 
 
 def run_cell(
@@ -204,39 +221,75 @@ def run_cell(
     values: Mapping[str, Any],
     plans: Mapping[str, Plan],
     job: Job,
+    zones: bool = False,
 ) -> dict[str, Any]:
     """The cell's period, and for each plan its `row` and its headline figures by replication."""
     world = build_world(shared.world.scenario.with_values(values), like=shared.world)
-    model, run = shared.model_of(world, stress), world.settings.run
+    model, found = shared.model_of(world, stress), None
     if job.evaluations:
-        plans = {**plans, OPTIMIZED: best_plan(_question(model, plans, job), job.evaluations)}
+        found = best_found(_question(model, plans, job), job.evaluations)
+        plans = {**plans, OPTIMIZED: found.plan}
     model = model.for_plans(plans.values())
-    runs = replicate(model, plans, run.seed, run.replications, engine=job.engine, workers=1)
+    played = _played(model, plans, job)
+    cell = _scored(played, job)
+    for name, own in played.items():
+        if zones:
+            cell[name]["zones"] = mapped.zone_columns(own.model, own.runs)
+        if zones or (found and name == OPTIMIZED):
+            cell[name]["postings"] = own.plan.to_summary()["rows"]
+    if found:
+        cell[OPTIMIZED]["decided"] = decisions(found.plan, world)
+        cell[OPTIMIZED]["row"]["target"] = standing(found)
+    return {"plans": cell, "period": period_entry(model), "cautions": period_cautions(model, plans)}
+
+
+class _Played(NamedTuple):
+    model: Model
+    plan: Plan
+    runs: Sequence[Records]
+
+
+def _played(model: Model, plans: Mapping[str, Plan], job: Job) -> dict[str, _Played]:
+    """The plans that follow the scenario's relocation policy share their draws as they are made."""
+    run, models = model.world.settings.run, {n: model_for(model, p) for n, p in plans.items()}
+    runs: dict[str, Sequence[Records]] = {}
+    for own in dict.fromkeys(models.values()):
+        alike = {name: plan for name, plan in plans.items() if models[name] is own}
+        runs |= replicate(
+            own, alike, run.seed, run.replications, engine=job.engine, workers=1, paired=True
+        )
+    return {name: _Played(models[name], plan, runs[name]) for name, plan in plans.items()}
+
+
+def _scored(played: Mapping[str, _Played], job: Job) -> dict[str, Any]:
     cell: dict[str, Any] = {}
     baseline: dict[str, Estimate] = {}
-    first = next(iter(plans))
-    for name, plan in plans.items():
-        own = runs[name]
-        if baseline and plan == plans[first] and same_runs(own, runs[first]):
+    first = next(iter(played.values()))
+    for name, (model, plan, runs) in played.items():
+        if baseline and plan == first.plan and same_runs(runs, first.runs):
             figures = dict(baseline)  # so that it differs by exactly nothing
         else:
-            figures = window_figures(model, own) if job.stress else plan_figures(model, plan, own)
+            figures = window_figures(model, runs) if job.stress else plan_figures(model, plan, runs)
         main = {key: figures[key] for key in HEADLINE if key in figures}
         baseline = baseline or dict(figures)
-        if len(plans) > 1:
+        if len(played) > 1:
             figures |= {f"{key}_change": main[key] - baseline[key] for key in main}
         counts = {
-            "incidents": sum(len(during(model, records).time) for records in own),
-            "cost": plan_cost(world, plan),
-            "overloaded": ", ".join(overloaded_classes(model, own)),
+            "incidents": sum(len(during(model, records).time) for records in runs),
+            "cost": plan_cost(model.world, plan),
+            "overloaded": ", ".join(overloaded_classes(model, runs)),
+            **(_fleet(model.world, plan) if job.search else {}),
         }
-        if run.replications > 1 and (needed := durations_needed(model, main)):
+        if len(runs) > 1 and (needed := durations_needed(model, main)):
             counts["duration_needed_min"] = max(needed.values())
         cell[name] = {
             "row": counts | estimate_row(figures),
             "replications": {key: estimate.values.tolist() for key, estimate in main.items()},
-            "postings": [row.values for row in plan.rows]
-            if name == OPTIMIZED and job.evaluations
-            else [],
         }
-    return {"plans": cell, "period": period_entry(model), "cautions": period_cautions(model, plans)}
+    return cell
+
+
+def _fleet(world: World, plan: Plan) -> dict[str, int]:
+    fleet, types = plan.fleet(), world.settings.vehicles
+    each = {f"vehicles ({name})": fleet[name] for name in types if len(types) > 1}
+    return {"vehicles": fleet.total()} | each

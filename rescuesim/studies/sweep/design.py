@@ -5,11 +5,12 @@ import math
 import re
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from scenarios.errors import InputError, Problems
 from scenarios.readers.files import read_text
@@ -21,6 +22,9 @@ _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"\s*({_NUMBER})\s*([A-Za-z/][A-Za-z/ ]*)?\s*", re.ASCII)
 _RANGE = re.compile(r"\s*([-+.\d][^,]*?)\.\.([-+.\d\s][^,:]*)(?::\s*(\d+))?\s*", re.ASCII)
 _RANGE_KEYS = {"from", "to", "steps"}
+_SEARCH_KEYS = {"objective": str, "method": str, "moves": int, "allow_unserved": bool}
+_SEARCH_KEYS |= {"open": int, "close": int}
+Together = bool | Sequence[str] | Sequence[Sequence[str]] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,7 @@ class Axis:
     values: Sequence[Any]
     numbers: np.ndarray | None  # if they are all numbers, or quantities in one unit
     unit: str
+    followers: Sequence["Axis"] = ()  # keys that move with this one, value for value
 
     @classmethod
     def of(cls, key: str, values: Sequence[Any]) -> "Axis":
@@ -65,7 +70,8 @@ class Design:
 
     def values(self, cell: int) -> dict[str, Any]:
         """One cell's value for each key."""
-        return {a.key: a.values[at] for a, at in zip(self.axes, self.levels[cell], strict=True)}
+        levels = zip(self.axes, self.levels[cell], strict=True)
+        return {own.key: own.values[at] for axis, at in levels for own in (axis, *axis.followers)}
 
     def label(self, cell: int) -> str:
         """A cell's values in words."""
@@ -102,15 +108,15 @@ def _value(text: str) -> Any:
         return text.strip()
 
 
-def read_design(path: Path) -> dict[str, Any]:
-    """The options in a sweep's file. Plan files are relative to it."""
+def read_design(path: Path, more: Sequence[str] = ()) -> dict[str, Any]:
+    """The options in a sweep's file, which may also hold `more`. Plan files are relative to it."""
     try:
         keys = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {error}; correct the TOML there (text needs quotes)") from None
     types = {"vary": dict, "plans": list, "samples": int, "stress": str, "optimize": bool}
-    types |= {"objective": str, "evaluations": int}
-    problems = list(unknown(str(path), keys, types, "key"))
+    types |= {"evaluations": int} | {key: own for key, own in _SEARCH_KEYS.items() if key in more}
+    problems = list(unknown(str(path), keys, [*types, "together", *more], "key"))
     words = {
         dict: "a table",
         list: "a list",
@@ -136,13 +142,19 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def make_design(vary: Mapping[str, Any], samples: int | None, seed: int) -> Design:
-    """Every combination of the values; with `samples`, a Latin hypercube of that many cells."""
+def make_design(
+    vary: Mapping[str, Any], samples: int | None, seed: int, together: Together = None
+) -> Design:
+    """Every combination of the values; with `samples`, a Latin hypercube of that many cells.
+
+    Keys that move `together` count as one.
+    """
     if not vary:
         raise InputError("there is nothing to sweep; give a key and its values, as in KEY=A,B,C")
     if samples is not None and not 2 <= samples <= MOST_CELLS:
         raise InputError(f"option samples: give from 2 to {MOST_CELLS:,}")
-    problems, axes, columns = Problems(), [], []
+    problems, axes, columns = Problems(), {}, {}
+    groups = _groups(together, list(vary))
     for key, given in vary.items():
         with problems:
             if inner := next((other for other in vary if other.startswith(f"{key}.")), None):
@@ -152,16 +164,65 @@ def make_design(vary: Mapping[str, Any], samples: int | None, seed: int) -> Desi
             rng = np.random.default_rng([seed, *key.encode()])
             strata = (rng.permutation(samples) + rng.random(samples)) / samples if samples else None
             expand: Callable[..., Any] = _spread if isinstance(given, Mapping) else _listed
-            values, levels = expand(key, given, strata)
-            axes.append(Axis.of(key, values))
-            columns.append(levels)
+            if any(key in group for group in groups) and expand is _spread:
+                given, expand = _spread(key, given, None)[0], _listed
+            values, columns[key] = expand(key, given, strata)
+            axes[key] = Axis.of(key, values)
+    problems.raise_any()
+    for group in groups:
+        joined = _joined([axes[key] for key in group])
+        axes = {k: own for k, own in axes.items() if k == joined.key or k not in group}
+        axes[joined.key] = joined
+    for axis in axes.values():  # a follower may stay as it is for some steps
+        with problems:
+            _check_distinct(axis.key, axis.values)
     problems.raise_any()
     if samples:
-        return Design(axes, np.column_stack(columns), True)
-    shape = [len(axis.values) for axis in axes]
+        return Design([*axes.values()], np.column_stack([columns[key] for key in axes]), True)
+    shape = [len(axis.values) for axis in axes.values()]
     if (cells := math.prod(shape)) > MOST_CELLS:
         raise InputError(f"the grid has {cells:,} cells, over {MOST_CELLS:,}; give samples instead")
-    return Design(axes, np.indices(shape).reshape(len(shape), -1).T, False)
+    return Design([*axes.values()], np.indices(shape).reshape(len(shape), -1).T, False)
+
+
+def _groups(together: Together, keys: list[str]) -> list[list[str]]:
+    """The groups of keys that move as one: all keys, a list of them, or several lists."""
+    if not together:
+        return []
+    given: Any = keys if together is True else together
+    if isinstance(given, list | tuple) and all(isinstance(key, str) for key in given):
+        given = [given]
+    if not isinstance(given, list | tuple) or not all(
+        isinstance(group, list | tuple) and len(group) > 1 for group in given
+    ):
+        raise InputError("option together: give true, or lists of two or more of the swept keys")
+    named = [str(key) for group in given for key in group]
+    if problems := list(unknown("option together", named, keys, "swept key")):
+        raise InputError(*problems)
+    if len(set(named)) < len(named):
+        raise InputError("option together: a key is there twice; join its groups into one")
+    return [list(group) for group in given]
+
+
+def _joined(group: list[Axis]) -> Axis:
+    """A key with a single value keeps it throughout."""
+    keys = sorted(group, key=lambda axis: len(axis.values) == 1)
+    count = len(keys[0].values)
+    first, *followers = (
+        Axis.of(a.key, [*a.values] * count) if len(a.values) == 1 else a for a in keys
+    )
+    for other in followers:
+        if len(other.values) != len(first.values):
+            raise InputError(
+                f"vary {other.key}: it has {len(other.values)} values, but moves together with "
+                f"{first.key}, which has {len(first.values)}; give each as many"
+            )
+    return replace(first, followers=followers)
+
+
+def _check_distinct(key: str, values: Sequence[Any]) -> None:
+    if len(set(map(repr, values))) < len(values):
+        raise InputError(f"vary {key}: a value is there twice; remove one")
 
 
 def _listed(key: str, given: Any, strata: np.ndarray | None) -> tuple[list[Any], Any]:
@@ -170,8 +231,6 @@ def _listed(key: str, given: Any, strata: np.ndarray | None) -> tuple[list[Any],
     values = [v.item() if isinstance(v, np.generic) else v for v in given] if listed else [given]
     if not values or "" in values:
         raise InputError(f"vary {key}: a value is missing; write A,B,C or LOW..HIGH:STEPS")
-    if len(set(map(repr, values))) < len(values):
-        raise InputError(f"vary {key}: a value is there twice; remove one")
     return values, None if strata is None else (strata * len(values)).astype(int)
 
 
@@ -200,4 +259,6 @@ def _spread(key: str, given: Mapping[str, Any], strata: np.ndarray | None) -> tu
         return _listed(key, written(np.arange(low, high + 1)), None)
     drawn = np.floor(low + strata * (high + 1 - low)) if whole else low + strata * (high - low)
     numbers, levels = np.unique(drawn, return_inverse=True)
-    return written(numbers), levels
+    values = written(numbers)  # in which close draws may have become the same
+    distinct = list(dict.fromkeys(values))
+    return distinct, pd.factorize(np.array(values, dtype=object))[0][levels]

@@ -1,26 +1,30 @@
 """What if?"""
 
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from reports.result import Result
-from reports.summary import SweepSettings
+from reports.summary import SweepSettings, SweptKey
 from rescuesim.studies.common.cells import Cells
 from rescuesim.studies.common.inputs import Plans, ScenarioLike, scenario_for, summary_head
 from rescuesim.studies.common.study import study
+from rescuesim.studies.optimize.decisions import offered
+from rescuesim.studies.optimize.options import Counts
+from rescuesim.studies.optimize.question import with_fleet_and_budget
 from rescuesim.studies.sweep.cells import Job, Sweep, run_cell
-from rescuesim.studies.sweep.design import make_design, read_design
+from rescuesim.studies.sweep.design import Axis, Together, make_design, read_design
+from rescuesim.studies.sweep.mapped import add_mapped
+from rescuesim.studies.sweep.search import PASSED_ON, search_options
 from rescuesim.studies.sweep.summary import add_sweep
 from rescuesim.workers.pool import Pool
-from scenarios import limits
 from scenarios.errors import InputError
+from scenarios.scenario import Scenario
 from scenarios.schema.settings import Settings
 from scenarios.schema.validation import unknown
 from sim.engines import ENGINES, Engine
 from sim.replicate import Progress, silent
 
-USUAL_EVALUATIONS = 1000
 _WORTH_PROCESSES = 100  # cells; with fewer, processes start only if the work turns out to be long
 
 
@@ -30,11 +34,21 @@ def sweep(
     plans: Plans = None,
     *,
     vary: Mapping[str, Any] | None = None,
+    together: Together = None,
     samples: int | None = None,
     design: str | Path | None = None,
     stress: str | None = None,
     optimize: bool | None = None,
     objective: str | None = None,
+    decide: str | Sequence[str] | None = None,
+    target: str | float | None = None,
+    method: str | None = None,
+    fleet: Counts | None = None,
+    budget: float | None = None,
+    moves: int | None = None,
+    add: Counts | None = None,
+    protect: str | float | None = None,
+    allow_unserved: bool | None = None,
     evaluations: int | None = None,
     seed: int | None = None,
     replications: int | None = None,
@@ -48,18 +62,26 @@ def sweep(
     """Score plans in every combination of the values in `vary`, on the same draws.
 
     `vary` gives each dotted scenario key a list, or a range `{"from": …, "to": …, "steps": …}`.
-    With `samples`, the cells are a Latin hypercube instead. A `design` file may hold these
-    options; those given here replace its own. With `optimize`, each cell also gets a plan of its
-    own, from a search of `evaluations` runs. Finished cells are saved in the folder `checkpoint`,
-    and not run again.
+    Keys that move `together` take their first values in one cell, their second in the next, and so
+    on; it is True for all keys, or lists of keys. With `samples`, the cells are a Latin hypercube.
+    A `design` file may hold these options; those given here replace its own.
+
+    With `optimize`, each cell also gets a plan of its own, from a search of `evaluations` runs that
+    starts from the first plan. The options from `objective` to `evaluations` are those of the
+    function `optimize`. Finished cells are saved in the folder `checkpoint`, and not run again.
     """
-    given = {"samples": samples, "stress": stress, "optimize": optimize}
-    options = _options(design, vary, given | {"objective": objective, "evaluations": evaluations})
+    given = {"together": together, "samples": samples, "stress": stress, "optimize": optimize}
+    given |= {"objective": objective, "target": target, "method": method, "fleet": fleet}
+    given |= {"budget": budget, "moves": moves, "add": add, "protect": protect}
+    given |= {"allow_unserved": allow_unserved, "decide": decide, "evaluations": evaluations}
+    options = _options(design, vary, given)
     _check_run(options["vary"], seed=seed, replications=replications, duration=duration)
     loaded = scenario_for(scenario, seed, replications, duration)
     _check_names(loaded.settings, options["vary"])
     job = _job(options, engine)
-    layout = make_design(options["vary"], options.get("samples"), loaded.settings.run.seed)
+    loaded = offered(_with_limits(loaded, options), job.search) if job.search else loaded
+    seed = loaded.settings.run.seed
+    layout = make_design(options["vary"], options.get("samples"), seed, options.get("together"))
     work = Sweep(loaded, layout, _kept(plans, options.get("plans")), job)
 
     with Pool(workers, scheduler) as pool:
@@ -69,17 +91,30 @@ def sweep(
         if not scheduler:
             work.compile_engine(progress)
         with Cells(checkpoint, pool, progress) as cells:
+            shown = {number: work.keys[number] for number in work.shown}
+            for key in shown.values():
+                if key in cells and any("zones" not in p for p in cells[key]["plans"].values()):
+                    cells.forget(key)  # it was not on the map of the sweep that saved it
             cells.complete("Sweeping", work.keys, work.tasks)
             summary = {**summary_head("sweep", loaded, *work.inputs()), **_settings(work, cells)}
             tables = add_sweep(summary, layout, work.keys, cells)
-    return Result(summary, tables)
+            tables |= add_mapped(summary, layout, shown, cells)
+    return Result(summary, tables, work.geography)
+
+
+def _with_limits(scenario: Scenario, options: Mapping[str, Any]) -> Scenario:
+    """The scenario with the fleet and the budget of the searches."""
+    for name in (name for name in ("fleet", "budget") if name in options):
+        if key := next((key for key in options["vary"] if key.split(".")[-1] == name), None):
+            raise InputError(f"option {name}: the sweep varies {key}; leave one of them out")
+    return with_fleet_and_budget(scenario, options.get("fleet"), options.get("budget"))
 
 
 def _options(
     design: str | Path | None, vary: Mapping[str, Any] | None, given: Mapping[str, object]
 ) -> dict[str, Any]:
     """The design file's options, replaced by those that are given."""
-    filed = read_design(Path(design)) if design else {}
+    filed = read_design(Path(design), PASSED_ON) if design else {}
     options = filed | {key: value for key, value in given.items() if value is not None}
     return options | {"vary": {**filed.get("vary", {}), **(vary or {})}}
 
@@ -91,13 +126,19 @@ def _settings(work: Sweep, cells: Cells) -> SweepSettings:
         "replications": run.replications,
         "duration_min": run.duration,
         "design": "latin-hypercube" if work.design.sampled else "grid",
-        "keys": {a.key: {"numeric": a.numbers is not None, "unit": a.unit} for a in axes},
+        "keys": {axis.key: _swept(axis) for axis in axes},
         "stress": job.stress,
-        "objective": job.objective,
+        "objective": job.search and cast(str | None, job.search.objective),
+        "target": job.search and job.search.target,
         "evaluations": job.evaluations,
         "plan_names": list(work.plan_names),
         "cells": cells.account(),
     }
+
+
+def _swept(axis: Axis) -> SweptKey:
+    own = SweptKey(numeric=axis.numbers is not None, unit=axis.unit)
+    return own | {"followers": [other.key for other in axis.followers]} if axis.followers else own
 
 
 def _check_run(keys: Iterable[str], **options: object) -> None:
@@ -127,13 +168,4 @@ def _kept(plans: Plans, filed: Plans) -> Plans:
 def _job(options: Mapping[str, Any], engine: Engine) -> Job:
     if problems := list(unknown("option engine", [engine], ENGINES, "engine")):
         raise InputError(*problems)
-    evaluations = options.get("evaluations", USUAL_EVALUATIONS)
-    if not options.get("optimize"):
-        if options.keys() & {"objective", "evaluations"}:
-            raise InputError("objective and evaluations are for a search; add the option optimize")
-        evaluations = None
-    elif evaluations < 20:
-        raise InputError("option evaluations: give at least 20")
-    elif evaluations > limits.COUNT:
-        raise InputError(f"option evaluations: give at most {limits.COUNT:,}")
-    return Job(engine, options.get("stress"), options.get("objective"), evaluations)
+    return Job(engine, options.get("stress"), *search_options(options, engine))

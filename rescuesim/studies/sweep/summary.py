@@ -14,6 +14,7 @@ from rescuesim.studies.common.scoring import Tables
 from rescuesim.studies.sweep.design import Design
 from rescuesim.studies.sweep.effects import curves, sensitivity
 from rescuesim.studies.sweep.periods import Periods
+from rescuesim.studies.sweep.search import fleet_cautions, fleet_findings
 from sim.metrics.table import metric
 
 _MOST_COMPLAINTS = 5
@@ -23,14 +24,15 @@ def add_sweep(summary: dict[str, Any], design: Design, keys: Sequence[str], cell
     """The tables `sweep`, `curves`, `sensitivity` and, after searches, `optimized_plans`."""
     plans = summary["plan_names"]
     periods = Periods(design)
-    table, scores, postings = _read(design, plans, keys, cells, periods)
+    table, scores, found = _read(design, plans, keys, cells, periods)
     summary |= periods.entry()
     if periods.differ:
         table["period"] = np.repeat(np.array(periods.texts, dtype=object), len(plans))
     tables = {"sweep": table}
-    if postings:
-        columns = ["cell", "site", "vehicle", "count", "shift", "crew"][: max(map(len, postings))]
-        tables["optimized_plans"] = pd.DataFrame(postings, columns=columns)
+    if postings := [{"cell": at} | row for at, own in found.items() for row in own["postings"]]:
+        tables["optimized_plans"] = pd.DataFrame(postings)
+    if decided := {str(at): own["decided"] for at, own in found.items() if own.get("decided")}:
+        summary["decided"] = decided
     summary["figures"] = [key for key in scores if np.isfinite(scores[key]).any()]
     parts, ranks = [], []
     for figure in summary["figures"]:
@@ -45,6 +47,9 @@ def add_sweep(summary: dict[str, Any], design: Design, keys: Sequence[str], cell
                 ranks += [head | row for row in sensitivity(design, own, summary["seed"])]
     tables |= {"curves": pd.concat(parts, ignore_index=True)} if parts else {}
     tables |= {"sensitivity": pd.DataFrame(ranks)} if ranks else {}
+    if "target" in table:
+        summary["findings"] += fleet_findings(design, table, summary["target"])
+        warn(summary, fleet_cautions(design, table))
     summary["findings"] += _findings(summary, design, tables)
     warn(summary, [*cells.cautions(), *_cautions(design, tables, scores), *periods.cautions()])
     return tables
@@ -52,9 +57,9 @@ def add_sweep(summary: dict[str, Any], design: Design, keys: Sequence[str], cell
 
 def _read(
     design: Design, plans: Sequence[str], keys: Sequence[str], cells: Cells, periods: Periods
-) -> tuple[pd.DataFrame, dict[str, np.ndarray], list[tuple]]:
+) -> tuple[pd.DataFrame, dict[str, np.ndarray], dict[int, dict[str, Any]]]:
     """The main table, each headline figure as [plan, cell, replication], and the found plans."""
-    size, postings = len(design) * len(plans), []
+    size, found = len(design) * len(plans), {}
     texts = {name: np.full(size, None, dtype=object) for name in ("overloaded", "error")}
     numbers: dict[str, np.ndarray] = {}
     scores: dict[str, np.ndarray] = {}
@@ -69,6 +74,10 @@ def _read(
                 texts["error"][at] = cells.failures.get(key)
                 continue
             texts["overloaded"][at] = cell[plan]["row"].pop("overloaded") or None
+            if "target" in cell[plan]["row"]:  # only a search's plan has it
+                found[number] = {k: cell[plan].get(k) for k in ("postings", "decided")}
+                if target := cell[plan]["row"].pop("target"):
+                    texts.setdefault("target", np.full(size, None, dtype=object))[at] = target
             for name, value in cell[plan]["row"].items():
                 if name not in numbers:
                     numbers[name] = np.full(size, np.nan)
@@ -77,18 +86,19 @@ def _read(
                 scores[name] = _with(
                     scores.get(name), (len(plans), len(design)), (p, number), values
                 )
-            postings += [(number, *row) for row in cell[plan]["postings"]]
     numbered = np.repeat(np.arange(len(design)), len(plans))
     head: dict[str, Any] = {"cell": numbered}
     for axis, levels in zip(design.axes, design.levels[numbered].T, strict=True):
-        head[axis.key] = pd.Series(axis.labels).to_numpy()[levels]
-        if axis.numbers is not None and axis.unit:
-            head[f"{axis.key} ({axis.unit})"] = axis.numbers[levels]
+        for own in (axis, *axis.followers):
+            head[own.key] = pd.Series(own.labels).to_numpy()[levels]
+            if own.numbers is not None and own.unit:
+                head[f"{own.key} ({own.unit})"] = own.numbers[levels]
     head["plan"] = np.tile(np.array(plans, dtype=object), len(design))
     table = pd.DataFrame(head | numbers | texts, copy=False)
-    if "incidents" in table and table["incidents"].notna().all():
-        table["incidents"] = table["incidents"].astype(int)
-    return table, scores, postings
+    for name in (name for name in numbers if name == "incidents" or name.startswith("vehicles")):
+        if table[name].notna().all():
+            table[name] = table[name].astype(int)
+    return table, scores, found
 
 
 def _with(

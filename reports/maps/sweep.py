@@ -1,0 +1,23 @@
+"""A sweep as the map sees it: each plan in each of some cells is a plan of its own."""
+
+from dataclasses import replace
+
+from reports.data import ResultData
+from reports.geography import MAP
+
+
+def with_cells_as_plans(result: ResultData) -> ResultData:
+    """Any other result is returned as it is. Changes are shown from the first cell's first plan."""
+    if not (mapped := result.summary.get("mapped")) or MAP not in result.documents:
+        return result
+    several = len(result.summary["plan_names"]) > 1
+    names, plans = {}, {}
+    for own in mapped:
+        name = names[own["cell"], own["plan"]] = f"{own['plan']} at " * several + own["values"]
+        plans[name] = own["figures"] | {"rows": own["rows"]}
+    tables = dict(result.tables)
+    if (zones := tables.get("sweep_zones")) is not None:
+        cells = zip(zones["cell"], zones["plan"], strict=True)
+        tables["sweep_zones"] = zones.assign(plan=[names[cell] for cell in cells])
+    summary = result.summary | {"plans": plans, "baseline": next(iter(plans))}
+    return replace(result, summary=summary, tables=tables)

@@ -1,0 +1,96 @@
+"""The search in each cell of a sweep, and what the sweep says of the fleets that it found."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from optim.search.deployment import policy_keys, relocation_of
+from rescuesim.studies.optimize.options import Options
+from rescuesim.studies.optimize.search import Found
+from rescuesim.studies.sweep.design import Design
+from scenarios import limits
+from scenarios.errors import InputError
+from scenarios.notes import listing
+from scenarios.plan import Plan
+from scenarios.world import World
+from sim.engines import Engine
+
+OPTIMIZED = "optimized"
+USUAL_EVALUATIONS = 1000
+# The options of `optimize` that a cell's search takes. The others ask for more than one plan.
+PASSED_ON = tuple(
+    field.name
+    for field in fields(Options)
+    if field.name
+    not in ("start", "pinned", "barred", "stresses", "robust", "alternatives", "engine")
+)
+MET, NOT_MET, CUT_SHORT = "met", "not met", ", search cut short"
+_MOST_STEPS = 12
+
+
+def search_options(options: Mapping[str, Any], engine: Engine) -> tuple[Options | None, int | None]:
+    """What each cell's search is asked, and its evaluations. None if there is no search."""
+    given = {name: options[name] for name in PASSED_ON if name in options}
+    if not options.get("optimize"):
+        if named := [name for name in (*PASSED_ON, "evaluations") if name in options]:
+            verb = "are" if len(named) > 1 else "is"
+            raise InputError(f"{listing(named)} {verb} for a search; add the option optimize")
+        return None, None
+    evaluations = options.get("evaluations", USUAL_EVALUATIONS)
+    if evaluations < 20:
+        raise InputError("option evaluations: give at least 20")
+    if evaluations > limits.COUNT:
+        raise InputError(f"option evaluations: give at most {limits.COUNT:,}")
+    if not isinstance(given.get("objective", ""), str):
+        raise InputError("option objective: each cell gets one plan, so give one objective")
+    return Options(engine=engine, **given), evaluations
+
+
+def standing(found: Found) -> str | None:
+    """Whether a cell's plan meets the target, in the words of the column `target`."""
+    if found.met is None:
+        return None
+    return (MET if found.met else NOT_MET) + CUT_SHORT * (not found.complete)
+
+
+def decisions(plan: Plan, world: World) -> dict[str, Any]:
+    """The scenario keys that a plan rests on: its shifts, and its own relocation policies."""
+    shifts = dict.fromkeys(row.shift for row in plan.rows if row.shift)
+    keys = {f"shifts.{name}": world.scenario.keys["shifts"][name] for name in shifts}
+    for name, policy in relocation_of(plan).items():
+        keys[f"dispatch.relocation.{name}"] = policy and policy_keys(policy)
+    return json.loads(json.dumps(keys, default=str))  # TOML may give times of day
+
+
+def fleet_findings(design: Design, table: pd.DataFrame, target: object) -> Iterator[str]:
+    """The smallest fleets that meet the target: along one key, each point where they change."""
+    rows = table[table["target"].str.startswith(MET, na=False)]
+    if rows.empty:
+        yield f"No fleet was found that meets the target of {target}, in any cell."
+        return
+    steps = rows[rows["vehicles"].diff() != 0]
+    several = sum(len(axis.values) > 1 for axis in design.axes) > 1
+    if several or design.sampled or len(steps) > _MOST_STEPS:
+        steps = rows.loc[pd.Index([rows["vehicles"].idxmin(), rows["vehicles"].idxmax()]).unique()]
+    sizes = [f"{row.vehicles:.0f} at {design.label(row.cell)}" for row in steps.itertuples()]
+    if len(steps) == 1 and len(rows) == len(design):
+        sizes = [f"{rows['vehicles'].iloc[0]:.0f} in every cell"]
+    yield f"The fewest vehicles found to meet the target of {target}: {'; '.join(sizes)}."
+
+
+def fleet_cautions(design: Design, table: pd.DataFrame) -> Iterator[str]:
+    """Warnings of the cells whose fleets are not the answer."""
+    cut = table["target"].str.endswith(CUT_SHORT, na=False)
+    if cells := table["cell"][table["target"].str.startswith(NOT_MET, na=False)].tolist():
+        yield (
+            f"{design.describe_several(cells)}: no fleet was found that meets the target, "
+            "so the plan is only the nearest to it"
+        )
+    if cells := table["cell"][cut].tolist():
+        yield (
+            f"{design.describe_several(cells)}: the search ran out of evaluations before it had "
+            "settled the smallest fleet; give more"
+        )
