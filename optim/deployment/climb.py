@@ -41,6 +41,9 @@ class Moves(Protocol[State]):
     def features(self, states: Sequence[State]) -> Floats:
         """A row for each state. The first column is a formula's cost."""
 
+    def charges(self, states: Sequence[State]) -> Floats:
+        """What is added to each state's simulated cost."""
+
     def plan(self, state: State) -> Plan:
         """What is simulated."""
 
@@ -61,7 +64,8 @@ class Climber(Generic[State]):
         budget, stale = self.judge.simulator.budget, 0
         self.leaders.append((budget.used, starts[0]))
         with suppress(Spent):
-            self._lead(starts[self.judge.best([self.moves.plan(own) for own in starts])])
+            plans = [self.moves.plan(own) for own in starts]
+            self._lead(starts[self.judge.best(plans, self.moves.charges(starts))])
             while stale < _STALE_STEPS and not budget.stopped():
                 used = budget.used
                 self._step(self.leaders[-1][1])
@@ -88,7 +92,7 @@ class Climber(Generic[State]):
             costs, faults = self.judge.costs(plans, met)
             self._learn(features, costs[..., -more * depth :], fit=len(met) == depth)
             self._loads = costs[0, 1:].mean(axis=1)
-            values = self._values(features, costs[:, 0])
+            values = self._values(features, costs[:, 0]) + self.moves.charges(states)
             order = np.lexsort((values, faults)).tolist()
             rows = [0, *(row for row in order if row)]
             plans, states = [plans[row] for row in rows], [states[row] for row in rows]
@@ -105,20 +109,20 @@ class Climber(Generic[State]):
         features = self.moves.features(states)
         further = [
             state
-            for row in self._promising(features, _PARENTS)
+            for row in self._promising(states, features, _PARENTS)
             for state in self.moves.neighbours(states[row], _NEIGHBOURS // 5, self.rng)
         ]
         known = set(states)
         if further := [own for own in dict.fromkeys(further) if own not in known]:
             states, features = states + further, np.vstack([features, self.moves.features(further)])
-        rows = [0, *self._promising(features, count)]
+        rows = [0, *self._promising(states, features, count)]
         return [states[row] for row in rows], features[rows]
 
-    def _promising(self, features: Floats, count: int) -> list[int]:
+    def _promising(self, states: Sequence[State], features: Floats, count: int) -> list[int]:
         """Rows after the leader's: each is the best left under one plausible surface."""
         change, (surface, *capped) = features - features[0], self._surfaces
         if surface.fitted:
-            costs = change @ surface.sample(count, self.rng)
+            costs = change @ surface.sample(count, self.rng) + self.moves.charges(states)[:, None]
         else:
             noise = self.rng.standard_normal((len(change), count))
             costs = change[:, :1] + noise * change[:, 0].std() / 2

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optim.limits import Floats
 from optim.search.simulator import SEARCH, Simulator
@@ -48,7 +49,7 @@ class Judge:
         over = (loads - (1 - _MARGIN) * self.caps) / np.where(self.caps > 0, self.caps, 1)
         return over.clip(0).sum(axis=1)
 
-    def best(self, plans: Sequence[Plan]) -> int:
+    def best(self, plans: Sequence[Plan], charges: ArrayLike = 0.0) -> int:
         """The position of the best plan, by successive halving on a third of the budget at most."""
         simulator = self.simulator
         runs = simulator.affordable() / 3
@@ -58,6 +59,8 @@ class Judge:
         for left in reversed(range(rounds * (len(alive) > 1))):
             count = int(np.clip(min(runs / rounds / len(alive), most >> left), 1, most))
             costs, faults = self.costs([plans[row] for row in alive], range(count))
-            order = np.lexsort((costs[:, 0].mean(axis=1), faults))
+            order = np.lexsort(
+                (costs[:, 0].mean(axis=1) + np.resize(charges, len(plans))[alive], faults)
+            )
             alive = [alive[row] for row in order[: (len(alive) + 1) // 2]]
         return alive[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,11 +51,20 @@ def _pattern(incidents: IncidentClass) -> Floats:
     return np.outer(incidents.by_month or [1.0] * 12, week).ravel()
 
 
-def work_in(records: Records, settings: Settings, horizon: float) -> Floats:
-    """A run's mean number of busy vehicles, as [class, type]. A type's calls take equally long."""
+class Work(NamedTuple):
+    """How much there is to do, as one run shows it."""
+
+    load: Floats  # [class, type]: the mean number of busy vehicles
+    job_hours: Floats  # [type]: the mean length of a job
+
+
+def work_in(records: Records, settings: Settings, horizon: float) -> Work:
+    """The work in a run. All of a type's calls are taken to be equally long."""
     kind, kinds = records.vehicles["kind"], len(settings.vehicles)
     answered = records.vehicle >= 0
     calls = np.full((len(settings.incidents), kinds), 1e-9)
     np.add.at(calls, (records.category[answered], kind[records.vehicle[answered]]), 1)
-    busy = np.bincount(kind, records.vehicles["busy_time"], kinds) / horizon
-    return calls / calls.sum(axis=0) * busy
+    busy = np.bincount(kind, records.vehicles["busy_time"], kinds)
+    jobs = calls.sum(axis=0)
+    hours = np.where(jobs < 1, 1.0, busy / jobs / HOUR)  # a supporting type may never be first
+    return Work(calls / jobs * busy / horizon, hours)

@@ -11,7 +11,7 @@ import numpy as np
 from optim.deployment.climb import Climber
 from optim.deployment.cover import Cover
 from optim.deployment.judge import Judge
-from optim.deployment.periods import work_in
+from optim.deployment.periods import Work, work_in
 from optim.deployment.priority_list import PriorityLists
 from optim.deployment.roster_moves import LEAST_BUSY, MOST_BUSY, RosterMoves
 from optim.deployment.roster_program import best_roster
@@ -30,7 +30,7 @@ from scenarios.schema.operations import Relocation
 
 _ROSTER_SHARE = 0.5  # of the budget, where relocation is decided too
 _PROGRAM_SHARE = 0.12  # of the roster's time, for each integer program
-_PROGRAM_RADII = (0.9, 0.8)  # vehicles are often sent from further away than their sites
+_PROGRAM_RADII = (0.8, 0.9, 0.6)  # vehicles are often sent from further away than their sites
 _EVALUATIONS_A_WORK = 1500  # so many buy an integer program a unit of counted work
 _TUNING_SHARE = 0.88  # of a type's budget; the rest shows whether relocating it is worth while
 _BUSY_FRACTIONS = (0.3, 0.45, 0.15, 0.6)  # tried for DMEXCLP
@@ -50,8 +50,8 @@ class Planner:
         self._lists = dict(self.world.settings.dispatch.relocation)  # the latest, to start from
 
     @cached_property
-    def work(self) -> Floats:
-        """The mean number of busy vehicles as [class, type], from one run."""
+    def work(self) -> Work:
+        """How much there is to do, from one run."""
         simulator = self.simulator
         simulator.budget.used += int(simulator.budget.left >= 1)
         records = simulator.trial(self.base, simulator.draws(SEARCH, 0)).records
@@ -83,7 +83,7 @@ class Planner:
 
     def _moves(self, rosters: Rosters) -> RosterMoves:
         periods = rosters.duties.periods
-        return RosterMoves(rosters, Cover(self.times, periods.calls), periods.load(self.work))
+        return RosterMoves(rosters, Cover(self.times, periods.calls), self.work)
 
     def filled(self, rosters: Rosters) -> Ints:
         """The start plan's roster, with as many more vehicles as fit."""
@@ -99,6 +99,7 @@ class Planner:
                 starts[moves.state(counts)] = self.origins.setdefault(rosters.plan(counts), origin)
         if not starts:
             return []
+        _value_hours(moves, moves.stack(list(starts))[0], judge)
         climber = Climber(moves, judge, self.rng)
         plans = climber.climb(list(starts))
         self.leaders += [(used, moves.plan(state)) for used, state in climber.leaders]
@@ -115,14 +116,14 @@ class Planner:
             busy = ((busy + rosters.duties.periods.time @ busy) / 2).clip(2 * LEAST_BUSY, MOST_BUSY)
             seconds = _PROGRAM_SHARE * (budget.deadline - monotonic())
             found = best_roster(
-                rosters, moves.cover, busy, radius, work=work, seconds=seconds, stop=budget.stopped
+                moves, busy, radius, work=work, seconds=seconds, stop=budget.stopped
             )
             if found is not None:
                 counts = moves.fitted(found)
                 yield f"expected covering by period, at {radius:g} times the target", counts
 
     def _load(self, vehicle: str) -> float:
-        return float(self.work[:, self.simulator.model.kind_number[vehicle]].sum())
+        return float(self.work.load[:, self.simulator.model.kind_number[vehicle]].sum())
 
     def posts(self, plan: Plan, vehicle: str) -> Ints:
         """The sites at which a plan's vehicles of this type may stand by."""
@@ -152,7 +153,7 @@ class Planner:
         staying = under(None) if vehicle in given else plan
         free = Judge(simulator, weights)
         judge = self._capped(free, plan)
-        lists = PriorityLists(self.world, plan, vehicle, self.posts(plan, vehicle), self.work)
+        lists = PriorityLists(self.world, plan, vehicle, self.posts(plan, vehicle), self.work.load)
         starts = lists.starts(self._lists.get(vehicle), every_trip=bool(self.wishes.caps))
         self.origins |= {lists.plan(own): "a greedy priority list" for own in starts}
         policies = [Relocation(method="dmexclp", busy_fraction=busy) for busy in _BUSY_FRACTIONS]
@@ -184,6 +185,18 @@ class Planner:
     def staying(self, plan: Plan) -> Plan:
         """The same vehicles, all returning to their own sites."""
         return with_relocation(plan, dict.fromkeys(self.world.settings.dispatch.relocation))
+
+
+def _value_hours(moves: RosterMoves, counts: Ints, judge: Judge) -> None:
+    """Find in simulation what an hour more of each type is worth, if its shifts differ in ends."""
+    rosters, duties, simulator = moves.rosters, moves.rosters.duties, judge.simulator
+    count = int(np.clip(simulator.affordable() / 60, 1, 6 * simulator.screening))
+    with suppress(Spent):
+        for kind in np.unique(duties.kind[(duties.ends > 0) & (rosters.upper > rosters.lower)]):
+            more = moves.enlarged(counts, kind)
+            plans = [rosters.plan(counts), rosters.plan(more)]
+            before, after = judge.costs(plans, range(min(count, simulator.pool)))[0][:, 0].mean(1)
+            moves.hour_worth[kind] = max(before - after, 0) / ((more - counts) @ duties.hours)
 
 
 def _better_than(staying: Plan, plans: Sequence[Plan], judge: Judge) -> list[Plan]:

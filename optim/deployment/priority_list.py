@@ -55,6 +55,10 @@ class PriorityLists:
         policy = Relocation.model_validate({"method": "priority-list", "sites": sites} | limit)
         return with_relocation(self.base, relocation_of(self.base) | {self.vehicle: policy})
 
+    def charges(self, states: Sequence[Ranking]) -> Floats:
+        """Nothing is added to a list's simulated cost."""
+        return np.zeros(len(states))
+
     def greedy(self, busy: float, radius: float = 1.0, head: Sequence[int] = ()) -> Ranking:
         """After the `head`, each entry is the site that adds most expected coverage."""
         cover, entries, room = self._cover, list[int](), self._room.copy()

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from optim.deployment.cover import Cover
+from optim.deployment.periods import Work
 from optim.deployment.rosters import Rosters
 from optim.limits import Floats, Ints
 from optim.program import members
@@ -18,12 +19,19 @@ _REFILLS = 6  # the most vehicles that one change adds
 
 
 class RosterMoves:
-    """A vehicle's busy fraction in a period is its type's load then, over those on duty."""
+    """A vehicle's busy fraction in a period is its type's load then, over those on duty.
 
-    def __init__(self, rosters: Rosters, cover: Cover, load: Floats) -> None:
-        """`load` is the mean number of busy vehicles, as [period, type]."""
-        self.rosters, self.cover, self.load = rosters, cover, load
+    A crew finishes its job as overtime while the next one starts afresh at the site. Merely to cut
+    a day into three shifts would therefore seem a gain. So each end of a shift is charged as much
+    as one job's length on duty is worth.
+    """
+
+    def __init__(self, rosters: Rosters, cover: Cover, work: Work) -> None:
         duties, periods = rosters.duties, rosters.duties.periods
+        self.rosters, self.cover = rosters, cover
+        self.load = load = periods.load(work.load)  # [period, type]
+        self.overtime = duties.ends * work.job_hours[duties.kind]  # [duty]: the hours charged
+        self.hour_worth = np.zeros(load.shape[1])  # [type]: in the simulated cost
         self._calls = cover.weights.sum(axis=1) / (cover.weights.sum() or 1)
         peak = self._calls > periods.time
         self._bands = np.array([self._calls * peak, self._calls * ~peak])
@@ -31,7 +39,8 @@ class RosterMoves:
         self._duty = np.full((rosters.limits.size, self._shift.max() + 1), -1)
         self._duty[duties.post, self._shift] = np.arange(len(duties.rows))
         self._length = np.unique(duties.hours.round(6), return_inverse=True)[1]
-        self._outlay = rosters.outlay.clip(rosters.grain / 10)
+        paid = 1 + self.overtime / duties.hours.clip(1e-9)
+        self._outlay = rosters.outlay.clip(rosters.grain / 10) * paid
         self._on_shift = members(self._shift, self._duty.shape[1]).tocsr()
         posts, kinds = rosters.limits.size, load.shape[1]
         sizes = [2 * posts, posts, 3 * kinds, load.size, self._duty.shape[1]]
@@ -48,6 +57,18 @@ class RosterMoves:
     def plan(self, state: Roster) -> Plan:
         """The plan that a roster stands for."""
         return self.rosters.plan(self.stack([state])[0])
+
+    def charges(self, states: Sequence[Roster]) -> Floats:
+        """What each roster is charged for its ends of shifts."""
+        return self.stack(states) @ (self.overtime * self.hour_worth[self.rosters.duties.kind])
+
+    def enlarged(self, counts: Ints, kind: int) -> Ints:
+        """About 5 % more of a type, on its longest shifts and whatever the limits."""
+        duties, counts = self.rosters.duties, counts.copy()
+        hours = duties.hours * (duties.kind == kind) * (self.rosters.upper > 0)
+        for _ in range(1 + counts[duties.kind == kind].sum() // 20):
+            counts[np.lexsort((self._gains(counts[None])[0], hours))[-1]] += 1
+        return counts
 
     def _on_duty(self, counts: Ints) -> tuple[Floats, Floats, Floats]:
         """Vehicles by post, vehicles by type, and each post's depth for one; all by period."""
@@ -124,11 +145,14 @@ class RosterMoves:
 
         Short shifts always gain most for an hour, so each roster first tries one length alone.
         """
-        rosters = np.tile(counts, (size, 1))
+        rosters, post = np.tile(counts, (size, 1)), self.rosters.duties.post
         for roster, taken in zip(rosters, rng.choice([1, 1, 2, 2, 3], size), strict=True):
-            np.subtract.at(roster, rng.permutation(spare)[:taken], 1)
+            leaving = rng.permutation(spare)
+            if rng.random() < 0.5:  # from one post, so that short shifts can become a long one
+                leaving = leaving[np.argsort(post[leaving] != post[leaving[0]], kind="stable")]
+            np.subtract.at(roster, leaving[:taken], 1)
         favoured = rng.integers(self._length.max() + 1, size=size)[:, None] == self._length
-        taste = rng.normal(0, 0.25, (size, len(self._duty)))[:, self.rosters.duties.post]
+        taste = rng.normal(0, 0.25, (size, len(self._duty)))[:, post]
         rows = np.arange(size)
         for _ in range(_REFILLS):
             free = self.rosters.room(rosters[rows])

@@ -7,24 +7,27 @@ covered is concave in the depth, so a broken line stands for it without further 
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from optim.deployment.cover import Cover
+from optim.deployment.roster_moves import RosterMoves
 from optim.deployment.rosters import Rosters
 from optim.limits import MANY, Floats, Ints
 from optim.program import BRANCH_AT_ONCE, Program, Term, diagonal, members
+from scenarios.units import DAY, HOUR
 
 _DEEPEST = 4.5  # an area that is missed one time in 90 counts as covered
 _MOST_PIECES = 8
 _MOST_ENTRIES = 150_000  # of the covering rows; beyond it, the smallest areas are left out
-_GAP = 0.002
+_GAP = 0.001
+_HOUR_WORTH = 0.02  # about the calls that an hour more saves, as a share of those in an hour's work
 
 
 def best_roster(
-    rosters: Rosters,
-    cover: Cover,
+    moves: RosterMoves,
     busy: Floats,
     radius: float,
     *,
@@ -34,25 +37,30 @@ def best_roster(
 ) -> Ints | None:
     """The counts that cover most at this multiple of the target, with `busy` as [period, type].
 
-    If the `work` allowed finds none, they are those of the relaxed program, rounded down.
+    The relaxed program is solved first, and whole numbers are then sought among the duties that it
+    uses. If the `work` allowed finds none, its own counts are rounded.
     """
-    program = Program()
-    counts = _roster(program, rosters)
-    gains = _covering(program, rosters, counts, cover, busy, radius)
-    found = program.minimise(
-        *gains, work=work, seconds=seconds / 2, stop=stop, mip_rel_gap=_GAP, **BRANCH_AT_ONCE
-    )
-    if found.values is not None:
-        return found.counts(counts)
-    if not found.proven:
-        found = program.minimise(*gains, relax=True, seconds=seconds / 2, stop=stop)
-    return None if found.values is None else np.floor(found.values[counts] + 0.3).astype(np.int64)
+    rosters = moves.rosters
+
+    def solved(upper: Floats, **how: Any) -> Floats | None:
+        program = Program()
+        counts = _roster(program, rosters, upper)
+        gains = _covering(program, rosters, counts, moves.cover, busy, radius)
+        charge = _HOUR_WORTH * moves.overtime * moves.cover.weights.sum() / hours, counts
+        found = program.minimise(*gains, charge, seconds=seconds / 2, stop=stop, **how)
+        return None if found.values is None else found.values[counts]
+
+    upper, hours = rosters.most_on_each(), max(DAY / HOUR * moves.load.sum(axis=1).mean(), 24)
+    if (relaxed := solved(upper, relax=True)) is None:
+        return None
+    upper = np.minimum(upper, np.ceil(relaxed - 1e-6))
+    whole = solved(upper, work=work, mip_rel_gap=_GAP, **BRANCH_AT_ONCE)
+    return np.floor(relaxed + 0.3 if whole is None else whole + 0.5).astype(np.int64)
 
 
-def _roster(program: Program, rosters: Rosters) -> Ints:
+def _roster(program: Program, rosters: Rosters, upper: Floats) -> Ints:
     """Add counts within the limits."""
     duties, size = rosters.duties, len(rosters.lower)
-    upper = rosters.most_on_each()
     counts = program.variables(size, lower=rosters.lower, upper=upper, integer=True)
     spaces, most = rosters.spaces
     program.constrain((spaces, counts), upper=most)

@@ -29,6 +29,7 @@ class Duties:
     periods: Periods  # whose `on` is by duty
     present: Bools  # [period, duty]: whether it takes up a space at its site
     hours: Floats  # [duty]: on a mean day
+    ends: Floats  # [duty]: how often it goes off duty on a mean day
     price: Floats  # [duty]: of the vehicle and its shift
     room: Floats  # [post]
 
@@ -49,6 +50,8 @@ class Duties:
         spaces = [Hours(own.own if row.shift else ()) for row, own in zip(rows, hours, strict=True)]
         both = Periods.of(world.settings, hours + spaces)
         on, present = np.hsplit(both.on, 2)
+        weeks = {own: own.weekly() for own in dict.fromkeys(hours)}
+        ends = {own: (week - np.roll(week, -1)).clip(0).sum() / 7 for own, week in weeks.items()}
         return cls(
             rows,
             post,
@@ -57,6 +60,7 @@ class Duties:
             Periods(on, both.time, both.calls),
             present,
             np.array([own.share() for own in hours]) * DAY / HOUR,
+            np.array([ends[own] for own in hours]),
             np.array([vehicle_cost(world.settings, row.vehicle, row.shift) for row in rows]),
             np.array([world.room[v][s] for (_, v), s in zip(posts, limits.site, strict=True)]),
         )
@@ -139,7 +143,8 @@ class Rosters:
         """The plan that some counts stand for, in the order of the sites."""
         held = np.flatnonzero(counts)
         held = held[np.argsort(self.duties.post[held], kind="stable")]
-        return self.kept.with_rows(self.duties.rows[d]._replace(count=int(counts[d])) for d in held)
+        rows = ((self.duties.rows[duty], int(counts[duty])) for duty in held)
+        return self.kept.with_rows(row if n == 1 else row._replace(count=n) for row, n in rows)
 
     @cached_property
     def spaces(self) -> tuple[sparse.csr_array, Floats]:

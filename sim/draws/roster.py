@@ -37,6 +37,9 @@ class Roster:
 
     def time_off(self, vehicle: Rostered) -> np.ndarray:
         """Ordered, separate rows of (start, end)."""
+        kind = self._types[vehicle.name[1]]
+        if not (kind.maintenance or kind.breakdowns or kind.unavailable or kind.servicing):
+            vehicle = Rostered(("", vehicle.name[1], 0), vehicle.hours, "")  # all are off alike
         if vehicle not in self._outages:
             spans = np.concatenate([self._off(vehicle.hours), *self._out_of_service(vehicle)])
             off = on_ticks(spans.clip(min=self._begin))
