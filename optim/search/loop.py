@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from optim.search.racing import ranked_by_search
 from optim.search.selection import FINALISTS, best_whole_plan, distinct, select, select_front
 from optim.search.simulator import Simulator
 from optim.search.sizing import Sizer
-from optim.search.space import Candidate, moved
+from optim.search.space import Candidate, Space, moved
+from optim.search.stations import station_starts
 from optim.search.strategies import Explorer
+from optim.siting.proposals import Proposal
 from scenarios.errors import InputError
 from scenarios.plan import Plan
 
@@ -39,7 +41,9 @@ class Choice:
 
 def unchanged(simulator: Simulator, today: Plan) -> Choice:
     """The choice of a search that leaves the sites as they are."""
-    proposer = Proposer(simulator.model.world, simulator.space, simulator.seed, simulator.budget)
+    proposer = Proposer(
+        simulator.model.world, simulator.space.plain, simulator.seed, simulator.budget
+    )
     explorer = Explorer(simulator, proposer, np.random.default_rng(simulator.seed))
     return Choice(today, Proposals([], [], {}), "", explorer)
 
@@ -59,10 +63,18 @@ def choose_plan(
     The search starts from `today`, from `others` by their origins, and from the models' plans,
     which are solved here unless an earlier search has left its `proposals`.
     """
-    proposer = Proposer(simulator.model.world, simulator.space, simulator.seed, simulator.budget)
-    proposals = proposals or proposer.proposals(exact=method != "greedy")
+    proposer = Proposer(
+        simulator.model.world, simulator.space.plain, simulator.seed, simulator.budget
+    )
     explorer = Explorer(simulator, proposer, np.random.default_rng(simulator.seed))
-    _offer_starts(explorer, proposals, today, others or {})
+    if simulator.space.stations and today:
+        proposals = Proposals([], [], {})
+        _offer_stations(explorer, today, others or {})
+    else:
+        proposals = proposals or _staffed(
+            simulator.space, proposer.proposals(exact=method != "greedy")
+        )
+        _offer_starts(explorer, proposals, today, others or {})
     first = min(explorer.origins, key=simulator.violation)
     choice = Choice(first, proposals, _best_proposal(simulator, proposals), explorer)
     if most_cost is not None:
@@ -80,22 +92,58 @@ def choose_plan(
     return choice
 
 
+def _staffed(space: Space, proposals: Proposals) -> Proposals:
+    """The models know nothing of shifts and crews, so their plans are given today's."""
+    if space.plain is space:
+        return proposals
+
+    def staffed(own: Proposal) -> Proposal:
+        rows = space.plan(space.staffed(space.plain.counts(own.plan))).rows
+        return replace(own, plan=own.plan.with_rows(rows))
+
+    covering, published = (
+        [*map(staffed, own)] for own in (proposals.covering, proposals.published)
+    )
+    return replace(proposals, covering=covering, published=published)
+
+
+def _offer_stations(explorer: Explorer, today: Plan, others: Mapping[str, Plan]) -> None:
+    space = explorer.simulator.space
+    busy = explorer.proposer.estimated_busy(space.plain.counts(today))
+    for plan in station_starts(space, space.counts(today), explorer.surrogate(busy)):
+        explorer.offer_counts("graded covering", plan)
+    for origin, other in others.items():
+        explorer.offer_counts(origin, space.counts(other))
+    if not explorer.origins:
+        raise InputError(
+            "options open and close: no plan was found that keeps to them and to the sites' "
+            "capacity, status and the budget; open or close fewer, or allow more moves or vehicles"
+        )
+
+
 def _offer_starts(
     explorer: Explorer, proposals: Proposals, today: Plan | None, others: Mapping[str, Plan]
 ) -> None:
     space, rng = explorer.simulator.space, explorer.rng
     for own in sorted(proposals.covering, key=lambda own: own.model != "mexclp"):
-        explorer.offer(own.name, space.counts(own.plan))
+        explorer.offer(own.name, space.plain.counts(own.plan))
     if today:
-        explorer.offer("the start plan", moves.repair(space.limits, space.counts(today), rng))
+        explorer.offer_counts(
+            "the start plan", moves.repair(space.limits, space.counts(today), rng)
+        )
         explorer.offer_whole("the start plan", today)
     for own in proposals.published:
-        explorer.offer(own.name, explorer.proposer.filled(space.counts(own.plan)))
-        if not space.near_today:
+        explorer.offer(own.name, explorer.proposer.filled(space.plain.counts(own.plan)))
+        if not space.near_today and space.plain is space:
             explorer.offer_whole(own.name, explorer.proposer.filled_whole(own.plan))
     for origin, plan in others.items():
-        explorer.offer(origin, space.counts(plan))
+        explorer.offer_counts(origin, space.counts(plan))
         explorer.offer_whole(origin, plan)
+    if not explorer.origins and space.origin is None:
+        raise InputError(
+            "no plan was found that keeps today's shifts and crews within the fleets, the sites' "
+            "capacity and the budget; raise one of them, or decide the shifts too"
+        )
     if not explorer.origins:
         assert space.origin is not None
         needed = moved(space.origin, moves.repair(space.limits, space.origin, rng))
@@ -108,6 +156,8 @@ def _offer_starts(
 def _best_proposal(simulator: Simulator, proposals: Proposals) -> str:
     """The model whose plan does best, on the search's draws."""
     every = proposals.covering + proposals.published
+    if not every:
+        return ""
     plans = [simulator.space.candidate(own.plan) for own in every]
     affordable = simulator.affordable() // (20 * len(set(plans)))
     with suppress(Spent):
@@ -118,7 +168,7 @@ def _best_proposal(simulator: Simulator, proposals: Proposals) -> str:
 
 def _size_fleet(choice: Choice, most_cost: float) -> None:
     explorer, proposer = choice.explorer, choice.explorer.proposer
-    busy = proposer.estimated_busy(explorer.starts[0])
+    busy = explorer.estimated_busy()
     explorer.offer(*next(proposer.variants(busy, "greedy", explorer.rng)))
     choice.sizer = Sizer(explorer.simulator, explorer.racer(busy), proposer.work, most_cost)
     choice.sizer.size(explorer.starts)

@@ -6,17 +6,23 @@ and doubles the replications for the rest.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
 
 from optim.limits import Floats, Ints
+from optim.methods.search import Spent
 from optim.search.simulator import Simulator
 from optim.search.space import Candidate, Key
+from optim.search.steering import Steering
 
 RACE_SIZE = 32  # challengers in one race
 _DROP, _ACCEPT_EARLY, _ACCEPT_LAST = 1.0, 2.5, 0.5  # in standard errors
 _PAIRED_MOVES = 14  # the best single moves, which are then tried two at a time
+_WEIGHED = 512  # moves that the formula ranks
+_CLIMB_SHARE = 0.6  # of the budget that is left
+_OTHER_STARTS = 4
 _STALE_RESTARTS = 30  # restarts in a row without a new evaluation, after which the space is used up
 
 
@@ -25,6 +31,10 @@ def standard_errors(gaps: Floats) -> Floats:
     count = gaps.shape[1]
     own = gaps.var(axis=1, ddof=1)
     return np.sqrt(((count - 1) * own + 3 * np.median(own)) / (count + 2) / count)
+
+
+def _rank(values: np.ndarray) -> Ints:
+    return np.argsort(np.argsort(values, kind="stable"))
 
 
 class Race:
@@ -76,9 +86,13 @@ class Racer:
     """Improves counts of vehicles by races among their neighbours."""
 
     def __init__(
-        self, simulator: Simulator, rng: np.random.Generator, surrogate: Callable[[Ints], Floats]
+        self,
+        simulator: Simulator,
+        rng: np.random.Generator,
+        surrogate: Callable[[Ints], Floats],
+        steering: Steering | None = None,
     ) -> None:
-        self.simulator, self.rng = simulator, rng
+        self.simulator, self.rng, self.steering = simulator, rng, steering
         self.surrogate = surrogate  # a formula's score, higher for plans that are more worth a try
         self.best: Ints | None = None
         self.leaders: list[tuple[int, Key]] = []  # each new best, and the evaluations it took
@@ -127,13 +141,36 @@ class Racer:
                 yield both[first : first + RACE_SIZE]
 
     def _likeliest_first(self, plan: Ints, near: Ints) -> Ints:
-        """Order moves by the formula, and by how they did when they were last tried."""
-        by_formula = np.argsort(np.argsort(-self.surrogate(near), kind="stable"))
+        """Order moves by the formula and the margins, and by how they did when last tried."""
+        by_formula = self._ranks(plan, near)
         gaps = np.array([self._gaps.get(bytes(change), np.nan) for change in near - plan])
         tried = np.flatnonzero(~np.isnan(gaps))
         rank = by_formula.astype(float)
         rank[tried[np.argsort(gaps[tried], kind="stable")]] = np.sort(by_formula[tried])
         return np.argsort(rank + 0.25 * by_formula, kind="stable")
+
+    def _ranks(self, plan: Ints, near: Ints) -> Ints:
+        """The formula is slow, so among very many it sees only those that the margins favour."""
+        if self.steering is None or (worth := self.steering.worth(plan, near)) is None:
+            return _rank(-self.surrogate(near))
+        ranks = _rank(-worth)
+        likely = ranks < _WEIGHED
+        ranks[likely] = _rank(ranks[likely] + _rank(-self.surrogate(near[likely])))
+        return ranks
+
+    def climb(self, plan: Ints) -> Ints:
+        """Follow the margins from the leader, and race the last plans on the way against it."""
+        if self.steering is None or self.simulator.affordable() < 20 * self.steering.runs:
+            return plan
+        path: list[Ints] = []
+        with self.simulator.budget.part(_CLIMB_SHARE), suppress(Spent):
+            path += self.steering.climb(plan)
+        # The last, and ever fewer of the earlier ones.
+        tried = [path[-back] for back in (1, 2, 4, 8, 16) if back <= len(path)]
+        if not tried or (winner := self.race(plan, np.array(tried))) is None:
+            return plan
+        self._lead(winner)
+        return winner
 
     def _lead(self, plan: Ints) -> None:
         self.best = plan
@@ -152,7 +189,13 @@ class Racer:
 
     def search(self, starts: Ints) -> None:
         """Descend from the best start, then from random changes to the best plan, until `Spent`."""
-        best, stale = self.descend(self.start(starts), thorough=False), 0
+        best, stale = self.descend(self.climb(self.start(starts)), thorough=False), 0
+        if (
+            self.simulator.space.stations
+        ):  # other sites may do better once the vehicles have settled
+            for start in starts[:_OTHER_STARTS]:
+                if self.race(best, (plan := self.descend(start, thorough=False))[None]) is not None:
+                    self._lead(best := plan)
         best = self.descend(best)
         while stale < _STALE_RESTARTS:
             used, plan = self.simulator.budget.used, best

@@ -33,7 +33,8 @@ class Safeguards:
         self.today, self.protect = space.candidate(today), protect
         self.left_out = guard_goals(model) if serve else []
         self._zones = [] if protect is None else [group_goal(model, "zone")]
-        self._reach = _reach(model, space) if serve else None
+        self._reach = _reach(model, space.plain) if serve else None
+        self._by_type = space.by_type
         self._reached_today = self._reached(space.counts(today)[None])[0]
 
     @property
@@ -42,7 +43,9 @@ class Safeguards:
         return [*self.left_out, *self._zones]
 
     def _reached(self, plans: Ints) -> Floats:
-        return np.ones(len(plans)) if self._reach is None else self._reach.evaluate(plans)[:, 0]
+        if self._reach is None:
+            return np.ones(len(plans))
+        return self._reach.evaluate(self._by_type(plans))[:, 0]
 
     def shortfall(self, plans: Ints) -> Floats:
         """How much more of the demand than today lies beyond all of each plan's vehicles.

@@ -28,7 +28,7 @@ class SimulatedProblem(Problem):
         return costs
 
     def violation(self, plans: Ints) -> Floats:
-        return self.simulator.space.excess_moves(plans)
+        return self.simulator.space.excess(plans)
 
     def mend(self, plan: Ints, rng: np.random.Generator) -> Ints:
         return self.simulator.space.mend(plan, rng)

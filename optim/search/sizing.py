@@ -54,8 +54,8 @@ class Sizer:
 
     @property
     def usable(self) -> np.ndarray:
-        """Which options some fleet could use."""
-        return self._open.limits.upper > 0
+        """Which options of the plain space some fleet could use."""
+        return self._open.plain.limits.upper > 0
 
     def size(self, starts: Ints) -> None:
         """Search from the best of these plans."""
@@ -101,9 +101,7 @@ class Sizer:
     def _improved(self, plan: Ints) -> Ints:
         """The plan after a short search among those with the same fleet."""
         simulator, budget = self.simulator, self.simulator.budget
-        simulator.space = self._space.changed(
-            fleet=self._space.limits.by_vehicle(plan), exact_fleet=True
-        )
+        simulator.space = self._open.with_fleet_of(plan)
         whole, budget.evaluations = budget.evaluations, budget.used + simulator.affordable() // 6
         self.racer.best = plan
         with suppress(Spent):
@@ -113,7 +111,7 @@ class Sizer:
 
     def _saturated_cost(self) -> Estimate | None:
         """The best that any number of vehicles can do. A cost or a spread has no such bound."""
-        metric, limits = self.simulator.goals[0].metric, self._open.limits
+        metric, limits = self.simulator.goals[0].metric, self._open.plain.limits
         if not (metric.is_share or metric.is_time):
             return None
         wanted = self._always_free()
@@ -123,7 +121,8 @@ class Sizer:
             return None
         # A type that is first on scene but slow to hospital can make a fleet worse.
         alone = (plan * (limits.vehicle == kind) for kind in np.unique(limits.vehicle[plan > 0]))
-        self.saturated = fleets = list(dict.fromkeys(tuple(own.tolist()) for own in (plan, *alone)))
+        counts = (self._open.counts(self._open.plain.plan(own)) for own in (plan, *alone))
+        self.saturated = fleets = list(dict.fromkeys(tuple(own.tolist()) for own in counts))
         few = range(self._stages()[0])
         self.simulator.simulate(fleets, few, SELECT)
         best = min(fleets, key=lambda key: self.simulator.plain_costs(key, few, SELECT)[0].mean())

@@ -1,7 +1,9 @@
 """How each method spends its evaluations. All end by leaving their scores in the simulator."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -15,6 +17,7 @@ from optim.search.racing import Racer
 from optim.search.simulated_problem import SimulatedProblem
 from optim.search.simulator import Simulator
 from optim.search.space import Candidate, Key
+from optim.search.steering import Steering
 from scenarios.feasibility import broken_limits
 from scenarios.plan import Plan
 
@@ -39,6 +42,10 @@ class Explorer:
     _depth: int = 1  # the replications that every plan of a front has met
 
     def offer(self, origin: str, plan: Ints) -> None:
+        """Add a model's counts by type as a start plan, with today's shifts and crews."""
+        self.offer_counts(origin, self.simulator.space.staffed(plan))
+
+    def offer_counts(self, origin: str, plan: Ints) -> None:
         """Add a start plan, brought within the allowed moves and back to today's reach."""
         space, safeguards = self.simulator.space, self.simulator.safeguards
         plan = space.mend(plan, self.rng)
@@ -63,22 +70,27 @@ class Explorer:
         """The start plans so far."""
         return np.array(list(self.origins))
 
+    def estimated_busy(self) -> Floats:
+        """Each type's busy fraction under the first start plan, by formula."""
+        return self.proposer.estimated_busy(self.simulator.space.by_type(self.starts[0]))
+
     def explore(self, method: str) -> None:
         """Search until the method ends or the budget does."""
         with suppress(Spent):
-            busy = self.proposer.estimated_busy(self.starts[0])
-            if method in _VARIANTS:
+            busy, chosen = self.estimated_busy(), self.simulator.space.stations
+            if method in _VARIANTS and not chosen:
                 busy = self._propose("greedy" if method == "greedy" else "ilp", _VARIANTS[method])
-            if method == "ilp" or (method == "auto" and len(self.simulator.goals) == 1):
+            if chosen or method == "ilp" or (method == "auto" and len(self.simulator.goals) == 1):
                 self._race(busy, descend=method == "auto")
             else:
                 self._heuristic(method)
 
     def _propose(self, method: str, variants: int) -> Floats:
         """Feed simulated busy fractions back into expected covering, then vary that model."""
-        plan = self.starts[0]
+        space = self.simulator.space
+        plan = space.by_type(self.starts[0])
         for _ in range(_FEEDBACK_ROUNDS):
-            busy, before = self.simulator.busy_fractions(plan), plan
+            busy, before = self.simulator.busy_fractions(space.staffed(plan)), plan
             plan = self.proposer.variant(busy, (1.0,), method)
             self.offer("mexclp with simulated busy fractions", plan)
             if np.array_equal(plan, before) or self.proposer.out_of_time():
@@ -94,15 +106,25 @@ class Explorer:
                 self.offer(origin, cheaper)
         return busy
 
-    def racer(self, busy: Floats) -> Racer:
-        """A racing search that tries first what graded covering favours."""
+    def surrogate(self, busy: Floats) -> Callable[[Ints], Floats]:
+        """Graded covering, as a score of the search's counts."""
         graded, safeguards = self.proposer.model(busy, GRADES), self.simulator.safeguards
+        by_type = self.simulator.space.by_type
 
-        def surrogate(plans: Ints) -> Floats:
+        def score(plans: Ints) -> Floats:
             shortfall = safeguards.shortfall(plans) if safeguards else 0.0
-            return np.where(shortfall, -shortfall, graded.evaluate(plans)[:, 0])
+            return np.where(shortfall, -shortfall, graded.evaluate(by_type(plans))[:, 0])
 
-        return Racer(self.simulator, self.rng, surrogate)
+        return score
+
+    @cached_property
+    def steering(self) -> Steering | None:
+        """None in a relief case without calls."""
+        return Steering(self.simulator, self.proposer.work) if self.proposer.applies else None
+
+    def racer(self, busy: Floats) -> Racer:
+        """A racing search that tries first what graded covering and the margins favour."""
+        return Racer(self.simulator, self.rng, self.surrogate(busy), self.steering)
 
     def _race(self, busy: Floats, *, descend: bool) -> None:
         racer = self.racer(busy)
