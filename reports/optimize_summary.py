@@ -33,6 +33,8 @@ class Asked(TypedDict):
     objectives: list[str]
     moves: int | None
     add: int | Mapping[str, int] | None
+    open: NotRequired[int | None]
+    close: NotRequired[int | None]
     target: float | None
     stresses: list[str]
     protect: NotRequired[float | None]  # the share on time that a zone may lose
@@ -107,6 +109,25 @@ class FarZones(TypedDict):
     largest: list[FarZone]
 
 
+class SiteChange(TypedDict):
+    """A site to open or to give up, and as much of its position as is known."""
+
+    site: str
+    name: str
+    new: bool  # whether it is not in the scenario's own file of sites
+    lat: float | None
+    lon: float | None
+    x_km: float | None
+    y_km: float | None
+
+
+class SiteGains(TypedDict):
+    """The `plan` to which the table of gains adds a vehicle, and how many new places it covers."""
+
+    plan: str
+    offered: int
+
+
 class Ceiling(TypedDict):
     """The first objective with a free vehicle at every site."""
 
@@ -162,6 +183,9 @@ class OptimizeSummary(Asked):
     gain_over_analytic: dict[str, Interval] | None
     confirmation: Confirmation
     changes: list[Change]
+    opened: NotRequired[list[SiteChange]]
+    closed: NotRequired[list[SiteChange]]
+    site_gains: NotRequired[SiteGains]
     baseline_breaks: NotRequired[list[str]]
     proposals: NotRequired[list[Proposed]]
     no_proposal: NotRequired[dict[str, str]]  # why a published model has none

@@ -65,13 +65,10 @@ def usable_transfers(world: World, plan: Plan) -> np.ndarray:
 
 
 def built_sites(world: World, plan: Plan) -> np.ndarray:
-    """Whether vehicles may relocate to each site: the plan pays for it, or it costs nothing."""
+    """Whether vehicles may relocate to each site: the plan uses it, or it is there at no cost."""
     sites = world.scenario.region.sites
-    return (
-        (sites.cost == 0) | np.isin(sites.ids, plan.open_sites())
-        if sites.cost.any()
-        else sites.cost == 0
-    )
+    free = (sites.cost == 0) & ~sites.new & (world.settings.places.empty_sites == "open")
+    return free if free.all() else free | np.isin(sites.ids, plan.open_sites())
 
 
 def assigned_sites(world: World, plan: Plan) -> dict[int, frozenset[str]]:

@@ -13,7 +13,7 @@ from scenarios.world import PlaceIndex, needs_coordinates
 
 
 class NewSite(NamedTuple):
-    """`xy` is in the frame's plane, in km. Without `vehicles`, it can host any type that gets there."""
+    """`xy` is in the frame's plane, in km. Without `vehicles`, it hosts any type."""
 
     id: str
     name: str
@@ -32,7 +32,9 @@ def with_sites(scenario: Scenario, sites: Sequence[NewSite]) -> Scenario:
     given = scenario.keys["places"].get("new_sites", [])
     earlier = list(given) if isinstance(given, list | tuple) else [given]
     located = np.isfinite([site.xy for site in sites]).all(axis=1)
-    groups = ([s for s, own in zip(sites, located, strict=True) if own == way] for way in (True, False))
+    groups = (
+        [s for s, own in zip(sites, located, strict=True) if own == way] for way in (True, False)
+    )
     tables = [{"data": _table(scenario, own), "decimal": "."} for own in groups if own]
     return scenario.with_values({"places.new_sites": [*earlier, *tables]})
 
@@ -69,7 +71,9 @@ def _label_columns(scenario: Scenario) -> list[str]:
     networks = scenario.settings.networks.values()
     wanted = {
         "zone": any(isinstance(own, MatrixNetwork) for own in networks),
-        "node": any(isinstance(own, RoadNetwork) and not needs_coordinates(own) for own in networks),
+        "node": any(
+            isinstance(own, RoadNetwork) and not needs_coordinates(own) for own in networks
+        ),
         "district": bool(scenario.settings.dispatch.district_preference),
     }
     return [column for column, needed in wanted.items() if needed]

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from scenarios import limits
@@ -50,6 +51,7 @@ class Sites(Places):
     closed: np.ndarray
     turnout_factor: np.ndarray
     shift: Mapping[str, str]  # by id, the shifts of the sites that are staffed part of the time
+    new: np.ndarray  # whether it is among `places.new_sites`
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +128,7 @@ def read_sites(table: Table, frame: Frame, settings: Settings) -> Sites:
     return Sites(
         **vars(places),
         shift={site: names for site, names in staffed if names},
+        new=np.zeros(len(table), dtype=bool),
         capacity=capacity,
         room=room,
         turnout_factor=_factors(table, "turnout_factor"),
@@ -133,6 +136,42 @@ def read_sites(table: Table, frame: Frame, settings: Settings) -> Sites:
         must_open=status == "open",
         closed=status == "closed",
     )
+
+
+def with_new_sites(sites: Sites, new: Sites) -> Sites:
+    """The sites of two files as one. The second's rows are numbered on from the first's."""
+    first, second = sites.table, new.table
+    second.reject(
+        np.isin(new.ids, sites.ids), lambda i: f"id '{new.ids[i]}' is in {first.file}; change it"
+    )
+    second.mark_used(*filter(KNOWN.__contains__, second.cells.columns))
+    columns = {key: first.key(key) or key for key in second.cells.columns if key}
+    added = [key for key in columns.values() if key not in first.cells.columns]
+    cells = pd.DataFrame("", range(len(second)), [*first.cells.columns, *added], dtype=object)
+    for own, key in columns.items():
+        cells[key] = second.cells[own].to_numpy()
+    rows = np.vstack([first.cells.assign(**dict.fromkeys(added, "")), cells])
+    numbers = [*first.cells.index, *(first.cells.index[-1] + 1 + cells.index)]
+    table = replace(
+        first,
+        cells=pd.DataFrame(rows, numbers, cells.columns, dtype=object),
+        headers=(*first.headers, *added),
+        geometry=None,
+        source=first.source.model_copy(update={"columns": _without(first.source.columns, added)}),
+        _keys={},
+    )
+    arrays = {
+        name: np.concatenate([own, getattr(new, name)])
+        for name, own in vars(sites).items()
+        if isinstance(own, np.ndarray)
+    }
+    arrays["new"][len(sites) :] = True
+    room = {name: np.append(own, new.room[name]) for name, own in sites.room.items()}
+    return Sites(table=table, room=room, shift={**sites.shift, **new.shift}, **arrays)
+
+
+def _without(columns: Mapping[str, str], names: list[str]) -> dict[str, str]:
+    return {name: header for name, header in columns.items() if name not in names}
 
 
 def _factors(table: Table, column: str) -> np.ndarray:

@@ -19,6 +19,7 @@ from scenarios.places import (
     read_places,
     read_sites,
     read_transfers,
+    with_new_sites,
 )
 from scenarios.positions import check_positions
 from scenarios.readers.files import read_table
@@ -102,6 +103,8 @@ def _read_region(settings: Settings, folder: Path) -> Region:
     hospitals, transfers, harbours, demand = None, None, None, []
     with problems:
         sites = read_sites(tables["sites"], frame, settings)
+        for source in files.new_sites:
+            sites = with_new_sites(sites, read_sites(read_table(source, folder), frame, settings))
     with problems:
         harbours = read_places(tables["harbours"], frame) if files.harbours else None
     with problems:

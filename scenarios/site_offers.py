@@ -52,7 +52,7 @@ def _places(
 
 
 def _named_places(world: World, network: str) -> tuple[np.ndarray, np.ndarray]:
-    """The zones or nodes that any place lies in, but for those with a site that has all the room."""
+    """The zones or nodes of all places, but for those with a site of unlimited room."""
     sites, joined = world.scenario.region.sites, world.tables[network].joined
     labels = world.stops(network).labels
     types = [name for name, own in world.settings.vehicles.items() if own.network == network]
@@ -123,7 +123,9 @@ def _calls_nearby(world: World, xy: np.ndarray) -> np.ndarray:
     radius = _NEARBY * np.ptp(xy, axis=0).max()
     known = np.isfinite(world.xy).all(axis=1) & (rate > 0)
     cells, cell = np.unique((world.xy[known] * 2 / radius).round(), axis=0, return_inverse=True)
-    near = KDTree(xy).sparse_distance_matrix(KDTree(cells * radius / 2), 2 * radius, output_type="ndarray")
+    near = KDTree(xy).sparse_distance_matrix(
+        KDTree(cells * radius / 2), 2 * radius, output_type="ndarray"
+    )
     rates = np.bincount(cell.ravel(), rate[known])[near["j"]]
     return np.bincount(near["i"], rates * np.exp(-((near["v"] / radius) ** 2)), len(xy))
 

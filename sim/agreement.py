@@ -9,7 +9,7 @@ from scenarios.plan import Plan
 from sim.codes import MODES, NONE, OUTCOMES
 from sim.engines import play
 from sim.fleet import vehicle_names
-from sim.model import Model
+from sim.model import Draws, Model
 from sim.records import DELIVERY, VEHICLE_RECORD, Records, read_records
 
 TOLERANCE = 1e-6  # minutes, kilometres or kilograms
@@ -19,7 +19,11 @@ def first_difference(
     model: Model, plan: Plan, seed: int, replication: int = 0, purpose: str = "report"
 ) -> str | None:
     """Plays one replication on both engines, and words the first thing in which they differ."""
-    draws = model.draw(seed, replication, purpose)
+    return first_difference_on(model, plan, model.draw(seed, replication, purpose))
+
+
+def first_difference_on(model: Model, plan: Plan, draws: Draws) -> str | None:
+    """The same on draws that are at hand."""
     records = (read_records(play(model, plan, draws, e), draws) for e in ("simpy", "compiled"))
     return next(differences(model, plan, *records), None)
 

@@ -83,13 +83,17 @@ class Marginals:
             self._worth = _table(in_time, np.zeros(len(usual)))
 
     def of(self, plan: Plan, replications: int | Sequence[int]) -> Margins:
-        """The mean over these of the search's replications. Each takes one evaluation."""
+        """The mean over these of the search's replications."""
+        wanted = [replications] if isinstance(replications, int) else replications
+        return Margins(*np.mean(self.each(plan, wanted), axis=0))
+
+    def each(self, plan: Plan, replications: Sequence[int]) -> list[Margins]:
+        """The margins in each replication, for one evaluation each."""
         simulator = self.simulator
-        wanted = [replications] if isinstance(replications, int) else list(replications)
-        simulator.budget.spend(len(wanted))
-        each = list(threaded(lambda r: self._of_run(plan, r), wanted, simulator.workers))
+        simulator.budget.spend(len(replications))
+        found = list(threaded(lambda r: self._of_run(plan, r), replications, simulator.workers))
         simulator.report()
-        return Margins(*np.mean(each, axis=0))
+        return found
 
     def _of_run(self, plan: Plan, replication: int) -> Margins:
         model, draws = (

@@ -176,14 +176,13 @@ class Proposer:
         )
 
     def _with_spares(self, plan: Ints) -> Ints:
-        """Maximal covering has no use for spare vehicles: share them out by the sites' demand."""
+        """Maximal covering has no use for spare vehicles: put each where it adds most cover."""
         limits, covering, rng = self.space.limits, self.model(0.0), np.random.default_rng(self.seed)
         lean, covered = np.maximum(np.minimum(plan, 1), limits.lower), covering.evaluate(plan[None])
-        response = np.where(lean[:, None] > 0, self.work.response, np.inf)
-        reached = np.isfinite(response).any(axis=0)
-        demand = np.bincount(response.argmin(axis=0), self.work.rows.rate * reached, limits.size)
-        while (free := moves.room(limits, lean) & (plan > 0)).any():
-            lean[np.argmax(np.where(free, demand / (lean + 0.5), -1))] += 1
+        expected = self.model(self.estimated_busy(plan))
+        while len(free := np.flatnonzero(moves.room(limits, lean))):
+            larger = lean + (free[:, None] == np.arange(limits.size))
+            lean = larger[expected.evaluate(larger)[:, 0].argmax()]
         filled = moves.repair(limits, lean, rng)
         return filled if covering.evaluate(filled[None]) >= covered - 1e-12 else plan
 

@@ -87,6 +87,8 @@ class _Builder:
     def closings(self, plan: Ints) -> list[Ints]:
         """For each of today's sites that may close, the plan without its vehicles."""
         limits = self.limits
+        if self.stations.changes(limits, plan)[1] >= self.stations.closes:  # to staff a new site
+            return [plan]
         free = self.stations.used & ~limits.keep_open & (limits.by_site(limits.lower) == 0)
         sites = np.flatnonzero(free & (limits.by_site(plan) > 0))
         return [plan * (limits.site != site) for site in sites]

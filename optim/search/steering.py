@@ -9,7 +9,9 @@ from optim.estimates.workload import Workload
 from optim.limits import Floats, Ints
 from optim.search.marginals import PERIODS, Marginals
 from optim.search.simulator import Simulator
+from optim.search.space import Space
 from scenarios.rosters import Hours, hours_of
+from scenarios.scenario import Scenario
 
 _CALLS = 60_000  # behind each estimate
 _MOST_RUNS = 16
@@ -30,9 +32,7 @@ class Steering:
         space, self._next = simulator.space, 0
         self._lead = space.leading_options
         self._covers, self._rate = work.covers, work.rows.rate.astype(np.float32)
-        postings = (space.postings(option)[0] for option in range(space.limits.size))
-        scenario = simulator.model.world.scenario
-        self._on_duty = np.array([_by_period(hours_of(scenario, row)) for row in postings]).T
+        self._on_duty = on_duty_by_period(space, simulator.model.world.scenario)
         self._known: dict[bytes, tuple[Floats, Floats]] = {}
 
     def margins(self, plan: Ints) -> tuple[Floats, Floats]:
@@ -110,6 +110,12 @@ class Steering:
         return (self._covers[:, own] @ self._rate[own] / max(self._rate[own].sum(), 1e-12))[
             self._lead
         ]
+
+
+def on_duty_by_period(space: Space, scenario: Scenario) -> Floats:
+    """As [period of the day, option], the share of the time that a vehicle there is on duty."""
+    rows = (space.postings(option)[0] for option in range(space.limits.size))
+    return np.array([_by_period(hours_of(scenario, row)) for row in rows]).T
 
 
 @cache

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import cast
 
-from reports.charts import simulate, style
+from reports.charts import simulate, site_gains, style
 from reports.charts.fronts import front
 from reports.charts.marks import Chart, Series, curve, dots, marker, scatter
 from reports.data import ResultData
@@ -15,6 +15,7 @@ from reports.text.verdicts import charges
 def charts(result: ResultData) -> Iterator[Chart]:
     """The trade-offs and the gain, how the plan works, and how the search went."""
     summary = result.summary
+    yield from site_gains.charts(result)
     yield from _fronts(result)
     yield from _fleet_sizes(result)
     yield from _robustness(result)

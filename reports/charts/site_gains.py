@@ -30,13 +30,17 @@ def charts(result: ResultData) -> Iterator[Chart]:
 def _chart(result: ResultData, vehicle: str, table: pd.DataFrame) -> Chart:
     summary, key = result.summary, table["figure"].iloc[0]
     gain, unit = Series.read("", table, "gain", key), wording.unit(key, difference=True)
-    hints = [f"{name}: {value:.2f} {unit}" for name, value in zip(table["name"], gain.mean, strict=True)]
+    hints = [
+        f"{name}: {value:.2f} {unit}" for name, value in zip(table["name"], gain.mean, strict=True)
+    ]
     bar = {"title": {"text": unit}, "thickness": 12, "len": 0.7, "outlinewidth": 0}
     dots = {"color": gain.mean.tolist(), "colorscale": _SCALE, "cmin": 0, "colorbar": bar}
     dots |= {"size": 9 if len(table) > 100 else 14, "line": {"width": 0.5, "color": style.GREY}}
     data = [*_backdrop(result.documents.get(MAP, {}))]
     data.append(scatter("", table["x_km"], table["y_km"], hints, marker=dots, showlegend=False))
-    ours = {row["site"] for row in summary["plans"][RECOMMENDED]["rows"] if row["vehicle"] == vehicle}
+    ours = {
+        row["site"] for row in summary["plans"][RECOMMENDED]["rows"] if row["vehicle"] == vehicle
+    }
     manned = table["vehicles_now"] > 0
     for name, rows, symbol, colour in (
         ("In use", manned, "square-open", style.INK),
@@ -58,7 +62,9 @@ def _chart(result: ResultData, vehicle: str, table: pd.DataFrame) -> Chart:
         f"'{base}'. This is an estimate from the calls that it would have reached sooner, and the "
         "gains of places near each other do not add up. Only the plans in the tables are simulated."
     )
-    return Chart(f"site_gains:{vehicle}", f"Gain from one more {vehicle}, by place", data, layout, note)
+    return Chart(
+        f"site_gains:{vehicle}", f"Gain from one more {vehicle}, by place", data, layout, note
+    )
 
 
 def _backdrop(stored: Mapping[str, Any]) -> Iterator[Marks]:
@@ -67,4 +73,12 @@ def _backdrop(stored: Mapping[str, Any]) -> Iterator[Marks]:
         if 0 < sum(map(len, lines)) <= 2 * _MOST_VERTICES:
             x, y = ([at for line in lines for at in (*line[axis::2], None)] for axis in (0, 1))
             line = {"color": colour, "width": 1}
-            yield {"type": "scatter", "mode": "lines", "x": x, "y": y, "line": line, "hoverinfo": "skip", "showlegend": False}
+            yield {
+                "type": "scatter",
+                "mode": "lines",
+                "x": x,
+                "y": y,
+                "line": line,
+                "hoverinfo": "skip",
+                "showlegend": False,
+            }

@@ -5,7 +5,7 @@ from typing import cast
 
 from reports.data import ResultData
 from reports.optimize_summary import OptimizeSummary, partial_plans
-from reports.sections import losers, robust, sizing
+from reports.sections import losers, robust, sizing, stations
 from reports.sections.section import Section
 from reports.sections.simulate import breakdown
 from reports.text import wording
@@ -22,6 +22,7 @@ def sections(result: ResultData) -> list[Section]:
         losers.section(summary),
         _proposals(summary),
         sizing.section(result),
+        stations.section(summary),
         _recommended(summary),
         _changes(summary),
     ]

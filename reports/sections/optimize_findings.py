@@ -13,7 +13,7 @@ from reports.optimize_summary import (
     ruled_out,
     same_plans,
 )
-from reports.sections import losers, sizing
+from reports.sections import losers, sizing, stations
 from reports.sections.robust import AIMS
 from reports.text import wording
 from reports.text.verdicts import WORTH_A_WORD, incomparable, uneven, verdict
@@ -38,6 +38,7 @@ def findings(summary: OptimizeSummary) -> Iterator[Finding]:
         yield Finding("The search was interrupted; this is the best plan that it had found.")
     if breaks := summary.get("baseline_breaks"):
         yield Finding(f"The plan '{summary['baseline']}' cannot stay: it {' and '.join(breaks)}.")
+    yield from map(Finding, stations.findings(summary))
     if "sizing" in summary:
         yield Finding(sizing.headline(summary), "headline")
         yield from map(Finding, sizing.cautions(summary))

@@ -23,7 +23,10 @@ def section(summary: OptimizeSummary) -> Section:
     """With the position of each."""
     rows = [
         [words, own["name"], _position(own)]
-        for words, sites in (("Open", summary.get("opened", ())), ("Give up", summary.get("closed", ())))
+        for words, sites in (
+            ("Open", summary.get("opened", ())),
+            ("Give up", summary.get("closed", ())),
+        )
         for own in sites
     ]
     note = ""
@@ -32,7 +35,9 @@ def section(summary: OptimizeSummary) -> Section:
             f"New sites were chosen among {summary['site_gains']['offered']:,} places. Each stands "
             "for its surroundings: nothing is known of the land, or of whether one can build there."
         )
-    return Section("Sites to open and to give up", ["Change", "Site", "Position"], rows, note, labels=3)
+    return Section(
+        "Sites to open and to give up", ["Change", "Site", "Position"], rows, note, labels=3
+    )
 
 
 def _position(site: SiteChange) -> str:

@@ -48,6 +48,15 @@ def optimize(
     add: Annotated[
         list[str] | None, Option(metavar="[TYPE=]N", help="Place N more on top of today's plan.")
     ] = None,
+    open: Annotated[
+        int | None, Option(metavar="N", help="Add exactly N sites to those in use today.")
+    ] = None,
+    close: Annotated[
+        int | None, Option(metavar="N", help="Give up exactly N of the sites in use today.")
+    ] = None,
+    area: Annotated[
+        str | None, Option(metavar="FILE", help="Polygons within which new sites must lie.")
+    ] = None,
     target: Annotated[
         str | None, Option(metavar="X", help="Find the smallest fleet that meets it: 95% or 8min.")
     ] = None,
@@ -98,6 +107,7 @@ def optimize(
 ) -> None:
     """Which plan is best in simulation?"""
     decisions = [name for names in decide or () for name in names.split(",")]
+    writes = bool({*decisions} - {"sites"}) or open is not None or close is not None
     deliver(
         lambda progress: rescuesim.optimize(
             scenario,
@@ -109,6 +119,9 @@ def optimize(
             start=start,
             moves=moves,
             add=_counts(add, "--add"),
+            open=open,
+            close=close,
+            area=area,
             target=target,
             stresses=stress,
             robust=robust,
@@ -127,7 +140,7 @@ def optimize(
             scheduler=scheduler,
             progress=progress,
         ),
-        output_folder(out, scenario, "optimize", [SCENARIO] * bool({*decisions} - {"sites"})),
+        output_folder(out, scenario, "optimize", [SCENARIO] * writes),
     )
 
 

@@ -4,7 +4,7 @@ from datetime import date
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios import limits
 from scenarios.clock import Clock
@@ -19,6 +19,7 @@ from scenarios.schema.base import (
     Seed,
     Source,
     TimeZone,
+    listed,
 )
 from scenarios.schema.calibration import CalibrationRecord
 from scenarios.schema.growth import Growth
@@ -82,6 +83,10 @@ class PlaceFiles(Section):
 
     sites: Source
     """Where vehicles may stand."""
+    new_sites: Annotated[tuple[Source, ...], BeforeValidator(listed)] = ()
+    """Further files of sites, which exist only in the plans that use them."""
+    empty_sites: Literal["open", "closed"] = "open"
+    """With `closed`, no vehicle relocates to a site that its plan does not use."""
     demand: DemandSources = ()
     """Where incidents arise: one file or several."""
     hospitals: Source | None = None

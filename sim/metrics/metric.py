@@ -51,6 +51,7 @@ class Metric:
     objective: Objective | None = None
     leaves_out: tuple[str, ...] = ()  # the shares of the work that it says nothing of
     shown: Literal["first", "always", "unless zero", "in files"] = "unless zero"
+    beyond_response: bool = False  # whether a response in time does not settle it
 
     @property
     def is_share(self) -> bool:

@@ -102,7 +102,7 @@ _ROWS = (
         "incidents of the classes that have one. An incident that nobody reached counts as 0",
         survival.ChanceOf(survival.chances, survival.has_curves),
         Objective("survival", survival.has_patients_at_risk, _ONE_MORE_DEATH), _AFTER_RESPONSE,
-        shown="first",
+        shown="first", beyond_response=True,
     ),
     Metric(
         "mean_response_min", "Mean response", MINUTES, "lower",
@@ -129,12 +129,14 @@ _ROWS = (
             lambda _, run: run.to_hospital, lambda _, run: run.patients > 0, includes_response=True
         ),
         Objective("time-to-hospital", _has_patients, _A_DAY), (*_AFTER_RESPONSE, "unserved"),
+        beyond_response=True,
     ),
     Metric(
         "hospital_on_time", "In hospital on time", PERCENT, "higher",
         "Share within `hospital_target`, of the incidents with patients in classes that have one",
         ShareOf(_in_hospital_on_time),
         Objective("hospital-on-time", _has_deadlines, _ONE_MORE), ("support_missing",),
+        beyond_response=True,
     ),
     Metric(
         "mean_wait_min", "Wait for a vehicle", MINUTES, "lower",

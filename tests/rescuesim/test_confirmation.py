@@ -66,7 +66,7 @@ def test_a_long_replication_is_checked_in_part(town, monkeypatch, time_limit, mo
     town.set(incidents__call__rate="60 /h", run={"duration": "365 d", "warmup": "1 d"})
     played = []
     monkeypatch.setattr(
-        "rescuesim.studies.optimize.confirmation.first_difference",
+        "rescuesim.studies.optimize.confirmation.first_difference_on",
         lambda model, *_: played.append(model.jobs),
     )
     check = confirm({"": Model(build_world(town.load()))}, PLAN, time_limit, silent)

@@ -10,7 +10,7 @@ from rescuesim.studies.common.file_keys import pairs, with_file_keys
 
 T = TypeVar("T")
 _ROLES = {"plans": "plan"} | {
-    name: name for name in ("plan", "start", "trace", "matrix", "weights")
+    name: name for name in ("plan", "start", "trace", "matrix", "weights", "area")
 }
 
 

@@ -16,7 +16,6 @@ from sim.model import Model
 
 _MOST_NAMED = 5
 # How near a site is to the scene does not tell whether these meet a target.
-_SIMULATED_BY_ZONE = ("hospital_on_time", "mean_to_hospital_min", "survival")
 _ZONE_REPLICATIONS = 4
 
 
@@ -35,7 +34,7 @@ def ceiling(sizer: Sizer, aim: Goal) -> Ceiling | None:
         unreachable=_zones(model, rows, ~reached),
         too_far=_zones(model, rows, np.zeros_like(reached)),
     )
-    if aim.figure in _SIMULATED_BY_ZONE:
+    if aim.metric.beyond_response:
         missing = _zones_that_miss(sizer, aim)[model.world.places.zone[rows.place]]
         found["too_slow"] = _zones(model, rows, reached & missing)
     else:

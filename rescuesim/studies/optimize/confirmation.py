@@ -8,7 +8,7 @@ import numpy as np
 
 from reports.optimize_summary import Confirmation
 from scenarios.plan import Plan
-from sim.agreement import first_difference
+from sim.agreement import first_difference_on
 from sim.compiled.cache import has_numba
 from sim.draws.calendar import Calendar
 from sim.engines import model_effort
@@ -47,8 +47,9 @@ def confirm(
         progress(label, check["replications"], len(runs))
         seed = model.world.settings.run.seed
         check["replications"] += 1
-        check["incidents"] += model.draw(seed, replication).incidents
-        if difference := first_difference(model, plan, seed, replication):
+        draws = model.draw(seed, replication)
+        check["incidents"] += draws.incidents
+        if difference := first_difference_on(model, plan, draws):
             where = f"replication {replication + 1}" + f" under '{stress}'" * bool(stress)
             check.update({"agrees": False, "first_difference": f"{where}, {difference}"})
         if difference or monotonic() > deadline:

@@ -101,6 +101,12 @@ def _shifts(world: World, given: Scenario) -> dict[str, list[str]]:
 
 def _sites(question: Posed, base: Plan) -> tuple[frozenset[str] | None, frozenset[str]]:
     """The only sites to use, and those to keep open, once a search has opened or closed some."""
+    options, used = question.options, frozenset(base.open_sites())
+    if options.chooses_stations:
+        return used, frozenset(row.site for row in base.rows)
+    if "new-sites" in options.decisions:
+        listed = frozenset(question.given.region.sites.ids)
+        return used | listed, used - listed
     return None, frozenset()
 
 

@@ -1,6 +1,6 @@
 """Offers a search new sites, keeps those that it chose, and maps the gain of one more station."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os.path import abspath
 from warnings import catch_warnings
 
@@ -11,6 +11,7 @@ from optim.search.budget import Budget
 from optim.search.marginals import Marginals
 from optim.search.simulator import Simulator
 from optim.search.steering import on_duty_by_period
+from reports.optimize_summary import SiteChange
 from rescuesim.studies.optimize.options import Options
 from scenarios.errors import InputError, warn
 from scenarios.new_sites import NewSite, with_sites
@@ -47,7 +48,9 @@ def offers_for(world: World, options: Options) -> list[NewSite]:
     area = None
     if options.area is not None:
         with given_file("area", options.area) as source:
-            here = source if source.data else source.model_copy(update={"file": abspath(source.file)})
+            here = (
+                source if source.data else source.model_copy(update={"file": abspath(source.file)})
+            )
             area = outline(world, here, "option")
     if not (offers := site_offers(world, types, area)):
         raise InputError(
@@ -61,11 +64,14 @@ def offers_for(world: World, options: Options) -> list[NewSite]:
 
 def with_offers(world: World, offers: list[NewSite]) -> World:
     """The world of a search. A place that turns out to lie off its network hosts nothing."""
-    with collecting(), catch_warnings(action="ignore"):  # the report's world tells of those chosen
+    with (
+        collecting(pass_on=False),
+        catch_warnings(action="ignore"),
+    ):  # the report's world tells of those chosen
         return build_world(with_sites(world.scenario, offers), strict=False)
 
 
-def with_chosen(world: World, offers: list[NewSite], plans: Iterable[Plan]) -> World:
+def with_chosen(world: World, offers: Sequence[NewSite], plans: Iterable[Plan]) -> World:
     """The world with those of the offers that any of these plans uses."""
     used = {site for plan in plans for site in plan.open_sites()}
     return build_world(with_sites(world.scenario, [s for s in offers if s.id in used]), world)
@@ -99,3 +105,28 @@ def site_gains(simulator: Simulator, plan: Plan) -> pd.DataFrame:
     )
     usable = (limits.upper > 0) | (table["vehicles_now"] > 0)
     return table[usable].sort_values("gain", ascending=False, kind="stable", ignore_index=True)
+
+
+def sites_only_in(world: World, plan: Plan, other: Plan) -> list[SiteChange]:
+    """The sites that one plan uses and another does not."""
+    region = world.scenario.region
+    own = np.isin(region.sites.ids, [*{*plan.open_sites()} - {*other.open_sites()}])
+    found = []
+    for site in np.flatnonzero(own):
+        xy = world.xy[site]
+        x, y, lon, lat = (
+            None if np.isnan(v) else float(v) for v in (*xy, *region.frame.lonlat(xy[None])[0])
+        )
+        ids, names, new = region.sites.ids, region.sites.names, region.sites.new
+        found.append(
+            SiteChange(
+                site=ids[site],
+                name=names[site],
+                new=bool(new[site]),
+                lat=lat,
+                lon=lon,
+                x_km=x,
+                y_km=y,
+            )
+        )
+    return found

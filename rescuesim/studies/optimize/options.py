@@ -12,6 +12,7 @@ from rescuesim.studies.common.stopping import seconds
 from scenarios.errors import InputError, suggest
 from scenarios.limits import COUNT
 from scenarios.plan import Plan
+from scenarios.sources import TableLike
 from sim.engines import Engine
 
 Counts = int | Mapping[str, int]
@@ -29,6 +30,9 @@ class Options:
     start: PlanLike | None = None
     moves: int | None = None
     add: Counts | None = None
+    open: int | None = None
+    close: int | None = None
+    area: TableLike | None = None  # where new sites may lie
     pinned: Plan | None = None  # vehicles that must stay where they are
     barred: Sequence[str] = ()  # sites that may not be used
     target: str | float | None = None
@@ -49,6 +53,7 @@ class Options:
         if self.method not in METHODS:
             remedy = suggest(self.method, METHODS)
             raise InputError(f"option method: there is no method '{self.method}'; {remedy}")
+        self._check_stations()
         if not 0 <= self.alternatives <= 20:
             raise InputError("option alternatives: give from 0 to 20")
         if self.from_today and (self.target is not None or self.fleet is not None):
@@ -68,11 +73,32 @@ class Options:
             if most is not None and not (isinstance(most, int | float) and 0 <= most <= COUNT):
                 raise InputError(f"option {name}: give a number of 0 or more, for 12 hours on duty")
 
+    def _check_stations(self) -> None:
+        for name, count in (("open", self.open), ("close", self.close)):
+            if count is not None and (type(count) is not int or count < 0):
+                raise InputError(f"option {name}: give a whole number of sites, 0 or more")
+        if self.chooses_stations and self.method != "auto":
+            raise InputError("options open and close have a search of their own; leave out method")
+        if self.close and self.moves == 0:
+            raise InputError("option close: the site's vehicles must move; allow some moves")
+        if self.area is not None and "new-sites" not in self.decisions:
+            raise InputError("option area: it is where new sites may lie; decide new-sites too")
+
+    @property
+    def chooses_stations(self) -> bool:
+        """Whether a number of sites is to be opened or closed."""
+        return self.open is not None or self.close is not None
+
     @property
     def decisions(self) -> list[str]:
         """What is to be decided, each once."""
         names = [self.decide] if isinstance(self.decide, str) else self.decide
         return list(dict.fromkeys(names or DECISIONS[:1]))
+
+    @property
+    def writes_scenario(self) -> bool:
+        """Whether the plan may rest on more than the scenario as it was given."""
+        return self.decisions != ["sites"] or self.chooses_stations
 
     @property
     def decides_operations(self) -> bool:
@@ -84,6 +110,9 @@ class Options:
         """Whether a search for sites is asked for, by name or by an option that needs one."""
         implied = self.from_today or self.fleet is not None or self.budget is not None
         return implied or bool({"sites", "new-sites"} & {*self.decisions})
+
+        implied = self.from_today or self.fleet is not None
+        return implied or self.chooses_stations or bool({"sites", "new-sites"} & {*self.decisions})
 
     @property
     def most_loss(self) -> float | None:

@@ -1,6 +1,6 @@
 """Turns a planner's options into a question that a search can answer."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,12 +10,16 @@ from optim.search.objectives import Goal, goal, goal_names
 from optim.search.robustness import Robustness, robustness_for
 from optim.search.safeguards import Safeguards
 from optim.search.space import Space, plan_space
+from optim.search.teams import with_teams
 from rescuesim.studies.common.inputs import named_plans
 from rescuesim.studies.optimize.decisions import offered
+from rescuesim.studies.optimize.new_sites import offers_for, with_chosen, with_offers
 from rescuesim.studies.optimize.options import Counts, Options
+from rescuesim.studies.optimize.stations import with_closures, with_stations
 from scenarios.errors import InputError, suggest
 from scenarios.feasibility import has_costs
 from scenarios.limits import COUNT
+from scenarios.new_sites import NewSite
 from scenarios.plan import Plan
 from scenarios.scenario import Scenario
 from scenarios.schema.vehicles import MAX_VEHICLES
@@ -42,24 +46,52 @@ class Question:
     safeguards: Safeguards | None
     dropped_shipments: bool  # whether `today` was given with fixed shipments
     given: Scenario  # before shifts or new sites were offered
+    offers: Sequence[NewSite] = ()
+    without_offers: World | None = None
 
 
 def pose(scenario: Scenario, options: Options, progress: Progress) -> Question:
     """The question that these options ask of a scenario."""
     given = with_fleet_and_budget(scenario, options.fleet, options.budget)
     progress("Building travel tables", 0, 1)
-    world = build_world(offered(given, options))
+    world = without_offers = build_world(with_closures(offered(given, options), options))
+    offers = offers_for(world, options) if "new-sites" in options.decisions else []
+    world = with_offers(world, offers) if offers else world
     progress("Building travel tables", 1, 1)
     name, today = "start", None
     if options.start is not None or "current" in given.plans:
         start = "current" if options.start is None else options.start
-        [(name, today)] = named_plans(world, start).items()
-    question = question_for(Model(world), today, options)
-    return replace(question, given=given, today_name=name if name == "current" else "start")
+        [(name, today)] = named_plans(without_offers, start).items()
+    return replace(
+        _question(Model(world), today, options),
+        today_name=name if name == "current" else "start",
+        given=given,
+        offers=offers,
+        without_offers=without_offers,
+    )
+
+
+def settled(question: Question, plans: Iterable[Plan]) -> Question:
+    """The question in the world of its report, which has only the new sites that the plans use."""
+    if not question.offers or question.without_offers is None:
+        return question
+    world, options = with_chosen(question.without_offers, question.offers, plans), question.options
+    robust = robustness_for(world, options.stresses, options.robust)
+    model = Model(world).for_plans([question.model.reference] if question.today else [])
+    return replace(question, model=model, robust=robust)
 
 
 def question_for(model: Model, today: Plan | None, options: Options) -> Question:
     """The question that these options ask of a model that is already built."""
+    if "new-sites" in options.decisions:
+        raise InputError(
+            "option decide: only optimize itself finds new sites; run it first, and go on from "
+            "the scenario.toml that it writes"
+        )
+    return _question(model, today, options)
+
+
+def _question(model: Model, today: Plan | None, options: Options) -> Question:
     world = model.world
     check_engine(model, options.engine)
     if options.engine == "auto":  # a search is always long enough to repay the compiling
@@ -80,8 +112,11 @@ def question_for(model: Model, today: Plan | None, options: Options) -> Question
         )
     # Now, since the report would refuse only after the search: the baseline and the plans found.
     check_records(world, 2 + options.alternatives, world.settings.run.replications)
-    space = _space(world, goals, today, options.moves, options.add)
+    # Where a site closes, today's vehicles cannot all stay.
+    free = options.moves is None and options.close and options.add is not None
+    space = _space(world, goals, today, COUNT if free else options.moves, options.add)
     space = _restricted(space, options.pinned, options.barred)
+    space = with_teams(with_stations(space, today, options), world, today)
     model = _for_search(model, space, today)
     robust = robustness_for(world, options.stresses, options.robust)
     safeguards = _safeguards(model, space, today, options)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from optim.search.deployment import model_for, relocation_of
 from reports.geography import geography
-from reports.optimize_summary import RECOMMENDED, Asked, OptimizeSummary, Sizing
+from reports.optimize_summary import RECOMMENDED, Asked, OptimizeSummary, SiteGains, Sizing
 from reports.result import Result
 from reports.sections.optimize_findings import disagreement, findings
 from rescuesim.studies.common.inputs import summary_head, warn
@@ -20,8 +20,9 @@ from rescuesim.studies.optimize.breaches import left_out_beyond, lost_beyond
 from rescuesim.studies.optimize.ceiling import beyond_reach, ceiling
 from rescuesim.studies.optimize.confirmation import confirm, unconfirmed
 from rescuesim.studies.optimize.losers import loser_table, losses, possible_losers
+from rescuesim.studies.optimize.new_sites import sites_only_in
 from rescuesim.studies.optimize.promises import proposal_table, proposed
-from rescuesim.studies.optimize.question import Question
+from rescuesim.studies.optimize.question import Question, settled
 from rescuesim.studies.optimize.reported_plans import reported_plans, reported_proposals
 from rescuesim.studies.optimize.robustness import under_stress
 from rescuesim.studies.optimize.search import Outcome
@@ -47,6 +48,7 @@ def recommend(question: Question, outcome: Outcome, progress: Progress) -> Resul
     report = _Report(question, outcome, progress)
     report.add_proposals()
     report.add_changes()
+    report.add_stations()
     report.add_losers()
     report.add_unreached()
     report.add_search()
@@ -62,6 +64,7 @@ class _Report:
     def __init__(self, question: Question, outcome: Outcome, progress: Progress) -> None:
         self.question, self.outcome, self.progress = question, outcome, progress
         self.plans = reported_plans(question, outcome)
+        self.question = question = settled(question, self.plans.values())
         self.model = question.model.for_plans(self.plans.values())
         self.baseline, self.began = next(iter(self.plans)), monotonic()
         self.summary = _head(question, outcome)
@@ -139,6 +142,18 @@ class _Report:
         self.summary["baseline_breaks"] = list(broken_limits(world, before))
         self.tables["plan"] = after.to_frame()
 
+    def add_stations(self) -> None:
+        """The sites to open and to give up, if that was asked, and the gain at each place."""
+        question, before, after = self.question, self.plans[self.baseline], self.plans[RECOMMENDED]
+        if question.offers or question.options.chooses_stations:
+            before = before if question.today else Plan([])
+            self.summary["opened"] = sites_only_in(self.model.world, after, before)
+            self.summary["closed"] = sites_only_in(self.model.world, before, after)
+        if (gains := self.outcome.gains) is not None:
+            base = self.baseline if question.today else RECOMMENDED
+            self.summary["site_gains"] = SiteGains(plan=base, offered=len(question.offers))
+            self.tables["site_gains"] = gains
+
     def add_losers(self) -> None:
         """Who does worse than under the baseline, and whether the safeguards have held."""
         table = self._losers(RECOMMENDED)
@@ -186,7 +201,9 @@ class _Report:
         """Each plan under each stress."""
         if self.question.robust:
             self.progress("Scoring under stress", 0, 1)
-            found = under_stress(self.outcome.simulator, self.model, self.plans)
+            found = under_stress(
+                self.outcome.simulator, self.question.robust, self.model, self.plans
+            )
             self.summary["robust"], self.tables["robustness"] = found
             self.progress("Scoring under stress", 1, 1)
 
@@ -205,7 +222,7 @@ class _Report:
         if limit and monotonic() - self.began > limit:
             warn(self.summary, [_SLOW_REPORT])
         documents = geography(self.model.world) | day
-        if self.question.options.decisions != ["sites"]:
+        if self.question.options.writes_scenario:
             documents |= written_scenario(self.question.given, self.model, self.plans)
         return Result(self.summary, self.tables, documents)
 
@@ -219,6 +236,8 @@ def _head(question: Question, outcome: Outcome) -> dict[str, Any]:
         objectives=[goal.name for goal in question.goals],
         moves=options.moves,
         add=options.add,
+        open=options.open,
+        close=options.close,
         target=None if question.most_cost is None else aim.as_figure(question.most_cost),
         stresses=[own.name for own in robust.situations[1:]] if robust else [],
         protect=options.most_loss,
@@ -226,7 +245,7 @@ def _head(question: Question, outcome: Outcome) -> dict[str, Any]:
     )
     today = {question.today_name: question.today} if question.today else {}
     limits = outcome.simulator.budget.evaluations, outcome.resources.time_limit
-    inputs = asked, today, robust and robust.aim, options.alternatives, *limits
+    inputs = asked, today, question.offers, robust and robust.aim, options.alternatives, *limits
     summary = summary_head("optimize", question.model.world.scenario, *inputs)
     summary |= asked
     summary |= {"figures": [goal.figure for goal in question.goals], "search": outcome.effort}

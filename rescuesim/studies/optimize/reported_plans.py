@@ -42,7 +42,9 @@ def reported_proposals(
         if not (repeats and own.method == "greedy" and own in choice.proposals.covering):
             listed.append(own)
     needed = question.today is None  # as the baseline
-    if question.space.origin is not None or choice.sizer:  # they answer another question
+    if (
+        question.space.origin is not None or question.space.stations or choice.sizer
+    ):  # they answer another question
         return listed[:needed], []
     count = max(outcome.most_proposals, needed)
     return listed[:count], listed[count:]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from optim.search.objectives import Goal, left_out_goal, plain_goal
+from optim.search.robustness import Robustness
 from optim.search.simulator import Simulator, over_situations
 from reports.optimize_summary import NORMAL_BEST, RECOMMENDED, Robust, UnderStress
 from rescuesim.studies.common.scoring import estimate_row
@@ -25,13 +26,12 @@ class _Stressed(NamedTuple):
 
 
 def under_stress(
-    simulator: Simulator, model: Model, plans: Mapping[str, Plan]
+    simulator: Simulator, robustness: Robustness, model: Model, plans: Mapping[str, Plan]
 ) -> tuple[Robust, pd.DataFrame]:
     """The first goal over all situations, and a table of it in each, on the report's draws."""
-    robustness, aim = simulator.scorer.robustness, simulator.goals[0]
-    assert robustness is not None
+    aim = simulator.goals[0]
     goals = [aim, plain_goal(model, aim), left_out_goal(model, aim)]
-    stressed = _play(simulator, model, goals, list(dict.fromkeys(plans.values())))
+    stressed = _play(simulator, robustness, model, goals, list(dict.fromkeys(plans.values())))
     rows, overall, normal, found = [], {}, {}, {}
     for name, plan in plans.items():
         charged, figure, left_out = stressed[plan]
@@ -60,7 +60,7 @@ def under_stress(
 
 
 def _play(
-    like: Simulator, model: Model, goals: list[Goal], plans: list[Plan]
+    like: Simulator, robustness: Robustness, model: Model, goals: list[Goal], plans: list[Plan]
 ) -> dict[Plan, _Stressed]:
     """The goals are the search's own, its plain figure, and the share that this leaves out."""
     simulator = Simulator(
@@ -70,7 +70,7 @@ def _play(
         like.seed,
         like.workers,
         like.engine,
-        robustness=like.scorer.robustness,
+        robustness=robustness,
         cluster=like.cluster,
     )
     replications = range(model.world.settings.run.replications)

@@ -6,6 +6,7 @@ from functools import partial
 from time import monotonic
 
 import numpy as np
+import pandas as pd
 
 from optim.search.budget import Budget
 from optim.search.loop import Choice, choose_plan, unchanged
@@ -15,6 +16,7 @@ from optim.search.simulator import Simulator
 from reports.optimize_summary import NORMAL_BEST, Effort
 from rescuesim.studies.common.stopping import interruptible
 from rescuesim.studies.optimize.decisions import decide
+from rescuesim.studies.optimize.new_sites import site_gains
 from rescuesim.studies.optimize.options import Resources
 from rescuesim.studies.optimize.question import Question
 from rescuesim.studies.optimize.search_budget import progress_of, search_budget, usual_evaluations
@@ -35,6 +37,7 @@ class Outcome:
     resources: Resources
     effort: Effort
     most_proposals: int  # that there is time to report on
+    gains: pd.DataFrame | None = None  # of one more station at each place
 
 
 def search(
@@ -61,7 +64,10 @@ def search(
         )
     progress("Searching", 1, 1)
     shown = 0 if effort["stopped"] == "interrupt" else shown
-    return Outcome(simulator, choice, others, resources, effort, shown)
+    gains, base = None, question.today or question.space.plan(choice.recommended)
+    if (question.offers or question.options.open) and question.model.world.settings.incidents:
+        gains = site_gains(simulator, base)
+    return Outcome(simulator, choice, others, resources, effort, shown, gains)
 
 
 def best_plan(

@@ -11,6 +11,7 @@ from rescuesim.studies.optimize.question import pose
 from rescuesim.studies.optimize.recommendation import recommend
 from rescuesim.studies.optimize.search import search
 from rescuesim.workers.pool import Pool
+from scenarios.sources import TableLike
 from sim.engines import Engine
 from sim.replicate import Progress, silent
 
@@ -27,6 +28,9 @@ def optimize(
     start: PlanLike | None = None,
     moves: int | None = None,
     add: Counts | None = None,
+    open: int | None = None,
+    close: int | None = None,
+    area: TableLike | None = None,
     target: str | float | None = None,
     stresses: str | Sequence[str] | None = None,
     robust: str | None = None,
@@ -48,7 +52,9 @@ def optimize(
     """Search for the best plan, and report it against today's and the formulas' on fresh draws.
 
     `decide` names what to choose: "sites" (the default), "shifts", "relocation" or "new-sites".
-    Past "sites", the saved result holds a scenario.toml with the plan `recommended`.
+    Past "sites", the saved result holds a scenario.toml with the plan `recommended`. New sites lie
+    within the polygons of `area`, if it is given. `open` and `close` say how many sites to add to
+    today's, and how many of those to give up.
 
     Several objectives give a Pareto front. From the `start` plan (by default `current`), `moves`
     limits how many vehicles move and `add` places further ones. A `target` such as "95 %" asks for
@@ -73,6 +79,9 @@ def optimize(
         start=start,
         moves=moves,
         add=add,
+        open=open,
+        close=close,
+        area=area,
         target=target,
         stresses=stresses,
         robust=robust,
