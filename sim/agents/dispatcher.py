@@ -11,13 +11,14 @@ from scenarios.plan import Plan
 from sim.agents.clock import OUTSIDE_HELP, Clock, Process, on_tick
 from sim.agents.conditions import Conditions
 from sim.agents.hospital import Hospital, Hospitals, Route
-from sim.agents.incident import Job
+from sim.agents.incident import Category, Job
 from sim.agents.meeting import Meeting
-from sim.agents.missions import Fleet, Mission, Planner, carries_on
+from sim.agents.missions import Fleet, Mission, Planner, beside, carries_on
 from sim.agents.movement import Site
 from sim.agents.policy import DispatchPolicy, ask, soonest_first
 from sim.agents.relief import Relief
-from sim.agents.relocation import Relocation, must_go_home
+from sim.agents.relocation.posts import Posts
+from sim.agents.relocation.sites import Sites, must_go_home
 from sim.agents.vehicle import Vehicle
 from sim.agents.vehicle_type import VehicleType
 from sim.agents.waiting import Queue, Wanted
@@ -44,22 +45,22 @@ class Dispatcher:
                 "vehicles only; turn diversion off"
             )
         self.env, self.hospitals, self._conditions = env, hospitals, conditions
-        self.sites = {name: Site(name, place) for name, place in model.site_number.items()}
+        factors = model.world.scenario.region.sites.turnout_factor.tolist()
+        self.sites = {name: Site(name, s, factors[s]) for name, s in model.site_number.items()}
         self.vehicles: list[Vehicle] = []
         self.queue = Queue(self._likeness)
         self._fleet: dict[VehicleType, list[Vehicle]] = {}
         self.planner = Planner(env, model.world, plan, hospitals, self._fleet)
-        self.relocation = Relocation(model, plan, self.sites, self.vehicles)
+        self.posts = Posts(model, Sites(model.world, plan, self.sites, self.vehicles))
         self.relief: Relief | None = None
         self.policy = policy
         self.event_log: Callable[[Vehicle], None] | None = None
-        self.from_base = rules.policy == "from-base"
+        self.from_base, self.horizon = rules.policy == "from-base", model.calendar.horizon
         self.held_back = False  # whether a job waits although a vehicle could take it
         self._divert, self._reserve = rules.divert, rules.reserve
         self.own_choice = bool(policy) or type(self).choose_mission is not Dispatcher.choose_mission
         self._own_hospital = type(self).choose_hospital is not Dispatcher.choose_hospital
-        self._clear: list[Vehicle] = []  # in this step
-        self._tables_due: set[VehicleType] = set()  # compliance tables, in this step
+        self._own_post = type(self).choose_post is not Dispatcher.choose_post
 
     def enlist(self, vehicle: Vehicle) -> None:
         """Take on the plan's next vehicle."""
@@ -87,13 +88,11 @@ class Dispatcher:
 
     def choose_post(self, vehicle: Vehicle) -> Site:
         """Where a vehicle goes that is clear and has no job: its post, or a `possible_posts`."""
-        if vehicle.type.name in self.relocation.busy_fraction:
-            return self.relocation.most_coverage(vehicle)
-        return vehicle.post
+        return self.posts.by_policy(vehicle)
 
     def possible_posts(self, vehicle: Vehicle) -> list[Site]:
         """The sites that are open, have room for a vehicle and are within its range."""
-        return self.relocation.possible_posts(vehicle)
+        return self.posts.sites.possible_posts(vehicle)
 
     # Calls
 
@@ -101,7 +100,7 @@ class Dispatcher:
         """A job has become ready."""
         while loser := self._place(job):
             job = loser
-        if self._tables_due:
+        if self.posts.tables_due:
             self._choose_posts()
 
     def _place(self, job: Job) -> Job | None:
@@ -130,12 +129,12 @@ class Dispatcher:
 
     def _missions(self, job: Job, divert: bool = False) -> list[Mission[Vehicle]]:
         """The rules' choice, and the other vehicles' missions if somebody wants to see them."""
-        leaders = free = self._free(job.category.urgent)
+        leaders = free = self._free(job.category.urgent, job.category.interrupts_breaks)
         if divert:
             leaders = {
                 kind: able
                 for kind, own in self._fleet.items()
-                if (able := [v for v in own if (v.free and kind in free) or v.gives_way_to(job)])
+                if (able := self._with_diverted(job, own, kind in free))
             }
         if (best := self.planner.best(job, leaders, free)) is None:
             return []
@@ -143,18 +142,29 @@ class Dispatcher:
             return [best]
         others = (v for own in leaders.values() for v in own if v is not best.vehicle)
         missions = (
-            self.planner.led_by(v, job, v.approach(job.place, self.env.now), free) for v in others
+            self.planner.led_by(v, job, v.approach_scene(job, self.env.now), free) for v in others
         )
         return [best, *soonest_first([mission for mission in missions if mission])]
 
-    def _free(self, urgent: bool) -> Fleet[Vehicle]:
+    @staticmethod
+    def _with_diverted(job: Job, vehicles: list[Vehicle], spare: bool) -> list[Vehicle]:
+        return [v for v in vehicles if (spare and v.free_for(job.category)) or v.gives_way_to(job)]
+
+    def _free(self, urgent: bool, resting_too: bool = False) -> Fleet[Vehicle]:
         """The free vehicles that are not grounded, nor kept in reserve."""
         fleet = {}
         for kind, vehicles in self._fleet.items():
-            free = [vehicle for vehicle in vehicles if vehicle.free]
+            if resting_too:
+                free = [vehicle for vehicle in vehicles if vehicle.free_but_for_rest]
+            else:
+                free = [vehicle for vehicle in vehicles if vehicle.free]
             if not kind.grounded and len(free) > (0 if urgent else self._reserve.get(kind.name, 0)):
                 fleet[kind] = free
         return fleet
+
+    def _free_to_meet(self, category: Category) -> Fleet[Vehicle]:
+        """The reserve does not hold back a vehicle that meets a vessel."""
+        return self._free(urgent=True, resting_too=category.interrupts_breaks)
 
     def _chosen(self, job: Job, missions: list[Mission[Vehicle]]) -> Mission[Vehicle] | None:
         if not self.own_choice:
@@ -173,7 +183,7 @@ class Dispatcher:
         self._close(job)
         job.vehicle, job.mode, seats = vehicle.row, mission.code, vehicle.type.patients
         vehicle.send(job)
-        self._note_change(vehicle)
+        self.posts.note_change(vehicle)
         if carrier:
             at_scene = mission.code == COMBINED
             unloading = 0.0 if at_scene else vehicle.type.handling
@@ -190,7 +200,7 @@ class Dispatcher:
     def _send_carrier(self, job: Job, carrier: Vehicle) -> None:
         job.meeting.carrier, job.carrier = carrier, carrier.row
         carrier.send(job, as_carrier=True)
-        self._note_change(carrier)
+        self.posts.note_change(carrier)
 
     def _close(self, job: Job) -> None:
         """A job needs no vehicle for its scene any more."""
@@ -221,7 +231,7 @@ class Dispatcher:
         """Try to find a vehicle for a waiting job."""
         if meeting := job.meeting:
             there = max(meeting.patient_due - self.env.now, 0.0)
-            free = self._free(urgent=True)
+            free = beside(self.vehicles[job.vehicle], self._free_to_meet(job.category))
             onward = self.planner.onward(job.category, meeting.place, there, meeting.change, free)
             if onward:
                 self.queue.remove(job)
@@ -237,19 +247,21 @@ class Dispatcher:
         if self.own_choice:
             return job
         if job.meeting:
-            return job.category, job.meeting.place
+            return job.category, job.meeting.place, self.vehicles[job.vehicle].crew
         return job.category, job.place, job.kinds, job.support, job.relaxed
 
     def _wanted(self) -> Wanted:
         """A shortlist for each free vehicle. Those in the same situation share one."""
         spare, wanted = self._free(urgent=False), Wanted()
-        for kind, vehicles in self._free(urgent=True).items():
+        for kind, vehicles in self._free(urgent=True, resting_too=True).items():
             for v in vehicles:
-                situation = kind, v.site, v.post, v.filled_at, v.idle, kind in spare
+                situation = kind, v.site, v.post, v.filled_at, v.idle, v.resting, kind in spare
                 wanted[situation] = partial(self._might_take, v, kind in spare)
         return wanted
 
     def _might_take(self, vehicle: Vehicle, spare: bool, job: Job) -> bool:
+        if vehicle.resting and not job.category.interrupts_breaks:
+            return False
         if job.meeting:
             return carries_on(vehicle.type, job.category)
         if not (spare or job.category.urgent) or not self.planner.may_lead(vehicle, job):
@@ -279,14 +291,14 @@ class Dispatcher:
     def meet_vessel(self, job: Job, vessel: Vehicle) -> None:
         """Pick the harbour for a vessel that leaves the scene, and call the onward vehicle."""
         planner, asked = self.planner, (vessel, vessel.roads, job, vessel.used)
-        at_once = planner.harbour(*asked, self._free(urgent=True))
+        at_once = planner.harbour(*asked, self._free_to_meet(job.category))
         in_the_end = None if at_once else planner.harbour(*asked, planner.standing_idle())
         if not (found := at_once or in_the_end):
             job.mode = BY_SEA
             return
         route, handling = found[0], vessel.type.handling
         job.meeting = Meeting(self.env, job, route.place, handling)
-        job.meeting.patient_due += handling + route.minutes * vessel.stretch
+        job.meeting.patient_due += handling + vessel.trip_time(route.minutes)
         if at_once:
             self._send_carrier(job, at_once[1].vehicle)
             self._choose_posts()
@@ -315,16 +327,11 @@ class Dispatcher:
 
     def report_clear(self, vehicle: Vehicle, job: Job) -> None:
         """A vehicle's part has ended. If the patient stays, the carrier's has too."""
-        self._clear.append(vehicle)
-        self._note_change(vehicle)
-        if job.meeting and not job.patient:
-            carrier = job.meeting.carrier
+        carrier = job.meeting.carrier if job.meeting and not job.patient else None
+        self.posts.note_release(vehicle)
+        if carrier:
             carrier.stand_down()
-            self._note_change(carrier)
-            if not carrier.idle:
-                self._clear.append(carrier)
-            elif must_go_home(carrier):
-                carrier.head_for(carrier.site)
+            self.posts.note_release(carrier)
         self.review()
 
     def report_at_post(self, vehicle: Vehicle, was_busy: bool) -> None:
@@ -332,15 +339,15 @@ class Dispatcher:
         if vehicle.idle and must_go_home(vehicle):
             vehicle.head_for(vehicle.site)
         if vehicle.busy != was_busy:
-            self._note_change(vehicle)
+            self.posts.note_change(vehicle)
         self.review()
 
     # Other changes
 
     def duty_changed(self, vehicles: Sequence[Vehicle], sites_too: bool = False) -> None:
-        """These vehicles have gone on or off duty, and perhaps sites were lost or regained."""
+        """These vehicles have gone on or off duty. Rests and lost sites may have changed too."""
         for vehicle in self.vehicles if sites_too else vehicles:
-            self._note_change(vehicle)
+            self.posts.note_change(vehicle)
             if vehicle.activity in ("idle", "returning") and must_go_home(vehicle):
                 vehicle.head_for(vehicle.site)
         self.review()
@@ -363,40 +370,15 @@ class Dispatcher:
             self.queue.offer(self._wanted, self._offer)
         if self.relief:
             self.relief.offer()
-        if self._clear or self._tables_due:
+        if self.posts.clear or self.posts.tables_due:
             self._choose_posts()
 
-    # Posts
-
-    def check_post(self, vehicle: Vehicle, site: object, asked: str) -> None:
-        """Raise unless a vehicle may stand by at this site."""
-        if site is not vehicle.post and site not in (sites := self.possible_posts(vehicle)):
-            names = ", ".join(dict.fromkeys(own.id for own in [vehicle.post, *sites]))
-            raise InputError(
-                f"{asked} {site!r}, where {vehicle!r} cannot stand by; give one of the objects in "
-                f"`sites` that are open, within range and not full: those of {names}"
-            )
-
-    def _note_change(self, vehicle: Vehicle) -> None:
-        if vehicle.type.name in self.relocation.tables:
-            self._tables_due.add(vehicle.type)
-
     def _choose_posts(self) -> None:
-        clear, self._clear = self._clear, []
-        for vehicle in clear:
-            if vehicle.activity != "clear":  # it has a new job
-                continue
-            if must_go_home(vehicle):
-                vehicle.post = vehicle.site
-            if vehicle.on_duty and vehicle.type not in self._tables_due:
-                post = self.choose_post(vehicle)
-                if post is not vehicle.post:
-                    self.check_post(vehicle, post, "choose_post returned")
-                vehicle.head_for(post)
-        while self._tables_due:
-            for vehicle, post in self.relocation.comply(self._tables_due.pop()).items():
-                if post is not vehicle.post:
-                    vehicle.head_for(post)
-        for vehicle in clear:
-            if vehicle.activity == "clear":
-                vehicle.head_for(vehicle.post)
+        self.posts.fill(self._checked_post if self._own_post else self.choose_post)
+
+    def _checked_post(self, vehicle: Vehicle) -> Site:
+        post = self.choose_post(vehicle)
+        # A priority list's last resort is the vehicle's own site, whether or not that has room.
+        if not (post is vehicle.site and post is self.posts.by_policy(vehicle)):
+            self.posts.check(vehicle, post, "choose_post returned")
+        return post

@@ -85,7 +85,7 @@ class Hospitals:
     ) -> list[Route]:
         """The suitable ones from which a vehicle gets back: quickest first, closed ones last."""
         kind, post = vehicle.type, vehicle.post.place
-        routes = self._quickest_first[kind, kind.pace, roads, place, category.capability]
+        routes = self._in_order(kind, roads, place, category)
         in_range = (
             way for way in routes if used + way.cost + roads.cost(way.place, post) <= kind.range
         )
@@ -96,7 +96,7 @@ class Hospitals:
     ) -> Route | None:
         """The first of the `routes`, found without listing them all if it is open."""
         kind, post = vehicle.type, vehicle.post.place
-        for way in self._quickest_first[kind, kind.pace, roads, place, category.capability]:
+        for way in self._in_order(kind, roads, place, category):
             if (
                 not way.hospital.closed
                 and used + way.cost + roads.cost(way.place, post) <= kind.range
@@ -108,20 +108,31 @@ class Hospitals:
         """The way to the hospital that a trace names, if the vehicle can use it."""
         kind, roads, hospital = vehicle.type, vehicle.roads, self.all[number]
         if kind.medium != "sea":
-            for route in self._ways([hospital], kind, roads, vehicle.position):
+            for route in self._ways([hospital], kind, kind.pace, roads, vehicle.position):
                 back = roads.cost(route.place, vehicle.post.place)
                 if vehicle.used + route.cost + back <= kind.range:
                     return route
         return None
 
+    def _in_order(
+        self, kind: VehicleType, roads: Network, place: int, category: Category
+    ) -> list[Route]:
+        pace = kind.pace / category.transport_speed(kind)
+        return self._quickest_first[kind, pace, roads, place, category.capability]
+
     def _suitable(self, key: tuple[VehicleType, float, Network, int, str | None]) -> list[Route]:
-        kind, _, roads, place, capability = key
+        kind, pace, roads, place, capability = key
         suitable = [h for h in self.all if capability in (None, *h.capabilities)]
-        routes = self._ways(self.harbours if kind.medium == "sea" else suitable, kind, roads, place)
-        return sorted(routes, key=cmp_to_key(_quicker))
+        ends = self.harbours if kind.medium == "sea" else suitable
+        return sorted(self._ways(ends, kind, pace, roads, place), key=cmp_to_key(_quicker))
 
     def _ways(
-        self, hospitals: Iterable[Hospital], kind: VehicleType, roads: Network, place: int
+        self,
+        hospitals: Iterable[Hospital],
+        kind: VehicleType,
+        pace: float,
+        roads: Network,
+        place: int,
     ) -> Iterator[Route]:
         for hospital in hospitals if kind.patients else ():
             stop, by_road = hospital.place, 0.0
@@ -132,7 +143,7 @@ class Hospitals:
             if stop != NONE and hospital.number not in self._never:
                 cost = roads.cost(place, stop)
                 if cost < inf:
-                    yield Route(hospital, stop, cost, by_road, kind.minutes(cost) + by_road)
+                    yield Route(hospital, stop, cost, by_road, kind.minutes(cost, pace) + by_road)
 
 
 def _quicker(a: Route, b: Route) -> int:

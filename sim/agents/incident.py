@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.schema.incidents import IncidentClass
+from sim.agents.vehicle_type import VehicleType
 from sim.codes import MODES, NONE, UNSERVED
 from sim.model import Draws, Model
 from sim.records import JOB_RECORD
@@ -35,10 +36,16 @@ class Category:
         urgent = settings.dispatch.urgent_priority
         if urgent is None:
             urgent = min(other.priority for other in settings.incidents.values())
-        self.urgent = keys.priority <= urgent
+        self.interrupts_breaks = keys.interrupts_breaks
+        self.urgent = keys.priority <= urgent or keys.interrupts_breaks  # may use the reserve
+        self.prefer, self._transport_speed = keys.prefer, keys.transport_speed_factor
         outside = settings.dispatch.outside_help
         helped = outside and (outside.classes is None or name in outside.classes)
         self.outside_after = outside.after if outside and helped else None
+
+    def transport_speed(self, kind: VehicleType) -> float:
+        """The factor on a type's speed with a patient on board."""
+        return self._transport_speed if kind.on_road else 1.0
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -49,7 +56,7 @@ class Job:
     number: int
     category: Category
 
-    # As drawn, in the order of `_DRAWN`.
+    # As drawn, beginning with those of `_DRAWN`.
     call: float
     ready: float  # after the dispatch delay
     on_scene: float
@@ -60,6 +67,8 @@ class Job:
     named_hospital: int
     patient: bool  # whether somebody needs transport; the dispatcher does not know
     support: bool
+    _speed: float  # the factor on road vehicles that come to it
+    called_off: float  # when, as in `Draws.stand_down`; the dispatcher does not know
 
     # How it stands.
     open: bool = True  # it needs a vehicle to come to its scene
@@ -111,6 +120,25 @@ class Job:
         """How long a crew of this type takes to turn out for it."""
         return self._calls.turnouts[self.number, vehicle_type]
 
+    def speed(self, kind: VehicleType) -> float:
+        """The factor on a type's speed on the way to the scene."""
+        return self._speed if kind.on_road else 1.0
+
+    @property
+    def favours_sites(self) -> bool:
+        """Whether vehicles of one type may have different head starts."""
+        return self._calls.favour_sites
+
+    def head_start(self, kind: VehicleType, own_site: int) -> float:
+        """The minutes by which the dispatcher favours a vehicle for this job."""
+        calls, minutes = self._calls, self.category.prefer.get(kind.name, 0.0)
+        if calls.cards:
+            card_of_place, cards = calls.cards
+            minutes += cards.item(card_of_place.item(self.place), own_site)
+        if len(calls.errors):
+            minutes -= calls.errors.item(calls.first_error.item(self.number) + own_site)
+        return minutes
+
     def end(self, outcome: int, now: float) -> None:
         """Close the job, and those of the patients who ride along."""
         self.open, self.outcome, self.ended = False, outcome, now
@@ -125,6 +153,9 @@ class Calls:
     def __init__(self, model: Model, draws: Draws) -> None:
         self._model, self._drawn = model, draws.jobs
         self.turnouts: Any = draws.turnout.data
+        self.cards, self._stand_downs = model.world.head_starts, draws.stand_down
+        self.errors, self.first_error = draws.errors, draws.first_error
+        self.favour_sites = bool(self.cards or len(self.errors))
         self.incident = draws.incident_of_job()
         self.unfinished: dict[int, Job] = {}
         self._records = np.empty(len(draws.jobs), JOB_RECORD)
@@ -138,7 +169,9 @@ class Calls:
         classes = [Category(model, *item) for item in model.world.settings.incidents.items()]
         categories = map(classes.__getitem__, self._drawn["category"][order].tolist())
         drawn = (self._drawn[field][order].data for field in _DRAWN)
-        jobs = map(Job, repeat(self), order.data, categories, *drawn)
+        called_off = self._stand_downs[order].data if len(self._stand_downs) else repeat(NONE)
+        speeds = self._speeds()[order].data
+        jobs = map(Job, repeat(self), order.data, categories, *drawn, speeds, called_off)
         sizes = (self._drawn["end"] - self._drawn["lead"]).tolist()
         for job in jobs:
             self.unfinished[job.number] = job
@@ -149,6 +182,11 @@ class Calls:
             for sibling in siblings:
                 self.unfinished[sibling.number], sibling.siblings = sibling, siblings
             yield from siblings
+
+    def _speeds(self) -> np.ndarray:
+        world, jobs = self._model.world, self._drawn
+        of_class = np.array([own.speed_factor for own in world.settings.incidents.values()])
+        return of_class[jobs["category"]] * world.local_speed[jobs["place"]]
 
     def file(self, job: Job) -> None:
         """Keep the record of a job that has ended."""

@@ -24,7 +24,9 @@ class EventLog:
 
     def __call__(self, vehicle: Vehicle) -> None:
         """Add a row, unless it would repeat the vehicle's last."""
-        activity = "off_duty" if vehicle.idle and not vehicle.on_duty else vehicle.activity
+        activity = vehicle.activity
+        if vehicle.idle and (vehicle.resting or not vehicle.on_duty):
+            activity = "resting" if vehicle.on_duty else "off_duty"
         job = vehicle.job.number if vehicle.job else NONE
         state = activity, job, vehicle.position, vehicle.trip or _NO_TRIP
         if state != self._latest.get(vehicle):

@@ -78,7 +78,7 @@ class Planner:
         idle = {}
         for own, vehicles in self._fleet.items():
             kind = types[own.number] if types else own
-            idle[kind] = [Mover(kind, v.row, v.site, v.post) for v in vehicles]
+            idle[kind] = [Mover(kind, v.row, v.site, v.post, v.crew) for v in vehicles]
         return idle
 
     def may_lead(self, vehicle: Mover, job: Job) -> bool:
@@ -102,12 +102,12 @@ class Planner:
 
     def _first_of(self, rivals: Sequence[M], job: Job, partners: Fleet[M]) -> Mission[M] | None:
         """The mission of the first to arrive that has any."""
-        place, now = job.place, self.env.now
-        vehicle, way = first_to_arrive(rivals, place, now)
+        now = self.env.now
+        vehicle, way = first_to_arrive(rivals, job, now)
         if mission := self.led_by(vehicle, job, way, partners):
             return mission
         others = (v for v in rivals if v is not vehicle)
-        able = [v for v in others if self.led_by(v, job, v.approach(place, now), partners)]
+        able = [v for v in others if self.led_by(v, job, v.approach_scene(job, now), partners)]
         return self._first_of(able, job, partners) if able else None
 
     def led_by(self, vehicle: M, job: Job, way: Approach, partners: Fleet[M]) -> Mission[M] | None:
@@ -158,7 +158,7 @@ class Planner:
         routes = self.hospitals.routes(vessel, waters, job.place, used, category)
         for route in sorted(routes, key=lambda route: route.hospital.number):
             there, change = handling + route.minutes, handling + category.transfer
-            onward = self.onward(category, route.place, there, change, fleet)
+            onward = self.onward(category, route.place, there, change, beside(vessel, fleet))
             if onward and (best is None or onward.in_hospital < best[1].in_hospital - EXACT):
                 best = route, onward
         return best
@@ -182,10 +182,12 @@ class Planner:
         self, ambulance: M, job: Job, eta: float, used: float, partners: Fleet[M]
     ) -> Iterator[Mission[M]]:
         kind, category = ambulance.type, job.category
-        aircraft = {other: own for other, own in partners.items() if other.medium == "air"}
+        aircraft: Fleet[M] = {
+            other: own for other, own in partners.items() if other.medium == "air"
+        }
         if kind.medium != "land" or not aircraft:
             return
-        treated = eta + category.on_scene
+        aircraft, treated = beside(ambulance, aircraft), eta + category.on_scene
         if COMBINED in category.modes and (
             air := self.onward(category, job.place, treated, category.transfer, aircraft)
         ):
@@ -195,7 +197,7 @@ class Planner:
             return
         for point in self._transfers:
             cost = kind.network.cost(job.place, point)
-            there = treated + kind.handling + kind.minutes(cost)
+            there = treated + kind.handling + kind.minutes(cost / category.transport_speed(kind))
             change = kind.handling + category.transfer
             if ambulance.gets_back(point, used + cost) and (
                 air := self.onward(category, point, there, change, aircraft)
@@ -212,9 +214,18 @@ class Planner:
         """Less is better."""
         category, row = job.category, mission.vehicle.row
         in_time = self.env.now - job.call + mission.needed <= category.target + EXACT
-        if category.modes and in_time and mission.in_hospital < inf:
-            return 1 if mission.code == BY_SEA else 0, mission.in_hospital, mission.eta, row
-        return 2, mission.eta, row, mission.in_hospital + (1e9 if mission.code == BY_SEA else 0)
+        head_start = mission.vehicle.head_start(job)
+        on_scene, in_hospital = mission.eta - head_start, mission.in_hospital - head_start
+        if category.modes and in_time and in_hospital < inf:
+            return 1 if mission.code == BY_SEA else 0, in_hospital, on_scene, row
+        return 2, on_scene, row, in_hospital + (1e9 if mission.code == BY_SEA else 0)
+
+
+def beside(first: Mover, fleet: Fleet[M]) -> Fleet[M]:
+    """The vehicles that could take a patient over from this one: those with another crew."""
+    if first.crew is None:
+        return fleet
+    return {kind: [v for v in own if v.crew is not first.crew] for kind, own in fleet.items()}
 
 
 def carries_on(kind: VehicleType, category: Category) -> bool:

@@ -117,7 +117,7 @@ class Relief:
                 trucks = [truck for truck in trucks if self._can_load(truck)]
 
     def _can_load(self, truck: Vehicle) -> bool:
-        ready = truck.idle and truck.on_duty and not truck.type.grounded
+        ready = truck.idle and truck.free and not truck.type.grounded
         return ready and self._stock[truck.site.place] >= _NOTHING
 
     def _first_to_arrive(self, order: Order, trucks: list[Vehicle]) -> Load | None:
@@ -131,7 +131,11 @@ class Relief:
             out = kind.network.cost(site, order.place)
             km = (out + kind.network.cost(order.place, site)) * damage
             if kg >= _NOTHING and km <= kind.range:
-                eta = kind.turnout + kg * kind.settings.loading + kind.minutes(out) * damage
+                eta = (
+                    truck.delay(self.env.now)
+                    + kg * kind.settings.loading
+                    + kind.minutes(out) * damage
+                )
                 if best is None or eta < best.eta - EXACT:
                     best = Load(truck, kg, damage, km, eta)
         return best
@@ -144,12 +148,12 @@ class Relief:
             self._shipments[order.stage, site, order.point] -= load.kg  # type: ignore[assignment]
         delivery = Delivery(load.kg, load.km, truck.row, order.number, self.env.now)
         self._deliveries.append(delivery)
-        truck.set_out(self._deliver(order, load, delivery), order.scatter)
-        truck.stretch *= load.damage
+        truck.set_out(self._deliver(order, load, delivery), order.scatter, load.damage)
 
     def _deliver(self, order: Order, load: Load, delivery: Delivery) -> Process:
         truck, settings = load.truck, load.truck.type.settings
-        yield from truck.turn_out(self._turnouts.item(order.number, truck.type.number))
+        turnout = self._turnouts.item(order.number, truck.type.number)
+        yield from truck.turn_out(turnout * truck.post.turnout_factor)
         yield truck.spend(load.kg * settings.loading, "loading")
         if self._timed and (departure := self._departure(order, load)) > self.env.now:
             yield truck.spend(departure - self.env.now, "loading")

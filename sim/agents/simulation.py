@@ -19,8 +19,9 @@ from sim.agents.log import EventLog
 from sim.agents.movement import Site
 from sim.agents.parts import Parts, started
 from sim.agents.relief import Relief
+from sim.agents.unit import Crew
 from sim.agents.vehicle import Vehicle
-from sim.codes import NO_HOSPITAL, UNSERVED
+from sim.codes import NO_HOSPITAL, NONE, UNSERVED
 from sim.fleet import vehicle_names
 from sim.model import Draws, Model
 from sim.records import DELIVERY, Run
@@ -52,9 +53,17 @@ class Simulation:
         for row, (site, name, number) in enumerate(vehicle_names(model.remaining(plan))):
             kind, build = conditions.types[model.kind_number[name]], parts.vehicle or Vehicle
             dispatcher.enlist(build(self.env, dispatcher, kind, row, self.sites[site], number))
+        self._share_crews(model.crews(plan).tolist())
         self._end, self._in_run = self._start(plan, conditions), False
         for process in parts.processes:
             self.env.process(started(process, self))
+
+    def _share_crews(self, numbers: list[int]) -> None:
+        crews = {number: Crew() for number in numbers if number != NONE}
+        for vehicle, number in zip(self.vehicles, numbers, strict=True):
+            if crew := crews.get(number):
+                vehicle.crew = crew
+                crew.units.append(vehicle)
 
     def run(self, until: float | None = None) -> Self:
         """Play to the end, or until all that is due by a time has happened."""
@@ -135,7 +144,7 @@ class Simulation:
             raise InputError(
                 f"{vehicle!r} cannot be moved; move only `free` vehicles, and no truck"
             )
-        self.dispatcher.check_post(vehicle, site, "move was given")
+        self.dispatcher.posts.check(vehicle, site, "move was given")
         # Moves without end must not keep the run from ending.
         if site is not vehicle.post and self.now < self._draws.calendar.end:
             vehicle.head_for(site)

@@ -1,7 +1,7 @@
 """A vehicle: one SimPy process that stands by, answers calls and drives back."""
 
 from collections.abc import Callable
-from math import exp, inf
+from math import inf
 from typing import Any, Protocol
 
 import simpy
@@ -11,15 +11,17 @@ from sim.agents.clock import VEHICLES, Clock, Process, on_tick
 from sim.agents.hospital import Hospital, Route
 from sim.agents.incident import Job
 from sim.agents.meeting import Meeting
-from sim.agents.movement import Mover, Site
+from sim.agents.movement import Site
+from sim.agents.unit import Unit
 from sim.agents.vehicle_type import VehicleType
-from sim.codes import COMBINED, IN_HOSPITAL, LANDED, NO_HOSPITAL, TREATED, VIA_HARBOUR
+from sim.codes import COMBINED, IN_HOSPITAL, LANDED, NO_HOSPITAL, STOOD_DOWN, TREATED, VIA_HARBOUR
 
 
 class Control(Protocol):
     """What a vehicle asks of its dispatcher, and tells it."""
 
     from_base: bool
+    horizon: float  # the end of the measured time
     event_log: Callable[[Any], None] | None
 
     def route_for(self, job: Job, vehicle: Any) -> Route | None:
@@ -41,26 +43,22 @@ class Control(Protocol):
         """The vehicle has reached its post, or has refuelled."""
 
 
-class Vehicle(Mover):
+class Vehicle(Unit):
     """Its methods that return a `Process` are the parts of its day, and a subclass may extend them.
 
-    `activity` is what it is doing, in the words of the event log. `job` is None between jobs.
+    `job` is None between jobs.
     """
 
     def __init__(
         self, env: Clock, dispatcher: Control, kind: VehicleType, row: int, site: Site, number: int
     ) -> None:
-        super().__init__(kind, row, site, site)
-        self.env, self.dispatcher, self.number = env, dispatcher, number
-        self.activity = "idle"
+        super().__init__(env, kind, row, site)
+        self.dispatcher, self.number = dispatcher, number
         self.job: Job | None = None
-        self.on_duty, self.busy, self.free = True, False, True
-        # The times at which it became and ceased to be busy, and went off and on duty.
-        self.busy_times: list[float] = []
-        self.off_times: list[float] = []
         self.filled_at = site.place  # where its tank was last filled
-        self.stretch = 1.0  # of the trip times of its present errand
-        self._absences: set[str] = set()
+        self.trip_scatter, self.trip_damage = 0.0, 1.0  # of its present errand
+        self.measured_moves, self.measured_driving = 0, 0.0
+        self._trip_is_measured = False
         self._turnout = (-inf, -inf)  # its start and end
         self._turning_out = False  # sent from its post, and not yet on its way
         self._spent: simpy.Event | None = None  # the end of its latest `spend`
@@ -77,8 +75,11 @@ class Vehicle(Mover):
 
     def respond(self, job: Job) -> Process:
         """Go to the scene, and see the patient off. When this ends, the vehicle is clear."""
-        yield from self.turn_out(job.turnout(self.type.number))
-        yield from self.drive(job.place, "to_scene")
+        if job.called_off >= 0:
+            yield from self._start_in_vain(job)
+            return
+        yield from self.turn_out(self._turnout_for(job))
+        yield from self.drive(job.place, "to_scene", speed=job.speed(self.type))
         job.arrived = min(job.arrived, self.env.now)
         yield from self.treat(job)
         if job.siblings:
@@ -92,25 +93,44 @@ class Vehicle(Mover):
             yield from self.transport(job, self.type.handling)
             return
         if job.mode != COMBINED:
-            yield from self.drive(job.meeting.place, "to_meeting", self.type.handling)
+            speed = job.category.transport_speed(self.type)
+            yield from self.drive(job.meeting.place, "to_meeting", self.type.handling, speed=speed)
         yield from self.meet(job.meeting)
 
     def take_over(self, job: Job) -> Process:
         """Meet the vehicle that has the patient, and carry on to hospital."""
-        yield from self.turn_out(job.turnout(self.type.number))
+        yield from self.turn_out(self._turnout_for(job))
         yield from self.drive(job.meeting.place, "to_meeting")
-        if job.mode == COMBINED:
+        if job.mode == COMBINED and job.called_off < 0:
             job.arrived = min(job.arrived, self.env.now)
         yield from self.meet(job.meeting)
         yield from self.transport(job, 0.0)
 
     def turn_out(self, minutes: float) -> Process:
         """Get the crew on board, unless it is. A diverted crew carries on with its turnout."""
-        if self._turning_out:
-            if self._turnout[1] == inf:
-                self._turnout = self.env.now, on_tick(self.env.now + minutes)
-            if self._turnout[1] > self.env.now:
-                yield self.spend(self._turnout[1] - self.env.now, "turnout")
+        if self._turning_out and (left := self._turnout_left(minutes)) > 0:
+            yield self.spend(left, "turnout")
+
+    def _turnout_for(self, job: Job) -> float:
+        return job.turnout(self.type.number) * self.post.turnout_factor
+
+    def _turnout_left(self, minutes: float) -> float:
+        if self._turnout[1] == inf:
+            self._turnout = self.env.now, on_tick(self.env.now + minutes)
+        return self._turnout[1] - self.env.now
+
+    def _start_in_vain(self, job: Job) -> Process:
+        """Set out for a call that is stood down, during the turnout or on the way."""
+        on_the_way, share = divmod(job.called_off, 1)
+        if self._turning_out and not on_the_way:
+            yield self.spend(share * self._turnout_left(self._turnout_for(job)), "turnout")
+        else:
+            yield from self.turn_out(self._turnout_for(job))
+            minutes = self._start_trip(job.place, "to_scene", 0.0, job.speed(self.type))
+            yield self.env.at(self.env.now + (share * minutes if on_the_way else 0), self._rank)
+            self._halt()
+        self.dispatcher.call_off_support(job)
+        job.end(STOOD_DOWN, self.env.now)
 
     def treat(self, job: Job) -> Process:
         """Work at the scene."""
@@ -133,7 +153,8 @@ class Vehicle(Mover):
         hospital, turned_away = route.hospital, route.hospital.closed
         job.destination = hospital.number
         hospital.inbound += 1
-        yield from self.drive(route.place, "to_hospital", loading)
+        speed = job.category.transport_speed(self.type)
+        yield from self.drive(route.place, "to_hospital", loading, speed=speed)
         hospital.inbound -= 1
         hospital.present += 1
         arrived, needs_bay = self.env.now, not self.type.fixed_wing
@@ -203,12 +224,26 @@ class Vehicle(Mover):
 
     def drive(self, place: int, activity: str, loading: float = 0.0, speed: float = 1.0) -> Process:
         """Make a trip, at the speed that is in force now."""
-        cost, depart = self.roads.cost(self.position, place), self.env.now + loading
-        arrival = self.env.at(depart + self.type.minutes(cost / speed) * self.stretch, self._rank)
-        self.trip, self._turning_out = (place, cost, depart, arrival.time), False
-        self.note(activity)
-        yield arrival
+        self._start_trip(place, activity, loading, speed)
+        assert self.trip is not None
+        _, cost, _, arrival = self.trip
+        yield self.env.at(arrival, self._rank)
         self.position, self.used, self.trip = place, self.used + cost, None
+
+    def trip_time(self, expected: float) -> float:
+        """How long a trip of its present errand really takes."""
+        minutes = expected * self.trip_damage
+        return self.type.scattered(minutes, self.trip_scatter) if self.trip_scatter else minutes
+
+    def _start_trip(self, place: int, activity: str, loading: float, speed: float) -> float:
+        """Returns the minutes that it will take."""
+        now, cost = self.env.now, self.roads.cost(self.position, place)
+        depart, minutes = now + loading, self.trip_time(self.type.minutes(cost / speed))
+        self.trip, self._turning_out = (place, cost, depart, on_tick(depart + minutes)), False
+        self._trip_is_measured = 0 <= now < self.dispatcher.horizon
+        self.measured_driving += cost * self._trip_is_measured
+        self.note(activity)
+        return minutes
 
     def note(self, activity: str) -> None:
         """Start an activity, and log it."""
@@ -225,14 +260,17 @@ class Vehicle(Mover):
 
     def delay(self, now: float) -> float:
         """A crew that is turning out is expected to leave when the mean turnout has passed."""
+        turnout = self.type.turnout * self.post.turnout_factor
         if self.activity == "turnout":
-            return max(self._turnout[0] + self.type.turnout - now, 0.0)
-        return self.type.turnout if self.idle else 0.0
+            return max(self._turnout[0] + turnout - now, 0.0)
+        return turnout if self.idle else 0.0
 
     def gives_way_to(self, call: Job) -> bool:
         """Whether it may be diverted from its job to this one."""
         job = self.job
         if job is None or job.priority <= call.priority or job.siblings or job.meeting:
+            return False
+        if self.resting and not call.category.interrupts_breaks:
             return False
         return self.activity in ("turnout", "to_scene") and self.on_duty and not self.type.grounded
 
@@ -248,45 +286,39 @@ class Vehicle(Mover):
         self.set_out(self.take_over(job) if as_carrier else self.respond(job), job.scatter)
         self.job = job
 
-    def set_out(self, errand: Process, scatter: float) -> None:
+    def set_out(self, errand: Process, scatter: float, damage: float = 1.0) -> None:
         """Start on a job or a delivery, on the roads as they are."""
         if self.idle:
             self._turnout = self.env.now, inf
         else:
             self._halt()
         turns_out = self.idle or self._turning_out
-        self._become("turnout" if turns_out else "to_scene", busy=True)
-        self.roads, self.stretch = self.type.network, exp(self.type.travel_sigma * scatter)
+        self._become("turnout" if turns_out else "to_scene", busy=True, on_errand=True)
+        self.roads, self._turning_out = self.type.network, turns_out
+        self.trip_scatter, self.trip_damage = scatter, damage
         self._order(errand)
 
     def stand_down(self) -> None:
         """Give up a job for which it is no longer needed."""
         self._halt()
-        self.job = None
-        if self._turning_out:
-            self._become("idle", busy=False)
-        else:
-            self._become("clear", busy=self.dispatcher.from_base)
+        self._release()
         self._order(None)
+
+    def take_post(self, post: Site) -> None:
+        """Make this site its post."""
+        if post is not self.post:
+            self.post = post
+            self.measured_moves += 0 <= self.env.now < self.dispatcher.horizon
 
     def head_for(self, post: Site) -> None:
         """Make this site its post, and drive there."""
         self._halt()
-        self.post, self.stretch = post, 1.0
+        self.take_post(post)
+        self.trip_scatter, self.trip_damage = 0.0, 1.0
         if self.used + self.type.network.cost(self.position, post.place) <= self.type.range:
             self.roads = self.type.network
         self._become("returning", busy=self.dispatcher.from_base)
         self._order(self.return_to_post())
-
-    def set_absent(self, reason: str, absent: bool) -> None:
-        """It is on duty while it has no reason to be absent."""
-        (self._absences.add if absent else self._absences.discard)(reason)
-        if self.on_duty == bool(self._absences):
-            self.on_duty = not self._absences
-            self.free = self.on_duty and not self.busy
-            self.off_times.append(self.env.now)
-            if self.idle:
-                self.note("idle")
 
     def _clear(self, job: Job) -> None:
         if job.ended == inf and (job.meeting is None or job.meeting.carrier is self):
@@ -294,20 +326,22 @@ class Vehicle(Mover):
                 f"{type(self).__name__} left {job!r} unfinished; in each part of a job that you "
                 "override, write `yield from super().NAME(...)`"
             )
-        self.job = None
-        self._become("clear", busy=self.dispatcher.from_base)
+        self._release()
         self.dispatcher.report_clear(self, job)
 
-    def _become(self, activity: str, busy: bool) -> None:
-        if busy != self.busy:
-            self.busy_times.append(self.env.now)
-        self.activity, self.idle = activity, activity == "idle"
-        self._turning_out = activity == "turnout"
-        self.busy, self.free = busy, self.on_duty and not busy
+    def _release(self) -> None:
+        """Be done with a job. A vehicle that never left is idle at once."""
+        self.job, never_left, self._turning_out = None, self._turning_out, False
+        if never_left:
+            self._become("idle", busy=False)
+        else:
+            self._become("clear", busy=self.dispatcher.from_base)
 
     def _halt(self) -> None:
         if self.trip:
+            on_arrival = self.used + self.trip[1]
             self.position, self.used = self.whereabouts(self.env.now)
+            self.measured_driving -= (on_arrival - self.used) * self._trip_is_measured
             self.trip = None
 
     def _order(self, errand: Process | None) -> None:

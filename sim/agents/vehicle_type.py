@@ -1,6 +1,6 @@
 """A type of vehicle, and how the present weather and roads let it move."""
 
-from math import sqrt
+from math import exp, hypot, sqrt
 
 from scenarios.world import World, pace
 from sim.agents.travel import Network
@@ -16,11 +16,13 @@ class VehicleType:
         self.number = list(world.settings.vehicles).index(name)
         self.patients, self.handling = settings.patients, settings.handling
         self.return_speed, self.refuel = settings.return_speed_factor, settings.refuel
-        self.travel_sigma = settings.travel_sigma
+        self.on_road = self.medium == "land"
+        self.same_turnout = bool((world.scenario.region.sites.turnout_factor == 1).all())
         self.fixed_wing, self.is_truck = settings.fixed_wing, settings.load is not None
         # The longest way that a mission may plan. It is finite, so that no way at all exceeds it.
         self.range = min(settings.range * (1 - settings.fuel_reserve) + EXACT, 1e300)
         self._lost = settings.acceleration_time
+        self._sigma, self._spread = settings.travel_sigma, settings.travel_spread
         self._stops: list[bool] | None = None
         if self.medium == "air":
             column = ("airfield", False) if self.fixed_wing else ("landing", True)
@@ -35,6 +37,11 @@ class VehicleType:
         """The time of a trip that starts now, with speeding up and braking."""
         cruise = cost * (pace or self.pace)
         return cruise + self._lost if cruise >= self._lost else 2 * sqrt(cruise * self._lost)
+
+    def scattered(self, minutes: float, draw: float) -> float:
+        """The time that a trip really takes, given a standard normal draw."""
+        spread = self._spread / max(minutes, self._spread) if self._spread else 0.0
+        return minutes * exp(hypot(self._sigma, spread) * draw)
 
     def can_stop(self, place: int, at_sea: bool = False) -> bool:
         """An aircraft needs an airfield, a place to land, or at sea a winch."""

@@ -16,12 +16,15 @@ from sim.model import Model
 
 WORLDS = 150  # on which the tests compare the engines
 STRESSES = ("surge", "outage", "roads", "storm", "hospitals", "mass_casualty")
+HEAD_STARTS = ("prefer", "districts", "run_cards", "misjudged")
 FEATURES = (
     *("graph", "matrix", "helicopter", "plane", "vessel", "coast", "no_fly", "modes", "range"),
     *("weather", "daylight", "patterns", "shifts", "downtime", "bays", "casualties", "support"),
     *("from_base", "divert", "reserve", "outside", "dmexclp", "compliance", "relief", "scatter"),
     *("fixed_times", "whole_minutes", "out_of_reach", "choices", "crowded", "slow_return"),
     *STRESSES,
+    *("rests", "crews", "stand_down", "speeds", "spread", "site_turnout", "priority_list"),
+    *("max_trip", *HEAD_STARTS),
 )
 
 
@@ -109,7 +112,93 @@ def random_world(toy, features, seed):
     rows = [rows[i] for i in rng.permutation(len(rows))]
     if "crowded" in features:
         _crowd(toy, rng, rows)
-    return rescuesim.Plan(rows, **(_choices(toy, rng, rows) if "choices" in features else {}))
+    choices = _choices(toy, rng, rows) if "choices" in features else {}
+    _travel(toy, rng, features)
+    _dispatch(toy, rng, features)
+    return rescuesim.Plan(_rostered(toy, rng, features, rows), **choices)
+
+
+def _column(toy, file, name, rng, values):
+    table = pd.read_csv(toy.folder / file)
+    toy.write(file, table.assign(**{name: rng.choice(values, len(table))}))
+
+
+def _travel(toy, rng, features):
+    """Speeds by class and place, spread, and turnout by site and hour."""
+    if "speeds" in features:
+        _column(toy, "demand.csv", "speed_factor", rng, [0.5, 1, 2])
+        for own in toy.keys["incidents"].values():
+            factors = rng.choice([0.5, 1, 2], 2).tolist()
+            own["speed_factor"], own["transport_speed_factor"] = factors
+    if "site_turnout" in features:
+        _column(toy, "sites.csv", "turnout_factor", rng, [0.5, 1, 3])
+    for own in toy.keys["vehicles"].values():
+        if "spread" in features:
+            own["travel_spread"] = f"{rng.integers(1, 5)} min"
+        if "site_turnout" in features:
+            own["turnout_by_hour"] = rng.choice([1, 2], 24).tolist()
+
+
+def _dispatch(toy, rng, features):
+    """Head starts, stand-downs, and the further keys of relocation."""
+    for name, own in toy.keys["incidents"].items():
+        if "stand_down" in features:
+            own["stand_down"] = {"before_leaving": 0.15, "on_the_way": 0.2}
+        if "prefer" in features and name != "remote":
+            kinds = {"helicopter", "vessel" if name == "sea" else "ambulance"}
+            kinds = sorted(kinds & set(toy.keys["vehicles"]))
+            own["prefer"] = {kind: f"{rng.integers(12)} min" for kind in kinds}
+    if "districts" in features:
+        for file in ("sites.csv", "demand.csv"):
+            table = pd.read_csv(toy.folder / file)
+            toy.write(file, table.assign(district=np.resize(["east", "west", ""], len(table))))
+        toy.set(dispatch__district_preference="4 min")
+    if "run_cards" in features:
+        zones = pd.read_csv(toy.folder / "demand.csv")["zone"].unique()[1:]
+        cards = [(zone, f"s{site}") for zone in zones for site in rng.permutation(4)[:2]]
+        toy.write("cards.csv", [{"zone": z, "site": s, "rank": rng.integers(3)} for z, s in cards])
+        toy.set(dispatch__run_cards="cards.csv")
+    if "misjudged" in features:
+        toy.set(dispatch__estimate_error="3 min")
+    if "priority_list" in features and "compliance" not in features:
+        kind = "helicopter" if "dmexclp" in features else "ambulance"
+        if kind in toy.keys["vehicles"]:
+            sites = [f"s{site}" for site in rng.integers(4, size=rng.integers(1, 5))]
+            sites = list(dict.fromkeys(sites)) if "crowded" in features else sites
+            toy.set(
+                **{f"dispatch__relocation__{kind}": {"method": "priority-list", "sites": sites}}
+            )
+    for policy in toy.keys["dispatch"].get("relocation", {}).values():
+        if "max_trip" in features and "table" not in policy:
+            policy["max_trip"] = f"{rng.choice([4, 8, 12])} min"
+
+
+def _rostered(toy, rng, features, rows):
+    """The plan's rows with shifts that have rests, and with shared crews."""
+    shifts, crews = [""], [""]
+    if "rests" in features:
+        meal = {"after": "90 min", "duration": "45 min"}
+        late = {"after": "2 h", "within": "0 min" if "whole_minutes" in features else "1 h"}
+        rests = {"cutoff": "30 min", "breaks": [meal, meal | late, meal | {"after": "270 min"}]}
+        hours = {
+            f"from{h}": {"start": f"{h}:00", "end": f"{(h + 6) % 24}:00"} for h in (0, 6, 12, 18)
+        }
+        toy.set(shifts={name: own | rests for name, own in hours.items()})
+        toy.set(incidents__call__interrupts_breaks=bool(rng.random() < 0.7))
+        shifts = ["", "|".join(hours), "|".join(hours), "from0|from6|from12"]
+    if "crews" in features:
+        crews = ["", "red", "red", "blue"]
+    alone = {"truck", *toy.keys["dispatch"].get("relocation", ())}
+    return [
+        (
+            site,
+            kind,
+            count,
+            str(rng.choice(shifts)),
+            "" if kind in alone else str(rng.choice(crews)),
+        )
+        for site, kind, count in rows
+    ]
 
 
 def _crowd(toy, rng, rows):

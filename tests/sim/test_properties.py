@@ -15,7 +15,7 @@ from sim.engines import play
 from sim.model import Model
 from sim.records import read_records
 from sim.replicate import replicate
-from tests.sim.random_worlds import FEATURES, WORLDS, random_features, random_model
+from tests.sim.random_worlds import FEATURES, HEAD_STARTS, WORLDS, random_features, random_model
 from tests.toy import Toy
 
 pytestmark = pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
@@ -98,7 +98,7 @@ def assert_one_job_at_a_time(run):
 @pytest.mark.parametrize("seed", range(25))
 def test_a_python_policy_of_nearest_first_is_the_default_rule(tmp_path_factory, seed):
     """The policy is shown each vehicle's own time, so this checks the default's short cuts."""
-    features = random_features(seed) - {"divert", "modes"}
+    features = random_features(seed) - {"divert", "modes", *HEAD_STARTS}
     model, plan, draws = setting(tmp_path_factory, features, seed)
     nearest = Parts(policy=lambda call, candidates: candidates[0])
     runs = Simulation(model, plan, draws, nearest).run().record(), play(model, plan, draws)
