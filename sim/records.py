@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.codes import NO_HOSPITAL, NONE, OUTSIDE, UNSERVED, record_type
+from sim.codes import NO_HOSPITAL, NONE, OUTSIDE, STOOD_DOWN, UNSERVED, record_type
 from sim.coverage import on_time
 from sim.draws.calendar import Calendar
 from sim.draws.replication import Draws
@@ -54,13 +54,14 @@ class Records:
     place: np.ndarray
     response: np.ndarray  # from the call to the first arrival
     on_time: np.ndarray
+    called_off: np.ndarray  # drawn to be stood down: it has no response, and is not late either
     wait: np.ndarray  # in the queue
     all_on_scene: np.ndarray  # from the call until every vehicle needed had come
     to_hospital: np.ndarray  # from the call until the last patient was in
     meeting_wait: np.ndarray
     bay_wait: np.ndarray  # like `meeting_wait`, the mean over the incident's patients
     patients: np.ndarray
-    vehicle: np.ndarray  # the first to arrive, by position in the plan
+    vehicle: np.ndarray  # the first to arrive, or the one stood down, by position in the plan
     carrier: np.ndarray
     destination: np.ndarray  # by position among the hospitals, then the harbours
     mode: np.ndarray
@@ -70,6 +71,15 @@ class Records:
     vehicles: np.ndarray  # the vehicles at the end of the run
     deliveries: np.ndarray
     week: Week | None = None  # only for reports, since a search has no use for it
+
+    @property
+    def late(self) -> np.ndarray:
+        """Whether each incident needed a response, and had none in time."""
+        return ~(self.on_time | self.called_off)
+
+    def if_needed(self, values: np.ndarray) -> np.ndarray:
+        """A value for each incident, or NaN for one that is called off."""
+        return np.where(self.called_off, np.nan, values) if self.called_off.any() else values
 
 
 def responses(run: Run, draws: Draws) -> np.ndarray:
@@ -84,7 +94,7 @@ def responses(run: Run, draws: Draws) -> np.ndarray:
     lead = handed_off if isinstance(leads, slice) else leads[handed_off]
     outside = progress["ended"][lead] - jobs["call"][lead] + draws.outside_response[handed_off]
     response[handed_off] = np.fmin(response[handed_off], outside)
-    response[np.isinf(response)] = np.nan
+    response[np.isinf(response) | draws.stood_down] = np.nan
     return np.maximum(response, 0.0, out=response)
 
 
@@ -114,6 +124,7 @@ def _essentials(run: Run, draws: Draws) -> dict[str, np.ndarray]:
         "place": draws.places,
         "response": response,
         "on_time": on_time(response, draws.targets),
+        "called_off": draws.stood_down,
         "vehicles": run.vehicles,
         "deliveries": run.deliveries,
     }
@@ -135,9 +146,9 @@ def _outcomes(run: Run, draws: Draws) -> dict[str, np.ndarray]:
         outcome[np.logical_or.reduceat(came, leads) & (outcome == UNSERVED)] = NO_HOSPITAL
     needs, missing = np.zeros((2, len(leads)), dtype=bool)
     if support.any():
-        needs = np.logical_or.reduceat(support, leads)
+        needs = np.logical_or.reduceat(support, leads) & ~draws.stood_down
         missing = np.logical_or.reduceat(support & ~came & (progress["outcome"] != OUTSIDE), leads)
-    return {"outcome": outcome, "needs_support": needs, "support_missing": missing}
+    return {"outcome": outcome, "needs_support": needs, "support_missing": missing & needs}
 
 
 def _details(run: Run, draws: Draws) -> dict[str, np.ndarray]:
@@ -148,6 +159,8 @@ def _details(run: Run, draws: Draws) -> dict[str, np.ndarray]:
         own[key] = _finite(own[key] - draws.times)
     for key in ("vehicle", "carrier", "destination", "mode"):
         own[key] = np.where(reached, first[key], NONE)
+    if len(draws.stand_down):
+        own["vehicle"] = np.where(first["outcome"] == STOOD_DOWN, first["vehicle"], own["vehicle"])
     unserved = run.stranded and _outcomes(run, draws)["outcome"] == UNSERVED
     return own | {"wait": np.where(unserved, np.nan, first["wait"])}
 

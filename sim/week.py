@@ -4,7 +4,7 @@ import numpy as np
 
 from scenarios.plan import Plan
 from scenarios.stresses.disruption import united, within
-from sim.codes import NONE
+from sim.codes import NONE, OUTSIDE, UNSERVED
 from sim.draws.calendar import Calendar
 from sim.model import Draws, Model
 from sim.records import WEEK_HOURS, Records, Run, Week, read_records
@@ -45,6 +45,7 @@ def _errands(run: Run) -> tuple[np.ndarray, np.ndarray]:
     progress, loads = run.progress, run.deliveries
     jobs = np.column_stack([run.jobs["ready"] + progress["wait"], progress["ended"]])
     led = (progress["vehicle"] != NONE) & np.isfinite(progress["ended"])
+    led &= ~np.isin(progress["outcome"], (OUTSIDE, UNSERVED))  # it may have lost its vehicle
     carried = led & (progress["carrier"] != NONE)
     owners = progress["vehicle"][led], progress["carrier"][carried], loads["vehicle"]
     spans = jobs[led], jobs[carried], np.column_stack([loads["loaded"], loads["arrived"]])

@@ -155,7 +155,7 @@ def left_out_goal(model: Model, aim: Goal) -> Goal:
         return figure_goal(model, "no_hospital")  # a call without a response is already late
 
     def left_out(model: Model, run: Records) -> np.ndarray:
-        return (charges.omissions(model, run) > 0) | np.isnan(run.response)
+        return (charges.omissions(model, run) > 0) | (np.isnan(run.response) & ~run.called_off)
 
     return _share_goal("left-out", METRICS["left_out"], ShareOf(left_out), _Charging())
 
@@ -166,8 +166,10 @@ def group_goal(model: Model, by: Grouping) -> Goal:
 
     def tally(trial: Trial) -> np.ndarray:
         group = incident_groups(trial.model, trial.records, by)
-        late = np.bincount(group[~trial.records.on_time], minlength=size)
-        return np.array([late, np.bincount(group, minlength=size)], dtype=np.float32)
+        late = np.bincount(group[trial.records.late], minlength=size)
+        return np.array(
+            [late, np.bincount(group, ~trial.records.called_off, size)], dtype=np.float32
+        )
 
     def counts(tallies: np.ndarray) -> np.ndarray:
         return tallies.swapaxes(0, 1).astype(float)
@@ -209,6 +211,11 @@ def _goal(model: Model, name: str, row: Metric, charging: _Charging) -> Goal:
     raise NotImplementedError(f"a search cannot tally {row.name}")
 
 
+def _response_minutes(run: Records) -> float:
+    """A call that is called off has no response, and must not pay for one that never came."""
+    return np.fmin(run.response, MISSED).sum() - MISSED * np.count_nonzero(run.called_off)
+
+
 def _share_goal(
     name: str, row: Metric, measure: ShareOf, charging: _Charging, nothing: float = np.nan
 ) -> Goal:
@@ -223,7 +230,7 @@ def _share_goal(
         if charging.omissions:
             cost += charging.omitted(trial).sum()
         if charging.ranking:
-            cost += _TIE_BREAK * np.fmin(trial.records.response, MISSED).sum()
+            cost += _TIE_BREAK * _response_minutes(trial.records)
         return np.array([cost, len(values)], dtype=float)
 
     return Goal(
@@ -243,7 +250,7 @@ def _chance_goal(name: str, row: Metric, measure: ChanceOf, charging: _Charging)
         sums = intervals.power_sums(1 - chances[~np.isnan(chances)])
         sums[1:] += charging.omitted(trial).sum()
         if charging.ranking:
-            sums[1] += _TIE_BREAK * np.fmin(trial.records.response, MISSED).sum()
+            sums[1] += _TIE_BREAK * _response_minutes(trial.records)
         return sums
 
     return Goal(
@@ -260,7 +267,8 @@ def _mean_goal(name: str, row: Metric, measure: MeanOf, charging: _Charging) -> 
         times = measure.values(trial.model, trial.records)
         if not charging.omissions:
             return intervals.power_sums(times[~np.isnan(times)])
-        due = times[measure.due(trial.model, trial.records)] if measure.due else times
+        run = trial.records
+        due = times[measure.due(trial.model, run) if measure.due else ~run.called_off]
         sums = intervals.power_sums(np.where(np.isnan(due), MISSED, due))
         return sums + charging.omitted(trial).sum() * np.array([0, MISSED, MISSED**2, MISSED**3])
 
@@ -281,6 +289,7 @@ def _quantile_goal(name: str, row: Metric, measure: QuantileOf, charging: _Charg
         """The count, the omissions and the quantile; and of a small run, the times themselves."""
         times, omitted = measure.values(trial.model, trial.records), charging.omitted(trial)
         times = np.where(np.isnan(times), never, times) + float(MISSED) * omitted
+        times = times[~trial.records.called_off]
         own = np.quantile(times, measure.level) if len(times) else np.nan
         tally = np.full(3 + _SMALL_RUN, np.nan)
         tally[:3] = len(times), omitted.sum() * charging.ranking, own
@@ -310,9 +319,9 @@ def _worst_zone_goal(model: Model, name: str, row: Metric, charging: _Charging) 
     def tally(trial: Trial) -> np.ndarray:
         """The misses and the calls of each zone; then the omissions and calls of all."""
         zone, omitted = incident_groups(trial.model, trial.records, "zone"), charging.omitted(trial)
-        misses = ~trial.records.on_time + omitted
-        both = [np.bincount(zone, weights, len(counted))[counted] for weights in (misses, None)]
-        return np.column_stack([both, [omitted.sum(), len(zone)]]).astype(np.float32)
+        misses, calls = trial.records.late + omitted, ~trial.records.called_off
+        both = [np.bincount(zone, weights, len(counted))[counted] for weights in (misses, calls)]
+        return np.column_stack([both, [omitted.sum(), calls.sum()]]).astype(np.float32)
 
     def combine(tallies: np.ndarray) -> np.ndarray:
         misses, calls = tallies.swapaxes(0, 1).astype(float)
@@ -332,7 +341,9 @@ def _worst_zone_goal(model: Model, name: str, row: Metric, charging: _Charging) 
 def _zones_with_enough_calls(model: Model) -> np.ndarray:
     """The zones that expect enough calls in the report to be named the worst there."""
     world, rows, run = model.world, demand_rows(model.world), model.world.settings.run
-    rates = np.bincount(world.places.zone[rows.place], rows.rate, len(world.places.zones))
+    needed = 1 - np.array([c.stand_down.share for c in world.settings.incidents.values()])
+    rates = rows.rate * needed[rows.category]
+    rates = np.bincount(world.places.zone[rows.place], rates, len(world.places.zones))
     enough = rates * run.duration * run.replications >= FEWEST_CALLS
     if not enough.any():
         days = np.ceil(FEWEST_CALLS / rates.max() / run.replications / DAY)

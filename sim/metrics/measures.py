@@ -74,7 +74,7 @@ class MeanOf(Measure):
 
 @dataclass(frozen=True)
 class QuantileOf(Measure):
-    """A quantile of a time, over all incidents."""
+    """A quantile of a time, over all incidents but those that are called off."""
 
     values: Values
     level: float
@@ -116,21 +116,6 @@ class DutyShare(Measure):
         return replace(plain, margins=np.array([half, up]), step=step)
 
 
-@dataclass(frozen=True)
-class PerDuty(Measure):
-    """What vehicles have booked under a field, for some minutes on duty."""
-
-    field: str
-    minutes: float
-
-    def applies(self, sample: Sample) -> bool:
-        booked = sample.runs[0].vehicles.dtype.names or ()
-        return sample.by in ("all", "vehicle", "site") and self.field in booked
-
-    def estimate(self, sample: Sample) -> Estimate:
-        return ratio(sample.vehicle_time(self.field) * self.minutes, sample.vehicle_time("on_duty"))
-
-
 class _OverTime(Measure):
     def applies(self, sample: Sample) -> bool:
         return sample.by in BY_TIME
@@ -170,7 +155,7 @@ class WorstZone(_OfZones):
     def find(self, sample: Sample) -> tuple[int | None, Estimate]:
         """The zone, and its share."""
         own = sample.by_zone
-        calls, met = own.sums([run.on_time for run in own.runs])
+        calls, met = own.sums([run.if_needed(run.on_time) for run in own.runs])
         return zones.worst_zone(met, calls, own.busy_period.calls)
 
     def estimate(self, sample: Sample) -> Estimate:
@@ -183,7 +168,7 @@ class ZoneSpread(_OfZones):
     interval = "spread"
 
     def estimate(self, sample: Sample) -> Estimate:
-        calls, met = sample.by_zone.sums([run.on_time for run in sample.runs])
+        calls, met = sample.by_zone.sums([run.if_needed(run.on_time) for run in sample.runs])
         return zones.zone_spread(met, calls).as_group()
 
 

@@ -122,11 +122,15 @@ class Sample:
         return sums
 
     def ranking(self, values: Values) -> Ranking:
-        """Some values in order. An incident without one ranks last, rather than dropping out."""
+        """Some values in order. An incident without one ranks last, unless it is called off."""
         if values not in self._rankings:
-            each = (values(self.model, run) for run in self.runs)
-            ranked = [np.where(np.isnan(own), np.inf, own) for own in each]
-            self._rankings[values] = Ranking(ranked, self.groups, self.size)
+            ranked, groups = [], []
+            for run, group in zip(self.runs, self.groups, strict=True):
+                needed = ~run.called_off if run.called_off.any() else slice(None)
+                own = values(self.model, run)[needed]
+                ranked.append(np.where(np.isnan(own), np.inf, own))
+                groups.append(group[needed])
+            self._rankings[values] = Ranking(ranked, groups, self.size)
         return self._rankings[values]
 
     def vehicle_time(self, field: str) -> np.ndarray:
@@ -138,7 +142,12 @@ class Sample:
         if field == "on_duty":
             measured = np.bincount(owners, minlength=self.size) * self.model.calendar.measured
             return measured - self.vehicle_time("off_time")
-        return np.array([np.bincount(owners, run.vehicles[field], self.size) for run in self.runs])
+        return self.vehicle_sums([run.vehicles[field] for run in self.runs])
+
+    def vehicle_sums(self, values: Sequence[np.ndarray]) -> np.ndarray:
+        """Each group's sum of a value that each vehicle has in each run."""
+        owners = _vehicle_groups(self.runs[0], self.by)
+        return np.array([np.bincount(owners, own, self.size) for own in values])
 
     @cached_property
     def busy_period(self) -> BusyPeriod:

@@ -83,7 +83,7 @@ def extra_late(model: Model, runs: Sequence[Records], usual: Sequence[Records]) 
         return Estimate(np.zeros(len(runs)))
     if model.stress.has_lasting_effect:  # which makes calls late between the windows too
         runs, usual = ([during(model, run) for run in own] for own in (runs, usual))
-    late = np.array([[np.count_nonzero(~r.on_time) for r in own] for own in (runs, usual)])
+    late = np.array([[np.count_nonzero(r.late) for r in own] for own in (runs, usual)])
     windows = len(model.stress.windows)
     return Estimate((late[0] - late[1]) / windows).in_steps(np.array(1 / windows / len(runs)))
 
@@ -91,10 +91,9 @@ def extra_late(model: Model, runs: Sequence[Records], usual: Sequence[Records]) 
 def daily(model: Model, runs: Sequence[Records]) -> tuple[np.ndarray, np.ndarray]:
     """The late calls and all calls, as [replication, day]."""
     days = int(np.ceil(model.calendar.horizon / DAY))
-    late, calls = (
-        [np.bincount((r.time // DAY).astype(int), ~r.on_time | every, days) for r in runs]
-        for every in (False, True)
-    )
+    day = [(run.time // DAY).astype(int) for run in runs]
+    late = [np.bincount(own, run.late, days) for own, run in zip(day, runs, strict=True)]
+    calls = [np.bincount(own, ~run.called_off, days) for own, run in zip(day, runs, strict=True)]
     return np.array(late), np.array(calls)
 
 

@@ -30,7 +30,7 @@ def chances(model: Model, run: Records) -> np.ndarray:
         if incidents.survival:
             own = run.category == category
             found[own] = incidents.survival.chance(run.response[own])
-    return found
+    return run.if_needed(found)
 
 
 @dataclass(frozen=True)

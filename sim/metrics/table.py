@@ -5,11 +5,10 @@ To add a metric, add a row. Reports show the rows in this order.
 
 import numpy as np
 
-from scenarios.units import HOUR
 from scenarios.world import World
 from sim import codes
 from sim.coverage import on_time
-from sim.metrics import charges, survival
+from sim.metrics import charges, driving, survival
 from sim.metrics.deliveries import lateness_step, penalty_step
 from sim.metrics.estimates import SHARE
 from sim.metrics.measures import (
@@ -17,7 +16,6 @@ from sim.metrics.measures import (
     DutyShare,
     MeanOf,
     OfDeliveries,
-    PerDuty,
     QuantileOf,
     ShareOf,
     TotalCost,
@@ -49,6 +47,10 @@ def _may_strand(world: World) -> bool:
 
 def _has_support(world: World) -> bool:
     return any(any(c.support.values()) for c in world.settings.incidents.values())
+
+
+def _has_stand_downs(world: World) -> bool:
+    return any(c.stand_down.share for c in world.settings.incidents.values())
 
 
 def _has_relief(world: World) -> bool:
@@ -92,8 +94,8 @@ _OF_DEMAND = ("relief_unmet",)
 _ROWS = (
     Metric(
         "on_time", "On time", PERCENT, "higher",
-        "Share of all incidents reached within their class's target",
-        ShareOf(lambda _, run: run.on_time),
+        "Share of the incidents reached within their class's target, of all but the stand-downs",
+        ShareOf(lambda _, run: run.if_needed(run.on_time)),
         Objective("on-time", has_calls, _ONE_MORE), _AFTER_RESPONSE, shown="first",
     ),
     Metric(
@@ -113,12 +115,12 @@ _ROWS = (
     ),
     Metric(
         "median_response_min", "Median response", MINUTES, "lower",
-        "Over all incidents; those without a response rank last",
+        "Over all incidents but the stand-downs; those without a response rank last",
         QuantileOf(_response, 0.5), leaves_out=_AFTER_RESPONSE,
     ),
     Metric(
         "p90_response_min", "90th percentile", MINUTES, "lower",
-        "Of the response, over all incidents; those without a response rank last",
+        "Of the response, over the same incidents as the median",
         QuantileOf(_response, 0.9),
         Objective("p90-response", has_calls, _A_DAY), _AFTER_RESPONSE, shown="first",
     ),
@@ -167,12 +169,14 @@ _ROWS = (
     Metric(
         "moves_per_12h", "Moves in 12 hours", NUMBER, "lower",
         "How often a vehicle's post changes, for each 12 hours on duty",
-        PerDuty("moves", 12 * HOUR),
+        driving.PerShift(driving.moves),
     ),
     Metric(
-        "return_km_per_12h", "Km to posts in 12 hours", NUMBER, "lower",
-        "Kilometres on the way to posts, back from jobs included, for each 12 hours on duty",
-        PerDuty("return_km", 12 * HOUR), shown="in files",
+        "km_per_12h", "Km in 12 hours", NUMBER, "lower",
+        "A vehicle's kilometres on all its trips, for each 12 hours on duty. On a network that "
+        "measures minutes it is an estimate: the minutes driven, times the straight-line speed of "
+        f"the shorter half of the trips from sites to demand, times {driving.ASSUMED_DETOUR}",
+        driving.PerShift(driving.kilometres), shown="in files",
     ),
     Metric(
         "calls_per_hour", "Calls an hour", NUMBER, None,
@@ -201,6 +205,11 @@ _ROWS = (
             lambda _, run: run.outcome == codes.OUTSIDE,
             possible=lambda world: world.settings.dispatch.outside_help is not None,
         ),
+    ),
+    Metric(
+        "stood_down", "Stood down", PERCENT, None,
+        "Share of all incidents whose vehicle was sent and then called off",
+        ShareOf(lambda _, run: run.outcome == codes.STOOD_DOWN, possible=_has_stand_downs),
     ),
     Metric(
         "no_hospital", "Not taken to hospital", PERCENT, "lower",

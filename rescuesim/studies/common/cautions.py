@@ -46,6 +46,8 @@ def left_out(
     """Warnings of the work that a plan does not do, or cannot keep up with."""
     outcomes, of_all = entry["outcomes"], f"of {entry['incidents']:,} incidents"
     dropped = "they count as late, and are left out of the mean response"
+    if any(run.called_off.any() for run in runs):
+        dropped = f"unless they would have been stood down, {dropped}"
     outside = model.world.settings.dispatch.outside_help
     if entry["overloaded"]:
         yield (

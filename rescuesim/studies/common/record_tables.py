@@ -26,6 +26,13 @@ def _vehicle_columns(model: Model, run: Records, v: np.ndarray) -> dict[str, pd.
     }
 
 
+def _on_time(model: Model, run: Records) -> np.ndarray | pd.arrays.BooleanArray:
+    """A call that is called off is neither on time nor late."""
+    if any(own.stand_down.share for own in model.world.settings.incidents.values()):
+        return pd.arrays.BooleanArray(run.on_time, run.called_off)
+    return run.on_time
+
+
 def incident_table(
     model: Model, plans: Mapping[str, Plan], runs: Mapping[str, Sequence[Records]]
 ) -> pd.DataFrame:
@@ -48,7 +55,7 @@ def incident_table(
                 "zone": _named(places.zone[run.place], places.zones),
                 "wait_min": run.wait,
                 "response_min": run.response,
-                "on_time": run.on_time,
+                "on_time": _on_time(model, run),
                 **_vehicle_columns(model, run, run.vehicle),
                 "number": numbers[run.vehicle],
                 **{column: _named(run.vehicle, cells) for column, cells in roster.items()},

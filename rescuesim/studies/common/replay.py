@@ -136,7 +136,7 @@ def _chosen_day(model: Model, logs: list[pd.DataFrame], most_trips: int) -> dict
 
 
 def _calls(world: World, records: Records, start: float, end: float) -> list[dict[str, Any]]:
-    """The calls that wait at some time in the span."""
+    """The calls that wait for a response at some time in the span."""
     reached = records.time + np.nan_to_num(records.response)
     return [
         {
@@ -145,5 +145,5 @@ def _calls(world: World, records: Records, start: float, end: float) -> list[dic
             "response_min": None if np.isnan(t := records.response[i]) else round(float(t), 2),
             "on_time": bool(records.on_time[i]),
         }
-        for i in np.flatnonzero((reached >= start) & (records.time < end))
+        for i in np.flatnonzero((reached >= start) & (records.time < end) & ~records.called_off)
     ]

@@ -201,7 +201,10 @@ def _response_curves(world: World, runs: Runs) -> pd.DataFrame:
     """The share of each class reached within each number of minutes."""
     parts = []
     for c, (category, incidents) in enumerate(world.settings.incidents.items()):
-        times = {n: [np.sort(r.response[r.category == c]) for r in own] for n, own in runs.items()}
+        times = {
+            n: [np.sort(r.response[(r.category == c) & ~r.called_off]) for r in own]
+            for n, own in runs.items()
+        }
         reached = np.concatenate([t[~np.isnan(t)] for own in times.values() for t in own] + [[0]])
         end = max(np.quantile(reached, 0.98), 1.5 * incidents.target, 1)
         minutes = np.union1d(np.linspace(0, end, _CURVE_POINTS), incidents.target)

@@ -105,7 +105,7 @@ _MEASURES: dict[str, Callable[[World, Records], np.ndarray]] = {
 def _values(world: World, run: Records, claim: Claim, classes: Sequence[str]) -> np.ndarray:
     """What a claim measures of each call; NaN for the calls that it leaves out."""
     own = np.array([name in classes for name in world.settings.incidents])[run.category]
-    return np.where(own, _MEASURES[claim["metric"]](world, run), np.nan)
+    return np.where(own & ~run.called_off, _MEASURES[claim["metric"]](world, run), np.nan)
 
 
 def _of_calls(world: World, run: Records, claim: Claim, classes: Sequence[str]) -> float:

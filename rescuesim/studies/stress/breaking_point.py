@@ -73,6 +73,6 @@ def _on_time(model: Model, plan: Plan, engine: Engine) -> Estimate:
     for replication in range(run.replications):
         draws = model.draw(run.seed, replication)
         met = on_time(responses(play(model, plan, draws, engine), draws), draws.targets)
-        counts.append((met.sum(), len(met)))
+        counts.append((met.sum(), (~draws.stood_down).sum()))
     met, calls = np.array(counts).T
     return intervals.share(met, calls)
