@@ -154,9 +154,10 @@ def _outcomes(run: Run, draws: Draws) -> dict[str, np.ndarray]:
 def _details(run: Run, draws: Draws) -> dict[str, np.ndarray]:
     one_job_each = len(run.jobs[draws.measured]) == draws.incidents
     first, own = (_single_jobs if one_job_each else _combined_jobs)(run, draws)
-    reached = np.isfinite(first["arrived"])
+    # An aircraft may have landed before the ambulance was stood down, but that is no response.
+    reached = np.isfinite(first["arrived"]) & ~draws.stood_down
     for key in ("all_on_scene", "to_hospital"):
-        own[key] = _finite(own[key] - draws.times)
+        own[key] = _finite(np.where(draws.stood_down, np.inf, own[key]) - draws.times)
     for key in ("vehicle", "carrier", "destination", "mode"):
         own[key] = np.where(reached, first[key], NONE)
     if len(draws.stand_down):

@@ -58,7 +58,7 @@ class Vehicle(Unit):
         self.filled_at = site.place  # where its tank was last filled
         self.trip_scatter, self.trip_damage = 0.0, 1.0  # of its present errand
         self.measured_moves, self.measured_driving = 0, 0.0
-        self._trip_is_measured = False
+        self._trip_is_measured, self._last_headed_for = False, site
         self._turnout = (-inf, -inf)  # its start and end
         self._turning_out = False  # sent from its post, and not yet on its way
         self._spent: simpy.Event | None = None  # the end of its latest `spend`
@@ -101,7 +101,7 @@ class Vehicle(Unit):
         """Meet the vehicle that has the patient, and carry on to hospital."""
         yield from self.turn_out(self._turnout_for(job))
         yield from self.drive(job.meeting.place, "to_meeting")
-        if job.mode == COMBINED and job.called_off < 0:
+        if job.mode == COMBINED:
             job.arrived = min(job.arrived, self.env.now)
         yield from self.meet(job.meeting)
         yield from self.transport(job, 0.0)
@@ -304,16 +304,12 @@ class Vehicle(Unit):
         self._release()
         self._order(None)
 
-    def take_post(self, post: Site) -> None:
-        """Make this site its post."""
-        if post is not self.post:
-            self.post = post
-            self.measured_moves += 0 <= self.env.now < self.dispatcher.horizon
-
     def head_for(self, post: Site) -> None:
         """Make this site its post, and drive there."""
         self._halt()
-        self.take_post(post)
+        if post is not self._last_headed_for:
+            self.measured_moves += 0 <= self.env.now < self.dispatcher.horizon
+        self.post = self._last_headed_for = post
         self.trip_scatter, self.trip_damage = 0.0, 1.0
         if self.used + self.type.network.cost(self.position, post.place) <= self.type.range:
             self.roads = self.type.network

@@ -54,7 +54,7 @@ class Posts:
             if vehicle.activity != "clear":  # it has a new job
                 continue
             if must_go_home(vehicle):
-                vehicle.take_post(vehicle.site)
+                vehicle.post = vehicle.site
             if vehicle.on_duty and vehicle.type not in self.tables_due:
                 vehicle.head_for(choose(vehicle))
         while self.tables_due:
