@@ -95,6 +95,8 @@ class Problem(ABC):
     objectives: tuple[Objective, ...]  # most important first: later ones break ties
     pareto = False  # whether the trade-offs between the objectives are wanted too
     greedy_start = True  # whether a greedy plan is worth finding before the integer program
+    swap_start = False  # whether it should otherwise start from a swap search's plan
+    swap_share = 0.8  # the most of a time limit that the swap search may take
 
     @abstractmethod
     def evaluate(self, plans: Ints) -> Floats:
@@ -127,6 +129,19 @@ class Problem(ABC):
     def leaps(self, plan: Ints) -> Ints:
         """The older name of `large_moves`, which a subclass may still override."""
         return np.zeros((0, len(plan)), np.int64)
+
+    def after_swaps(self, plan: Ints, *, additions_only: bool = False) -> Floats | None:
+        """The first objective's cost after each move of one vehicle, if that is quick to tell.
+
+        There is a row for each option that holds a vehicle, which leaves it, and a column for each
+        option that it may join. In the last row none leaves, and in the last column none joins.
+        `additions_only` asks for the last row alone. A cost may be too low, as moves are checked.
+        """
+        return None
+
+    def best_possible(self, plan: Ints) -> float | None:
+        """A quick bound on the first objective, for the gap of a plan when time has run out."""
+        return None
 
     @property
     def dimensions(self) -> int:

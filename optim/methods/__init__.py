@@ -8,16 +8,18 @@ from functools import partial
 import numpy as np
 
 from optim import moves
-from optim.limits import Infeasible
+from optim.limits import Infeasible, Ints
 from optim.methods import butterfly, jellyfish
 from optim.methods.greedy import greedy
 from optim.methods.local import local
 from optim.methods.search import Search, Spent, precedes
+from optim.methods.swaps import swap_search
 from optim.problem import NO_TIME, Problem, Settings, Solution
 from scenarios.errors import InputError, suggest
 
 METHODS = ("ilp", "greedy", "local", "mojs", "vboa", "boa")
 SWARM_SHARE = 0.2  # of a budget of evaluations, when a local search follows
+_SWAP_SECONDS = 30.0  # the most for the swap search ahead of an exact solve
 
 
 def solve(problem: Problem, method: str = "ilp", settings: Settings | None = None) -> Solution:
@@ -61,15 +63,48 @@ def _score_any(search: Search) -> None:
 
 
 def _ilp(search: Search) -> Solution:
-    """The exact method. A greedy plan starts it, and stands in if time runs out first."""
+    """The exact method. If it is cut short, it returns the best plan known, with its gap."""
+    problem, swapped = search.problem, _swapped(search)
+    found = _exact(search, swapped)
+    if found.optimal or search.settings.work is not None:
+        return found
+    if (bound := problem.best_possible(found.plan)) is None:
+        return found
+    score = found.scores[0]
+    gap = abs(score - bound) / abs(score) if score else 0.0 if bound == 0 else None
+    return replace(found, gap=min((g for g in (gap, found.gap) if g is not None), default=None))
+
+
+def _swapped(search: Search) -> Ints | None:
+    """A swap search's plan, where a time limit or the user may end the exact method."""
+    problem, settings, left = search.problem, search.settings, search.clock.left()
+    if settings.work is not None or (settings.time_limit is None and settings.stop is None):
+        return None
+    if problem.after_swaps(problem.limits.lower, additions_only=True) is None:
+        return None
+    seconds = problem.swap_share * min(left, _SWAP_SECONDS)
+    own = Search(problem, replace(settings, time_limit=seconds))
+    for plan in search.elite:
+        own.score_once(plan)
+    swap_search(own, restart_seconds=0 if settings.time_limit is None else seconds / 8)
+    return own.elite[0] if len(own.elite) else None
+
+
+def _exact(search: Search, swapped: Ints | None) -> Solution:
+    """The integer program's plan, or a better one that the heuristics found before it."""
     problem, settings = search.problem, search.settings
     bounded = settings.time_limit is not None or settings.work is not None
-    if not len(search.elite) and (problem.greedy_start or bounded):
+    if not len(search.elite) and (problem.greedy_start or (bounded and swapped is None)):
         with suppress(Spent):
             greedy(search)
+    # The swap search's plan comes second, so that which of equal plans is proven does not hang
+    # on how far that search got.
     start = search.elite[0] if len(search.elite) else None
+    if swapped is not None:
+        search.score_once(swapped)
+        start = swapped if start is None and problem.swap_start else start
     found = None if search.clock.out() else problem.exact(search.clock, start)
-    if found is None and start is None and search.clock.out():
+    if found is None and not len(search.elite) and search.clock.out():
         _score_any(search)
     if found is not None and (found.optimal or not len(search.elite)):
         return found

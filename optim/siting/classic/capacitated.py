@@ -38,6 +38,7 @@ class Capacitated(Problem):
 
     reach: Reach
     serves_all = True
+    swap_share = 0.1  # each move needs an assignment of its own, so the search is slow
 
     def set_loads(self, demand: ArrayLike, load: ArrayLike) -> None:
         """Give the weight of each row of `reach`, and each site's load."""

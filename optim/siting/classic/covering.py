@@ -34,6 +34,12 @@ def merge_rows(cover: ArrayLike, weights: ArrayLike) -> tuple[Bools, Floats, Int
     return cover[:, kept], sums.astype(float), merged
 
 
+def without_each(plan: Ints, none: bool = False) -> Ints:
+    """The plan less a vehicle of each option that holds one, unless `none`, and then the plan."""
+    held = np.flatnonzero(plan)[: 0 if none else None]
+    return plan - (np.append(held, -1)[:, None] == np.arange(len(plan)))
+
+
 class ExpectedCover(Problem):
     """MEXCLP: the most weight that finds a free vehicle in range.
 
@@ -72,6 +78,22 @@ class ExpectedCover(Problem):
             extra.data = -np.expm1(-extra.data)
             scores[row : row + step] += extra @ missed
         return scores[:, None]
+
+    def after_swaps(self, plan: Ints, *, additions_only: bool = False) -> Floats:
+        depth, leaving = self._depth[self.limits.vehicle], without_each(plan, additions_only)
+        missed = self._weights * np.exp(-((leaving * depth) @ self._cover))
+        gains = (self._cover @ missed.T).T * -np.expm1(-depth)
+        return (missed - self._weights).sum(1, keepdims=True) - np.pad(gains, ((0, 0), (0, 1)))
+
+    def best_possible(self, plan: Ints) -> float:
+        """Gains only shrink, so none beats this plan, or the empty one, plus its best gains."""
+        limits, bounds = self.limits, [self._weights[(self.limits.upper @ self._cover) > 0].sum()]
+        most = min(limits.most_by_vehicle().sum(), limits.total[1])
+        for base in (plan, 0 * plan):
+            after = -ExpectedCover.after_swaps(self, base, additions_only=True)[0]
+            gains = np.repeat(after[:-1] - after[-1], limits.upper)
+            bounds.append(after[-1] + np.sort(gains)[::-1][:most].sum())
+        return float(min(bounds))
 
     @property
     def unit(self) -> float:

@@ -7,10 +7,12 @@ The p-median program is Elloumi's, over each row's sorted distances d[1] < d[2] 
 
 Few rows are served from far down their lists, so each list is cut short and lengthened only when a
 solution runs off its end, as García, Labbé and Marín do. A cut program is a relaxation: a solution
-that stays inside it is optimal.
+that stays inside it is optimal. The lists are long where many sites compete for few vehicles, so
+large instances go to `benders.py`.
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +21,11 @@ from scipy import sparse
 from optim.limits import Floats, Ints, Limits
 from optim.problem import Clock, Objective, Solution
 from optim.program import BRANCH_AT_ONCE, Outcome, Program, Term, members
+from optim.siting.classic.benders import Benders, weighted
 from optim.siting.classic.reach import Reach, Reaching, least_radius
+from optim.siting.classic.relaxation import Relaxation
+
+LARGE = 200_000  # options times rows
 
 
 def nearest(cost: Floats, plans: Ints) -> Floats:
@@ -29,6 +35,21 @@ def nearest(cost: Floats, plans: Ints) -> Floats:
     for row, own in enumerate((plans > 0) & ~common):
         np.minimum(least[row], cost[own].min(0, initial=np.inf), out=least[row])
     return least
+
+
+def _two_nearest(cost: Floats, plan: Ints, far: float) -> tuple[Floats, Floats, Ints]:
+    """Each row's least cost, that once its vehicle has left, and which held option serves it."""
+    held = np.flatnonzero(plan)
+    own = np.vstack([cost[held], np.full((2, cost.shape[1]), far)])
+    least, second = np.partition(own, 1, axis=0)[:2]
+    owner = own.argmin(0)
+    return least, np.where(np.append(plan[held], [0, 0])[owner] > 1, least, second), owner
+
+
+def _finite(cost: Floats, factor: float) -> tuple[Floats, float]:
+    """The costs with a very high one in place of infinity, and that cost."""
+    far = factor * np.abs(cost).max(initial=0.0, where=np.isfinite(cost)) + 1
+    return np.minimum(cost, far), far
 
 
 class PMedian(Reaching):
@@ -50,6 +71,9 @@ class PMedian(Reaching):
         self.weights = np.full(reach.distance.shape[1], weights, float)
         self.cost = np.where(reach.within, reach.distance if cost is None else cost, np.inf)
         self.opening = np.full(len(limits.capacity), opening, float)
+        plain = len(limits.fleet_max) == 1 and np.isinf(limits.budget) and not self.opening.any()
+        self._signed = bool((self.cost < 0).any() or (self.opening < 0).any())
+        self.swap_start = self._decompose = plain and not self._signed and self.cost.size >= LARGE
 
     def assign(self, plan: Ints) -> Ints:
         """The option that serves each row. Ties go to the earlier option."""
@@ -60,7 +84,42 @@ class PMedian(Reaching):
         served = np.nan_to_num(nearest(self.cost, plans), posinf=0.0)
         return (served @ self.weights + (self.limits.by_site(plans) > 0) @ self.opening)[:, None]
 
+    @cached_property
+    def _weighted(self) -> tuple[Floats, float]:
+        return _finite(weighted(self.cost, self.weights), len(self.weights))
+
+    def after_swaps(self, plan: Ints, *, additions_only: bool = False) -> Floats:
+        """Whitaker's fast interchange: only a leaving vehicle's own rows need their second best."""
+        (cost, far), held = self._weighted, np.flatnonzero(plan)
+        least, second, owner = _two_nearest(cost, plan, far)
+        at_site, site = self.limits.by_site(plan), self.limits.site
+        nearer = np.minimum(cost, least)
+        after = np.append(nearer.sum(1) + (self.opening * (at_site == 0))[site], least.sum())
+        after += self.opening @ (at_site > 0)
+        if additions_only:
+            return after[None]
+        lost = np.subtract(np.minimum(cost, second), nearer, out=nearer)
+        of_owner = members(owner, len(held) + 1).tocsr()[: len(held)]
+        losses = np.column_stack([of_owner @ lost.T, of_owner @ (second - least)])
+        losses -= (self.opening * (at_site == 1))[site[held], None]
+        return np.vstack([after + losses, after])
+
+    def best_possible(self, plan: Ints) -> float | None:
+        """The Lagrangian bound, after as many rounds as take a moment."""
+        if self._signed:
+            return None
+        cost = weighted(self.cost, self.weights)
+        relaxation, total = Relaxation(cost, self.limits, plan), self.evaluate(plan[None])[0, 0]
+        for _ in range(min(10, 5_000_000 // cost.size)):
+            relaxation.improve(total)
+        return min(max(relaxation.bound, cost[self.limits.upper > 0].min(0).sum()), total)
+
     def exact(self, clock: Clock, start: Ints | None) -> Solution | None:
+        # The swap searches of the decomposition are not counted as work, so cannot keep to a bound.
+        if self._decompose and np.isinf(clock.work):
+            found = Benders(self, self.cost, self.weights, clock).solve(start)
+            if found is not None:
+                return found
         lists = _SortedCosts(self)
         if not lists.length.all():
             return None
@@ -163,6 +222,25 @@ class PCenter(Reaching):
     def evaluate(self, plans: Ints) -> Floats:
         served = np.nan_to_num(nearest(self._cost, plans), posinf=0.0)
         return np.column_stack([served.max(1), served @ self.weights])
+
+    def after_swaps(self, plan: Ints, *, additions_only: bool = False) -> Floats:
+        """The farthest distance, with a trace of the total so that ties come in a useful order."""
+        cost, far = _finite(self._cost, 2)
+        cost = np.vstack([cost, np.full(cost.shape[1], far)])
+        least, second, owner = _two_nearest(cost, plan, far)
+        nearer, rows = np.minimum(cost, least), []
+        farthest, total = nearer.max(1), nearer @ self.weights
+        for held in range(0 if additions_only else np.count_nonzero(plan)):
+            own = owner == held
+            left = np.minimum(cost[:, own], second[own])
+            more = (left - nearer[:, own]) @ self.weights[own]
+            rows.append((np.maximum(farthest, left.max(1, initial=0.0)), total + more))
+        farthest, total = np.array([*rows, (farthest, total)]).transpose(1, 0, 2)
+        return farthest * (1 + 1e-9 * (total / (total[-1, -1] or 1) - 1).clip(-1, 1))
+
+    def best_possible(self, plan: Ints) -> float:
+        """The distance of the row that is farthest from any site."""
+        return float(self._cost[self.limits.upper > 0].min(0).max())
 
     def exact(self, clock: Clock, start: Ints | None) -> Solution | None:
         plan, bound = least_radius(self.limits, self._cost, clock, start)

@@ -16,7 +16,7 @@ from optim import moves
 from optim.limits import MANY, Bools, Floats, Ints, Limits
 from optim.problem import Clock, Objective, Problem, Solution
 from optim.program import Program, Term
-from optim.siting.classic.covering import merge_rows
+from optim.siting.classic.covering import merge_rows, without_each
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +149,16 @@ class Reaching(Problem):
     def violation(self, plans: Ints) -> Floats:
         return (self.vehicles_in_reach(plans) == 0).sum(1).astype(float)
 
+    @cached_property
+    def _sparse(self) -> sparse.csr_array:
+        return sparse.csr_array(self._needs, dtype=float)
+
+    def _lacking(self, plans: Ints, vehicles: int, weights: ArrayLike) -> Floats:
+        """The weight with fewer vehicles in reach, once each option or none joins each plan."""
+        short = vehicles - plans @ self._sparse
+        gains = (self._sparse @ ((short == 1) * weights).T).T
+        return ((short > 0) * weights).sum(1, keepdims=True) - np.pad(gains, ((0, 0), (0, 1)))
+
     def mend(self, plan: Ints, rng: np.random.Generator) -> Ints:
         """Add vehicles where they reach most of what is missed; with no room, move them there."""
         limits, needs = self.limits, self._needs
@@ -227,6 +237,22 @@ class SetCover(Reaching):
         vehicle, site = prices(self.limits)
         return (plans @ vehicle + (self.limits.by_site(plans) > 0) @ site)[:, None]
 
+    def after_swaps(self, plan: Ints, *, additions_only: bool = False) -> Floats:
+        leaving, (vehicle, site) = without_each(plan, additions_only), prices(self.limits)
+        added = vehicle + (site * (self.limits.by_site(leaving) == 0))[:, self.limits.site]
+        cost = self.evaluate(leaving) + np.pad(added, ((0, 0), (0, 1)))
+        return cost + self._lacking(leaving, 1, vehicle.sum() + site.sum() + 1)
+
+    def best_possible(self, plan: Ints) -> float:
+        """Dual ascent: each row in turn is charged what is left of its cheapest option's price."""
+        needs, price = self._needs & (self.limits.upper > 0)[:, None], prices(self.limits)[0].copy()
+        bound = 0.0
+        for row in np.argsort(needs.sum(0), kind="stable"):
+            least = price[needs[:, row]].min()
+            price[needs[:, row]] -= least
+            bound += least
+        return bound
+
     def exact(self, clock: Clock, start: Ints | None) -> Solution | None:
         program, counts, opened = covering_program(self.limits, self.reach.within)
         vehicle, site = prices(self.limits)
@@ -245,6 +271,15 @@ class BackupCover(Reaching):
 
     def evaluate(self, plans: Ints) -> Floats:
         return ((self.vehicles_in_reach(plans) >= 2) @ self._merged_weights)[:, None]
+
+    def after_swaps(self, plan: Ints, *, additions_only: bool = False) -> Floats:
+        leaving, whole = without_each(plan, additions_only), self._merged_weights.sum()
+        once = self._lacking(leaving, 2, self._merged_weights)
+        return once - whole + self._lacking(leaving, 1, whole + 1)
+
+    def best_possible(self, plan: Ints) -> float:
+        """The weight that the sites could reach twice."""
+        return float(self._merged_weights @ (self.limits.upper @ self._sparse >= 2))
 
     def exact(self, clock: Clock, start: Ints | None) -> Solution | None:
         program = Program()
