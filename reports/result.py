@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from reports.data import FORMAT, REPORT, ResultData
 from reports.storage.csv_files import read_csv, text_columns, write_csv
 from reports.storage.folder import SUMMARY, Writer, write_folder
+from reports.storage.streams import Stream, read_parquet
 from reports.text.plain import STAND_IN
 from scenarios.errors import InputError
 
@@ -28,6 +29,8 @@ class Result(ResultData):
 
     # The files that the study read, which saving leaves where they are.
     inputs: frozenset[Path] = field(default=frozenset(), kw_only=True)
+    # Tables that are not held, but made while they are saved.
+    streams: dict[str, Stream] = field(default_factory=dict, kw_only=True)
 
     def __repr__(self) -> str:
         from reports.terminal import as_text
@@ -65,6 +68,9 @@ class Result(ResultData):
         documents = self.documents | self.geojson()
         files |= {name: partial(_write_json, data, None) for name, data in documents.items()}
         text = {name: text_columns(table) for name, table in self.tables.items()}
+        for name, table in self.streams.items():
+            files[f"{name}.{table.format}"] = table.write
+            text |= {name: table.text_columns()} if table.format == "csv" else {}
         summary = self.summary | {"files": sorted(files), "text_columns": text}
         files[SUMMARY] = partial(_write_json, summary, 1)
         write_folder(Path(folder), files, self.inputs)
@@ -101,6 +107,8 @@ def read_result(folder: Path, without: tuple[str, ...] = ()) -> Result:
         )
         wanted = [name for name in text if name not in without]
         tables = {name: read_csv(folder / Path(f"{name}.csv").name, text[name]) for name in wanted}
+        for path in (folder / name for name in names if name.endswith(".parquet")):
+            tables |= {} if path.stem in without else {path.stem: read_parquet(path)}
         documents = {n: json.loads((folder / n).read_bytes()) for n in names if n.endswith(".json")}
         texts = [n for n in names if n.endswith(_TEXTS) and n.removesuffix(".csv") not in text]
         documents |= {name: (folder / name).read_text("utf-8") for name in texts}

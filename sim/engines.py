@@ -8,6 +8,7 @@ from typing import Literal, get_args
 
 from scenarios.errors import InputError, suggest
 from scenarios.plan import Plan
+from sim import ahead
 from sim.compiled.cache import has_numba, is_compiled, is_loaded
 from sim.model import Draws, Model
 from sim.records import Run
@@ -30,6 +31,7 @@ def play(model: Model, plan: Plan, draws: Draws, engine: Engine = "compiled") ->
         return Simulation(model, plan, draws).run().record()
     from sim.compiled import engine as twin
 
+    ahead.wait()
     return twin.play(model, plan, draws, STOP.get())
 
 

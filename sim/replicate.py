@@ -11,6 +11,7 @@ from typing import Any, Protocol, TypeVar
 from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.plan import Plan
+from sim import ahead
 from sim.draws.sizes import check_outages, check_records
 from sim.engines import STOP, Engine, check_engine, chosen_engine, load_engines, play
 from sim.model import Model
@@ -52,6 +53,12 @@ def worker_count(workers: int | None) -> int:
     if not 1 <= workers <= (most := max(limits.WORKERS, cores)):
         raise InputError(f"workers is {workers}; give at least 1, and at most {most}")
     return workers
+
+
+def compile_ahead(engine: str, workers: int | None) -> None:
+    """Start to compile the twin on a spare core, for a study that is sure to need it."""
+    if engine == "compiled" and min(worker_count(workers), worker_count(None)) > 1:
+        ahead.start()
 
 
 def threaded(function: Callable[[T], U], items: Iterable[T], workers: int) -> Iterator[U]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
-_DECIMALS = 10
+DECIMALS = 10
 
 
 def guard(text: object) -> object:
@@ -29,7 +29,7 @@ def text_columns(table: pd.DataFrame) -> list[str]:
 
 def as_written(table: pd.DataFrame) -> pd.DataFrame:
     """The table with the figures that its file would hold."""
-    return table.round(_DECIMALS)
+    return table.round(DECIMALS)
 
 
 def write_csv(table: pd.DataFrame, stream: BinaryIO) -> None:

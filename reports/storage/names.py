@@ -15,7 +15,7 @@ _PLACES = "zones.csv plans.geojson zones.geojson"
 _WRITTEN = {
     "simulate": (
         f"{_SCORES} map.json incidents.csv",
-        f"{_PLACES} replay.json events.csv deliveries.csv",
+        f"{_PLACES} replay.json events.csv deliveries.csv incidents.parquet",
     ),
     "optimize": (
         f"{_SCORES} map.json plan.csv candidates.csv",

@@ -19,6 +19,10 @@ def simulate(
     event_log: Annotated[
         bool, Option("--event-log", help="Write events.csv for the first replication.")
     ] = False,
+    incidents: Annotated[
+        Literal["csv", "parquet", "none"],
+        Option(help="The format of the file with a row for every call. none leaves it out."),
+    ] = "csv",
     out: options.Out = None,
     seed: options.Seed = None,
     replications: options.Replications = None,
@@ -38,6 +42,7 @@ def simulate(
             plan,
             trace=trace,
             event_log=event_log,
+            incidents=incidents,
             seed=seed,
             replications=replications,
             duration=duration,
@@ -45,5 +50,10 @@ def simulate(
             workers=workers,
             progress=progress,
         ),
-        output_folder(out, scenario, "simulate", ["events.csv"] * event_log),
+        output_folder(
+            out,
+            scenario,
+            "simulate",
+            ["events.csv"] * event_log + ["incidents.parquet"] * (incidents == "parquet"),
+        ),
     )

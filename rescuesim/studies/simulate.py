@@ -1,13 +1,15 @@
 """How do these plans perform?"""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, Literal, get_args
 
 import pandas as pd
 
 from reports.geography import geography
 from reports.result import Result
 from reports.sections.simulate import findings
+from reports.storage.streams import Stream, parquet_module
 from rescuesim.studies.common.inputs import (
     Plans,
     ScenarioLike,
@@ -15,11 +17,11 @@ from rescuesim.studies.common.inputs import (
     scenario_for,
     summary_head,
 )
-from rescuesim.studies.common.record_tables import delivery_table, incident_table
+from rescuesim.studies.common.record_tables import delivery_table, incident_parts, incident_table
 from rescuesim.studies.common.replay import Logged, logged_run, replay
-from rescuesim.studies.common.scoring import Runs, Tables, add_scores
+from rescuesim.studies.common.scoring import Runs, add_scores
 from rescuesim.studies.common.study import study
-from scenarios.errors import InputError
+from scenarios.errors import InputError, suggest
 from scenarios.plan import Plan
 from scenarios.scenario import Scenario
 from scenarios.sources import TableLike
@@ -33,8 +35,10 @@ from sim.agents.vehicle import Vehicle
 from sim.engines import Engine, check_engine, chosen_engine
 from sim.model import Model
 from sim.records import Records
-from sim.replicate import Progress, check_sizes, replicate, silent, worker_count
+from sim.replicate import Progress, check_sizes, compile_ahead, replicate, silent, worker_count
 from sim.week import records_with_week
+
+Incidents = Literal["table", "csv", "parquet", "none"]
 
 
 @study
@@ -53,6 +57,7 @@ def simulate(
     vehicle: type[Vehicle] | None = None,
     processes: Sequence[Callable[..., Any]] = (),
     event_log: bool = False,
+    incidents: Incidents = "table",
     progress: Progress = silent,
 ) -> Result:
     """Score plans on the same random incidents, or on one replay of a `trace` file.
@@ -61,9 +66,14 @@ def simulate(
     that replace the model's own, and `processes` run beside them. With `event_log`, the table
     `events` holds every vehicle's doings in the first replication. All of these need the SimPy
     model.
+
+    The table `incidents` has a row for every call. With `incidents` as "csv" or "parquet", it is
+    not held in memory, but written when the result is saved. With "none" it is left out.
     """
+    _check_incidents(incidents)
     if trace is not None and (duration is not None or replications not in (None, 1)):
         raise InputError("a trace is replayed once and whole; leave out replications and duration")
+    compile_ahead(engine, workers)
     parts = Parts(policy, dispatcher, vehicle, processes)
     model = _model(scenario_for(scenario, seed, replications, duration), trace, progress)
     _check_parts(model, engine, parts, event_log)
@@ -81,11 +91,28 @@ def simulate(
             model, named, run.seed, count, engine=engine, workers=workers, progress=progress
         )
     summary = _head(model, named, parts)
-    tables = add_scores(summary, model, named, runs, engine) | _records(model, named, runs)
+    tables = add_scores(summary, model, named, runs, engine)
+    streams = {}
+    if incidents == "table":
+        tables["incidents"] = incident_table(model, named, runs)
+    elif incidents != "none":
+        streams["incidents"] = Stream(partial(incident_parts, model, named, runs), incidents)
+    if model.world.scenario.relief:
+        tables["deliveries"] = delivery_table(model, runs)
     summary["findings"] += findings(summary)
     if event_log:
         tables["events"] = _events(model, named, logged)
-    return Result(summary, tables, geography(model.world) | replay(model, named, progress, logged))
+    documents = geography(model.world) | replay(model, named, progress, logged)
+    return Result(summary, tables, documents, streams=streams)
+
+
+def _check_incidents(form: str) -> None:
+    if form not in (known := get_args(Incidents)):
+        raise InputError(
+            f"option incidents: '{form}' is no way to keep them; {suggest(str(form), known)}"
+        )
+    if form == "parquet":
+        parquet_module("option incidents: writing Parquet")
 
 
 def _model(scenario: Scenario, trace: TableLike | None, progress: Progress) -> Model:
@@ -140,13 +167,6 @@ def _head(model: Model, plans: Mapping[str, Plan], parts: Parts) -> dict[str, An
     if own := [name(part) for part in (parts.dispatcher, parts.vehicle, *parts.processes) if part]:
         summary["own_parts"] = own
     return summary
-
-
-def _records(model: Model, plans: Mapping[str, Plan], runs: Runs) -> Tables:
-    tables = {"incidents": incident_table(model, plans, runs)}
-    return tables | (
-        {"deliveries": delivery_table(model, runs)} if model.world.scenario.relief else {}
-    )
 
 
 def _events(model: Model, plans: Mapping[str, Plan], logged: Mapping[str, Logged]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Incidents and deliveries as tables, with names in place of numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,14 @@ def incident_table(
     model: Model, plans: Mapping[str, Plan], runs: Mapping[str, Sequence[Records]]
 ) -> pd.DataFrame:
     """One row for each measured incident of each plan and replication."""
-    world, places, parts = model.world, model.world.places, []
+    return pd.concat(incident_parts(model, plans, runs), ignore_index=True)
+
+
+def incident_parts(
+    model: Model, plans: Mapping[str, Plan], runs: Mapping[str, Sequence[Records]]
+) -> Iterator[pd.DataFrame]:
+    """The same, one replication at a time."""
+    world, places = model.world, model.world.places
     destinations = places.ids[np.concatenate([places.hospitals, world.harbours])]
     rows = [row for plan in plans.values() for row in plan.rows]
     named = [key for key in ("shift", "crew") if any(getattr(row, key) for row in rows)]
@@ -70,8 +77,7 @@ def incident_table(
                 "meeting_wait_min": run.meeting_wait,
                 "all_on_scene_min": run.all_on_scene,
             }
-            parts.append(pd.DataFrame(columns))
-    return pd.concat(parts, ignore_index=True)
+            yield pd.DataFrame(columns, copy=False)
 
 
 def delivery_table(model: Model, runs: Mapping[str, Sequence[Records]]) -> pd.DataFrame:

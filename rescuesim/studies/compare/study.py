@@ -19,7 +19,7 @@ from rescuesim.studies.compare.gap import add_breakdown, ranking
 from scenarios.world import build_world
 from sim.engines import Engine, chosen_engine
 from sim.model import Model
-from sim.replicate import Progress, replicate, silent
+from sim.replicate import Progress, compile_ahead, replicate, silent
 
 
 @study
@@ -39,6 +39,7 @@ def compare(
     By default the plans are the scenario's own and those of its siting models. A plan file that
     `solve` wrote brings its promise along, from the summary.json beside it.
     """
+    compile_ahead(engine, workers)
     loaded = scenario_for(scenario, seed, replications, duration)
     progress("Building travel tables", 0, 1)
     world, run = build_world(loaded), loaded.settings.run

@@ -13,7 +13,7 @@ from rescuesim.studies.optimize.search import search
 from rescuesim.workers.pool import Pool
 from scenarios.sources import TableLike
 from sim.engines import Engine
-from sim.replicate import Progress, silent
+from sim.replicate import Progress, compile_ahead, silent
 
 
 @study
@@ -93,6 +93,7 @@ def optimize(
         alternatives=alternatives,
         engine=engine,
     )
+    compile_ahead("compiled", workers)  # which also checks the plan of a search on the model
     question = pose(scenario_for(scenario, seed, replications, duration), options, progress)
     with Pool(workers, scheduler) if scheduler else nullcontext() as cluster:
         outcome = search(question, resources, cluster, progress)

@@ -33,7 +33,7 @@ from scenarios.world import World, build_world
 from sim.engines import Engine
 from sim.metrics.stress_scores import headline
 from sim.model import Model
-from sim.replicate import Progress, check_engine, replicate, silent
+from sim.replicate import Progress, check_engine, compile_ahead, replicate, silent
 
 SEARCHES = ("each-site", "each-vehicle", "worst-pair", "breaking-point")
 
@@ -62,6 +62,7 @@ def stress(
     in the folder `checkpoint`, and not run again.
     """
     share = None if target is None else _share(target)
+    compile_ahead(engine, workers)
     world = _world(scenario_for(scenario, seed, replications, duration), progress)
     named = named_plans(world, plans)
     shared = SharedWorld(world, named.values())

@@ -23,7 +23,7 @@ from scenarios.scenario import Scenario
 from scenarios.schema.settings import Settings
 from scenarios.schema.validation import unknown
 from sim.engines import ENGINES, Engine
-from sim.replicate import Progress, silent
+from sim.replicate import Progress, compile_ahead, silent
 
 _WORTH_PROCESSES = 100  # cells; with fewer, processes start only if the work turns out to be long
 
@@ -76,6 +76,8 @@ def sweep(
     given |= {"allow_unserved": allow_unserved, "decide": decide, "evaluations": evaluations}
     options = _options(design, vary, given)
     _check_run(options["vary"], seed=seed, replications=replications, duration=duration)
+    if not scheduler:
+        compile_ahead(engine, workers)
     loaded = scenario_for(scenario, seed, replications, duration)
     _check_names(loaded.settings, options["vary"])
     job = _job(options, engine)
