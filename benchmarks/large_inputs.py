@@ -11,19 +11,22 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.sparse.csgraph import dijkstra
 
 import rescuesim
-from benchmarks.common import SHARED
-from scenarios.networks.build import joined_graph, routing_graph
-from scenarios.networks.routing import MAX_CELLS, graph_table, node_xy
+from benchmarks.common import SHARED, print_row
+from scenarios.networks.build import joined_graph, routing_graph, stored_graph
+from scenarios.networks.routing import MAX_CELLS, adjacency, graph_table, node_xy
 from scenarios.networks.table import TravelTable
 from scenarios.world import World, build_world
 from sim.model import Model
@@ -36,20 +39,23 @@ LOAD = "import sys, scenarios.scenario as s, scenarios.world as w; "
 LOAD += "w.build_world(s.load_scenario(sys.argv[1]))"
 
 
-def measure(label: str, *arguments: object) -> None:
-    """Run Python with these arguments, and print its time and peak memory."""
-    started = time.perf_counter()
+def run_python(*arguments: object, root: Path = ROOT, **environment: str) -> tuple[float, ...]:
+    """Run Python in a checkout. Returns the seconds by the clock and of CPU, and the peak GB."""
+    started, words = time.perf_counter(), [sys.executable, *map(str, arguments)]
     process = subprocess.Popen(
-        [sys.executable, *map(str, arguments)], cwd=ROOT, stdout=subprocess.DEVNULL
+        words, cwd=root, stdout=subprocess.DEVNULL, env=os.environ | environment
     )
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
-        raise SystemExit(f"{label} failed")
-    wall, cpu = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
-    print(
-        f"| {label} | {wall:.1f} s | {cpu:.1f} s | {usage.ru_maxrss / 2**20:.2f} GB |", flush=True
-    )
+        raise SystemExit(f"this failed: {' '.join(words)}")
+    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 2**20
+
+
+def measure(label: str, *arguments: object) -> None:
+    """Run Python with these arguments, and print its time and peak memory."""
+    wall, cpu, memory = run_python(*arguments)
+    print(f"| {label} | {wall:.1f} s | {cpu:.1f} s | {memory:.2f} GB |", flush=True)
 
 
 def command(name: str, *arguments: object) -> None:
@@ -165,30 +171,59 @@ def city(folder: Path) -> None:
     print(
         rescuesim.load_result(folder / "run").summary["plans"]["current"]["incidents"], "incidents"
     )
-    road_errors(build_world(rescuesim.load_scenario(path)))
+    for row in road_errors(build_world(rescuesim.load_scenario(path))):
+        print_row(row)
 
 
-def road_errors(world: World) -> None:
-    """The stored trips against networkx's Dijkstra on the whole graph."""
-    joined = joined_graph(world.scenario, "road", world.stops("road"))
-    nodes, rng = np.array(list(joined.graph), dtype=object), np.random.default_rng(1)
-    scenes, facilities = world.points(), np.arange(world.places.facilities)
-    for label, origins, ends in (
-        ("site to incident", rng.choice(world.places.sites, 3), scenes),
-        ("incident to site or hospital", rng.choice(scenes, 3), facilities),
-        ("incident to incident", rng.choice(scenes, 12), scenes),
+def city_rows(older: Path | None = None) -> Iterator[tuple[str, str, str]]:
+    """The city's build beside that of an `older` checkout, and the errors of its trips."""
+    with tempfile.TemporaryDirectory() as scratch:
+        path, cache = write_city(Path(scratch)), str(Path(scratch, "cache"))
+        _, ours, memory = run_python("-c", LOAD, path, RESCUESIM_CACHE=cache)
+        label, behind = "The generated city, built", f"{ours:.0f} CPU s and {memory:.1f} GB"
+        if older is None:
+            yield label, "", behind
+        else:
+            _, theirs, memory = run_python(
+                "-c", LOAD, path, root=older, RESCUESIM_CACHE=cache + "2"
+            )
+            behind += f" against {theirs:.0f} CPU s and {memory:.1f} GB"
+            yield f"{label}, against the older checkout", f"{ours / theirs:.2f} ×", behind
+        with patch.dict(os.environ, RESCUESIM_CACHE=cache):
+            rows = list(road_errors(build_world(rescuesim.load_scenario(path))))
+    yield from rows
+
+
+def road_errors(world: World) -> Iterator[tuple[str, str, str]]:
+    """The stored trips against SciPy's Dijkstra on the whole graph, which is not contracted."""
+    graph = stored_graph(world.scenario, "road", world.stops("road"))
+    matrix, table = adjacency(graph.edges, len(graph.xy)), world.tables["road"]
+    rng, scenes, facilities = np.random.default_rng(1), world.points(), world.places.facilities
+    origins = np.append(rng.choice(world.places.sites, 5), rng.choice(scenes, 100, replace=False))
+    ends = np.arange(len(world.places))
+    legs = graph.access[origins, None] + graph.access
+    exact = legs + [dijkstra(matrix, indices=graph.node[origin])[graph.node] for origin in origins]
+    error = world.costs("road", origins, ends) - exact
+    plain = legs + table.lead[origins, None] + table.costs[:, table.row[origins]][table.column].T
+    others = origins[:, None] != ends
+    between = others & (origins[:, None] >= facilities) & (ends >= facilities)
+    worst = np.abs(error[others & ~between]).max()
+    yield "Its trips from a site, or to a site or hospital", "", f"off by at most {worst:.1g} min"
+    for label, low, high in (
+        ("", 0, np.inf),
+        (", under 3 min", 0, 3),
+        (", of 3 to 10 min", 3, 10),
+        (", over 10 min", 10, np.inf),
     ):
-        errors = []
-        for origin in origins:
-            start = nodes[joined.node[origin]]
-            exact = nx.single_source_dijkstra_path_length(joined.graph, start, weight="minutes")
-            others = ends[ends != origin]
-            trips = np.array([exact[node] for node in nodes[joined.node[others]]])
-            trips += joined.access[origin] + joined.access[others]
-            errors.append(world.costs("road", np.array([origin]), others)[0] - trips)
-        print(f"{label}: error of {np.mean(errors):.3g} min, at most {np.abs(errors).max():.3g}")
-    table = world.tables["road"]
-    print(f"{len(nodes):,} nodes, {len(table.row_xy):,} waypoints")
+        chosen = between & (exact >= low) & (exact < high)
+        ours, detour = error[chosen], (plain - exact)[chosen].mean()
+        yield (
+            f"Its trips between scenes{label}: mean error against that without landmarks",
+            f"{np.abs(ours).mean() / detour:.2f} ×",
+            f"{np.abs(ours).mean():.2f} against {detour:.2f} min; bias {ours.mean():+.3f} min, "
+            f"99 % within {np.quantile(np.abs(ours), 0.99):.1f}, "
+            f"at most {np.abs(ours).max():.1f}; {len(ours):,} trips",
+        )
 
 
 def rnli(folder: Path) -> None:

@@ -3,8 +3,10 @@
     python -m benchmarks.speed [ROW...]
 
 The rows are listed in `ROWS`. `workers` and `demo` go by the clock, and need two idle cores.
+`city` is also built by the checkout in the folder `$OLDER_CHECKOUT`, if that is set.
 """
 
+import os
 import re
 import sys
 import tempfile
@@ -19,6 +21,8 @@ import numpy as np
 from benchmarks.commands import ROOT, Measured, empty_caches, measure
 from benchmarks.common import SHARED, print_header, print_row
 from benchmarks.engines import bare_queue, rates
+from benchmarks.large_inputs import city_rows
+from benchmarks.siting_tsplib import TSPLIB, median_rows
 from benchmarks.sweeps import utrecht as utrecht_sweep
 from optim.search.objectives import goal
 from optim.search.scorer import SEARCH, Scorer
@@ -182,6 +186,17 @@ def town() -> Rows:
         yield _first_run("`simulate` on a small town", "simulate", folder)
 
 
+def city() -> Rows:
+    """The generated city's travel table: the time to build it, and its errors."""
+    older = os.environ.get("OLDER_CHECKOUT")
+    return city_rows(Path(older) if older else None)
+
+
+def p_median() -> Rows:
+    """Exact p-median on TSPLIB's rl1304, against the published times."""
+    return median_rows()
+
+
 DEMO = ("optimize", "coquimbo")
 # Each row, with the data that it needs.
 ROWS: dict[Callable[[], Rows], tuple[Path, ...]] = {
@@ -192,6 +207,8 @@ ROWS: dict[Callable[[], Rows], tuple[Path, ...]] = {
     workers: (UTRECHT,),
     demo: (),
     town: (),
+    city: (),
+    p_median: (TSPLIB,),
 }
 
 

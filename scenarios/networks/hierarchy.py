@@ -19,6 +19,7 @@ _MOST_DEGREE = 6  # on average
 _MOST_PAIRS = 400  # of edges into and out of a node that is bypassed
 _LEAST_GAIN = 0.02  # share of the nodes that a round must bypass for another to follow
 _SWEEP_CELLS = 16_000_000  # nodes times sources at one time
+_PRUNED_EDGES = 4096  # at one time
 _STEP = 1024  # nodes that are swept at one time, so that their costs stay in the processor's cache
 
 
@@ -164,17 +165,17 @@ def _joins(heads: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 def _without_detours(edges: _Edges, nodes: int) -> _Edges:
     """The edges that no way along two others beats. No shortest path uses the rest."""
-    key, useful = edges.tail * nodes + edges.head, np.ones(len(edges.cost), dtype=bool)
+    start, useful = _starts(edges, nodes), np.ones(len(edges.cost), dtype=bool)
     dearest = np.zeros(nodes)
     np.maximum.at(dearest, edges.tail, edges.cost)
-    start = _starts(edges, nodes)
-    step = 2**20 // max(np.diff(start).max(), 16) + 1
-    for at in range(0, len(key), step):
-        part = _Edges(*(column[at : at + step] for column in edges))
-        first, second = _joins(part.head, start)
-        tail, cost = part.tail[first], part.cost[first] + edges.cost[second]
-        short = cost < dearest[tail]
-        wanted = tail[short] * nodes + edges.head[second[short]]
+    step = max(_PRUNED_EDGES * nodes // max(len(useful), 1), 1)
+    for at in range(0, nodes, step):
+        own = slice(start[at], start[min(at + step, nodes)])
+        tail, head, cost = (column[own] for column in edges)
+        first, second = _joins(head, start)
+        both = cost[first] + edges.cost[second]
+        short = np.flatnonzero(both < dearest[tail][first])
+        key, wanted = tail * nodes + head, tail[first[short]] * nodes + edges.head[second[short]]
         direct = np.minimum(np.searchsorted(key, wanted), len(key) - 1)
-        useful[direct[(key[direct] == wanted) & (cost[short] < edges.cost[direct])]] = False
+        useful[own][direct[(key[direct] == wanted) & (both[short] < cost[direct])]] = False
     return edges.only(useful)
