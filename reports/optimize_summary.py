@@ -6,11 +6,11 @@ Keys that are not required are absent where they do not apply, and in older resu
 from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, TypedDict
 
+from reports.deployment_summary import Relocation, Roster, Step
 from sim.metrics.estimates import Interval
 
 RECOMMENDED = "recommended"
 NORMAL_BEST = "normal-best"  # the plan that the same search finds with no stress in mind
-KM, MOVES = "return_km_per_12h", "moves_per_12h"  # what relocation asks of crews
 TODAY = ("current", "start")  # the names under which today's plan is reported
 _WHOLE_FLEET = ("max-cover", "mexclp")  # the models that are offered every vehicle type
 # What a plan's entry may hold beside its vehicles, and the words for it.
@@ -194,6 +194,9 @@ class OptimizeSummary(Asked):
     unreached: NotRequired[FarZones]  # by the recommended plan, if there is no plan of today
     sizing: NotRequired[Sizing]
     robust: NotRequired[Robust]
+    steps: NotRequired[list[Step]]
+    roster: NotRequired[Roster]
+    relocation: NotRequired[Relocation]
 
 
 def same_plans(summary: OptimizeSummary, a: str, b: str) -> bool:
@@ -230,4 +233,6 @@ def keeps_baseline(summary: OptimizeSummary) -> bool:
     """Whether the recommended plan changes nothing."""
     ours, theirs = (summary["plans"][name] for name in (RECOMMENDED, summary["baseline"]))
     others = ("relocation", *CHOICES)
+    if "roster" in summary and any(d["before"] != d["after"] for d in summary["roster"]["duties"]):
+        return False
     return not summary["changes"] and all(ours.get(key) == theirs.get(key) for key in others)

@@ -8,6 +8,7 @@ from time import monotonic
 
 import numpy as np
 
+from optim.deployment.burden import burden_goal
 from optim.deployment.climb import Climber
 from optim.deployment.cover import Cover
 from optim.deployment.judge import Judge
@@ -21,7 +22,6 @@ from optim.estimates.workload import Workload, workload
 from optim.limits import Floats, Ints
 from optim.methods.search import Spent
 from optim.search.deployment import relocation_of, with_relocation
-from optim.search.objectives import figure_goal
 from optim.search.simulator import SEARCH, SELECT, Simulator
 from optim.search.space import Candidate
 from scenarios.feasibility import built_sites
@@ -83,7 +83,9 @@ class Planner:
 
     def _moves(self, rosters: Rosters) -> RosterMoves:
         periods = rosters.duties.periods
-        return RosterMoves(rosters, Cover(self.times, periods.calls), self.work)
+        usable = np.isin(np.arange(rosters.limits.size), rosters.duties.post[rosters.upper > 0])
+        times = replace(self.times, response=np.where(usable[:, None], self.times.response, np.inf))
+        return RosterMoves(rosters, Cover(times, periods.calls), self.work)
 
     def filled(self, rosters: Rosters) -> Ints:
         """The start plan's roster, with as many more vehicles as fit."""
@@ -152,7 +154,7 @@ class Planner:
         simulator, given = self.simulator, self.world.settings.dispatch.relocation
         staying = under(None) if vehicle in given else plan
         free = Judge(simulator, weights)
-        judge = self._capped(free, plan)
+        judge = self._capped(free, plan, vehicle)
         lists = PriorityLists(self.world, plan, vehicle, self.posts(plan, vehicle), self.work.load)
         starts = lists.starts(self._lists.get(vehicle), every_trip=bool(self.wishes.caps))
         self.origins |= {lists.plan(own): "a greedy priority list" for own in starts}
@@ -167,14 +169,20 @@ class Planner:
         if latest := relocation_of(tuned[0])[vehicle]:
             self._lists[vehicle] = latest
         # DMEXCLP cannot be kept from the sites that a question rules out.
-        rivals = [under(self.dmexclp[vehicle])] * (self.wishes.sites is None)
+        rivals = [under(self.dmexclp[vehicle])] * self._open_to_all(plan, vehicle)
         return _better_than(staying, [tuned[0], plan, *rivals, *tuned[1:]], judge)
 
-    def _capped(self, judge: Judge, plan: Plan) -> Judge:
+    def _open_to_all(self, plan: Plan, vehicle: str) -> bool:
+        """Whether the question allows every site that the scenario would let this type use."""
+        usable = built_sites(self.world, plan) & (self.world.room[vehicle] > 0)
+        usable &= ~self.world.scenario.region.sites.closed
+        return bool(usable.sum() == len(self.posts(plan, vehicle)))
+
+    def _capped(self, judge: Judge, plan: Plan, vehicle: str) -> Judge:
         if not (caps := self.wishes.caps):
             return judge
         simulator = self.simulator
-        goals = [*simulator.goals, *(figure_goal(simulator.model, figure) for figure in caps)]
+        goals = [*simulator.goals, *(burden_goal(figure, vehicle) for figure in caps)]
         return replace(
             judge,
             simulator=simulator.variant(goals),

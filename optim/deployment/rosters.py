@@ -35,14 +35,20 @@ class Duties:
 
     @classmethod
     def of(
-        cls, world: World, limits: Limits, shifts: Mapping[str, Sequence[str]], also: Plan
+        cls,
+        world: World,
+        limits: Limits,
+        shifts: Mapping[str, Sequence[str]],
+        also: Plan,
+        sites: frozenset[str] | None = None,
     ) -> "Duties":
-        """Each type's `shifts` at each of its posts, and the duties that a plan holds."""
+        """Each type's `shifts` at its posts, or those at some `sites`; and the duties of a plan."""
         options = zip(limits.site, limits.vehicle, strict=True)
         posts = {
             (limits.site_names[s], limits.vehicle_names[v]): n for n, (s, v) in enumerate(options)
         }
-        offered = (Posting(*post, 1, shift) for post in posts for shift in shifts.get(post[1], ()))
+        usable = (post for post in posts if sites is None or post[0] in sites)
+        offered = (Posting(*post, 1, shift) for post in usable for shift in shifts.get(post[1], ()))
         held = (row._replace(count=1) for row in also.rows if (row.site, row.vehicle) in posts)
         rows = list(dict.fromkeys([*held, *offered]))
         post = np.array([posts[row.site, row.vehicle] for row in rows], dtype=np.int64)

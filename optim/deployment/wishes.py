@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def rosters_for(simulator: Simulator, wishes: Wishes, base: Plan) -> Rosters:
     limits, today = space.limits, wishes.today or Plan([])
     offered = wishes.shifts or {name: [""] for name in responders(world)}
     held = today if wishes.shifts and today.rows else base
-    duties = Duties.of(world, limits, offered, held)
+    duties = Duties.of(world, limits, offered, held, wishes.sites)
     start, origin = duties.counts(base), duties.counts(today)
     # Vehicles that share a crew, or that answer no calls, stay as they are.
     fixed = np.array([bool(row.crew) or row.vehicle not in offered for row in duties.rows])
@@ -53,9 +53,10 @@ def rosters_for(simulator: Simulator, wishes: Wishes, base: Plan) -> Rosters:
     usable &= np.array([wishes.hours.get(row.vehicle, 1) > 0 for row in duties.rows])
     upper = np.where(fixed, staying, duties.room[duties.post].clip(max=MAX_VEHICLES)) * usable
     usage, allowed = zip(*_resources(duties, limits, wishes, offered, held), strict=True)
+    capacity = np.minimum(limits.capacity, world.scenario.region.sites.capacity)
     return Rosters(
         duties=duties,
-        limits=limits,
+        limits=replace(limits, capacity=capacity.astype(np.int64)),  # without room for turns
         kept=space.kept,
         lower=np.minimum(lower, upper).astype(np.int64),
         upper=upper.astype(np.int64),
@@ -66,7 +67,7 @@ def rosters_for(simulator: Simulator, wishes: Wishes, base: Plan) -> Rosters:
         needed=_watches(duties, limits, origin if today.rows else start, base, upper, wishes),
         origin=origin,
         most_moves=MANY if space.origin is None else space.most_moves,
-        shortfall=simulator.safeguards.shortfall if simulator.safeguards else None,
+        shortfall=simulator.safeguards.shortfall_by_type if simulator.safeguards else None,
     )
 
 

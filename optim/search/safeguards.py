@@ -35,7 +35,7 @@ class Safeguards:
         self._zones = [] if protect is None else [group_goal(model, "zone")]
         self._reach = _reach(model, space.plain) if serve else None
         self._by_type = space.by_type
-        self._reached_today = self._reached(space.counts(today)[None])[0]
+        self._reached_today = self._reached(space.by_type(space.counts(today)[None]))[0]
 
     @property
     def goals(self) -> list[Goal]:
@@ -45,13 +45,17 @@ class Safeguards:
     def _reached(self, plans: Ints) -> Floats:
         if self._reach is None:
             return np.ones(len(plans))
-        return self._reach.evaluate(self._by_type(plans))[:, 0]
+        return self._reach.evaluate(plans)[:, 0]
 
     def shortfall(self, plans: Ints) -> Floats:
         """How much more of the demand than today lies beyond all of each plan's vehicles.
 
         It needs no simulation, and holds also for places whose calls are too rare to be drawn.
         """
+        return self.shortfall_by_type(self._by_type(plans))
+
+    def shortfall_by_type(self, plans: Ints) -> Floats:
+        """The same for counts of the plain space."""
         lost = self._reached_today - self._reached(plans)
         return np.where(lost > ROUNDING, lost, 0.0)
 

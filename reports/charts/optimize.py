@@ -6,6 +6,7 @@ from typing import cast
 from reports.charts import simulate, site_gains, style
 from reports.charts.fronts import front
 from reports.charts.marks import Chart, Series, curve, dots, marker, scatter
+from reports.charts.roster import roster_chart
 from reports.data import ResultData
 from reports.optimize_summary import OptimizeSummary, partial_plans
 from reports.text import wording
@@ -23,6 +24,8 @@ def charts(result: ResultData) -> Iterator[Chart]:
     named = [name for name in summary["plans"] if not name.startswith("front-")]
     named = [name for name in named if name not in partial or name == summary["baseline"]]
     yield simulate.differences(summary, summary["figures"][0], named)
+    if "roster" in summary:
+        yield roster_chart(cast(OptimizeSummary, summary))
     yield from simulate.operations(result, ["recommended", summary["baseline"]])
     yield from _convergence(result)
 

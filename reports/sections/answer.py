@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any, cast
 
 from reports.optimize_summary import RECOMMENDED, TODAY, Change, OptimizeSummary, keeps_baseline
-from reports.sections import losers, sizing
+from reports.sections import losers, relocation, roster, sizing
 from reports.sections.optimize_findings import findings, nothing_better
 from reports.text import wording
 from reports.text.verdicts import uneven, verdict
@@ -94,6 +95,9 @@ def _recommendation(summary: OptimizeSummary) -> Answer:
     baseline, placed = summary["baseline"], list(findings(summary))
     today = baseline in TODAY  # else it is a formula's plan, which nobody runs
     steps = _moves(summary) if today else _placements(summary, summary["plans"][RECOMMENDED])
+    if "roster" in summary:
+        steps = roster.changes(summary, from_nothing=not today)
+    steps = chain(relocation.actions(summary), steps)
     lead = next((f.text for f in placed if f.place == "headline"), None) or _lead(summary, today)
     shown = {lead, *(f.text for f in placed if f.place in ("in tiles", "alarm"))}
     worse_off = losers.headline(summary) if today else sizing.unreached(summary)
@@ -124,14 +128,14 @@ def _lead(summary: OptimizeSummary, today: bool) -> str:
         return f"Keep the plan '{baseline}': {nothing_better(summary)}."
     gain, judged = wording.estimate(key, change, difference=True), verdict(key, change)
     if summary.get("baseline_breaks") and judged != "better":  # a finding names the limit
-        return f"{_actions(summary['changes'])}, since '{baseline}' cannot stay. {name}: {gain}."
+        return f"{_actions(summary)}, since '{baseline}' cannot stay. {name}: {gain}."
     if judged == "unknown":
         return (
             f"There is no interval by which to tell the best plan found from '{baseline}'. "
             f"{name}: {gain}."
         )
     if uneven(summary, baseline, key):  # a finding says why there is no verdict
-        return f"{_actions(summary['changes'])}. {name}: {wording.estimate(key, ours.get(key))}."
+        return f"{_actions(summary)}. {name}: {wording.estimate(key, ours.get(key))}."
     if judged == "level":
         return f"The best plan found is not clearly different from '{baseline}'. {name}: {gain}."
     before, after = (
@@ -142,7 +146,7 @@ def _lead(summary: OptimizeSummary, today: bool) -> str:
     name = _SUBJECTS.get(key, name)
     if judged == "worse":
         return f"The plan found gives something up. {name} goes {figures}: {gain}."
-    return f"{_actions(summary['changes'])}. {name} goes {figures}: {gain}."
+    return f"{_actions(summary)}. {name} goes {figures}: {gain}."
 
 
 def _vehicles(count: int) -> str:
@@ -153,10 +157,22 @@ def _verb(change: Change) -> str:
     return "add" if change["from"] is None else "withdraw" if change["to"] is None else "move"
 
 
-def _actions(changes: list[Change]) -> str:
-    """Such as `Move 3 vehicles and add 1`."""
-    if not changes:
+def _actions(summary: OptimizeSummary) -> str:
+    """What to do, in a few words."""
+    policy, changes = relocation.action(summary), summary["changes"]
+    if "roster" in summary and any(roster.changes(summary)):
+        first = roster.action(summary)
+    elif changes:
+        first = _changes_in_words(changes)
+    elif policy:
+        return policy[0].upper() + policy[1:]
+    else:
         return "Leave the vehicles where they are, and change the plan's other choices"
+    return f"{first}, and {policy}" if policy else first
+
+
+def _changes_in_words(changes: list[Change]) -> str:
+    """Such as `Move 3 vehicles and add 1`."""
     counts = {
         verb: sum(change["count"] for change in changes if _verb(change) == verb)
         for verb in ("move", "add", "withdraw")

@@ -5,7 +5,7 @@ from typing import cast
 
 from reports.data import ResultData
 from reports.optimize_summary import OptimizeSummary, partial_plans
-from reports.sections import losers, robust, sizing, stations
+from reports.sections import losers, relocation, robust, roster, sizing, stations
 from reports.sections.section import Section
 from reports.sections.simulate import breakdown
 from reports.text import wording
@@ -17,14 +17,15 @@ def sections(result: ResultData) -> list[Section]:
     main = {name: summary["plans"][name] for name in (summary["baseline"], "recommended")}
     return [
         _comparison(summary),
+        roster.steps(summary),
         breakdown({**summary, "plans": main}, "classes", "on_time", "On time, by incident class"),
         *robust.sections(result),
         losers.section(summary),
         _proposals(summary),
         sizing.section(result),
         stations.section(summary),
-        _recommended(summary),
-        _changes(summary),
+        *(list(roster.sections(summary)) or [_recommended(summary), _changes(summary)]),
+        *relocation.sections(summary),
     ]
 
 

@@ -13,7 +13,7 @@ from reports.optimize_summary import (
     ruled_out,
     same_plans,
 )
-from reports.sections import losers, sizing, stations
+from reports.sections import losers, relocation, roster, sizing, stations
 from reports.sections.robust import AIMS
 from reports.text import wording
 from reports.text.verdicts import WORTH_A_WORD, incomparable, uneven, verdict
@@ -53,6 +53,8 @@ def findings(summary: OptimizeSummary) -> Iterator[Finding]:
         yield Finding(_scores(summary), "in tiles")
         yield from _against_baseline(summary)
         yield from map(Finding, _against_formula(summary))
+    yield from map(Finding, roster.findings(summary))
+    yield from map(Finding, relocation.findings(summary))
     yield from map(Finding, _other_choices(summary))
     yield from map(Finding, losers.findings(summary))
     if unreached := sizing.unreached(summary):

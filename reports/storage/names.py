@@ -20,7 +20,7 @@ _WRITTEN = {
     "optimize": (
         f"{_SCORES} map.json plan.csv candidates.csv",
         f"{_PLACES} replay.json convergence.csv fleet_sizes.csv front.csv robustness.csv "
-        "deliveries.csv proposals.csv losers.csv site_gains.csv scenario.toml",
+        "deliveries.csv proposals.csv losers.csv site_gains.csv scenario.toml priority_list.csv",
     ),
     "solve": (
         "plan.csv",

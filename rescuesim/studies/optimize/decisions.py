@@ -9,8 +9,8 @@ from optim.deployment.search import choose_deployment
 from optim.deployment.wishes import Wishes, responders
 from optim.limits import MANY
 from optim.search.loop import Choice
-from optim.search.simulator import Simulator
-from reports.optimize_summary import KM, MOVES
+from optim.search.simulator import SEARCH, Simulator
+from reports.deployment_summary import KM, MOVES
 from rescuesim.studies.optimize.options import Options
 from scenarios.errors import InputError
 from scenarios.plan import Plan
@@ -18,6 +18,7 @@ from scenarios.rosters import Hours, vehicle_cost, vehicle_hours
 from scenarios.scenario import Scenario
 from scenarios.units import DAY, HOUR
 from scenarios.world import World
+from sim.metrics.driving import kilometres
 
 ALL_DAY = "24h"
 # On offer where a scenario has no shifts: 24, 12 and 8 hours from every even hour.
@@ -65,6 +66,8 @@ def decide(question: Posed, simulator: Simulator, choice: Choice) -> Choice:
     """The choice of sites, carried on to shifts and relocation with the rest of the budget."""
     options, world = question.options, simulator.model.world
     base = simulator.space.plan(choice.recommended)
+    if options.max_extra_km is not None:
+        _check_distances(simulator, base)
     shifts = _shifts(world, question.given) if "shifts" in options.decisions else {}
     sites, opened = _sites(question, base)
     wishes = Wishes(
@@ -86,6 +89,15 @@ def caps(options: Options) -> dict[str, float]:
     """The most that relocation may add to each figure."""
     given = {KM: options.max_extra_km, MOVES: options.max_relocations}
     return {figure: most for figure, most in given.items() if most is not None}
+
+
+def _check_distances(simulator: Simulator, plan: Plan) -> None:
+    run = simulator.trial(plan, simulator.draws(SEARCH, 0)).records
+    if np.isnan(kilometres(simulator.model, run)).any():
+        raise InputError(
+            "option max-extra-km: the travel times come with no distances, and the places with no "
+            "coordinates; add coordinates, or give max-relocations in its place"
+        )
 
 
 def _shifts(world: World, given: Scenario) -> dict[str, list[str]]:

@@ -109,9 +109,6 @@ class Options:
     def moves_sites(self) -> bool:
         """Whether a search for sites is asked for, by name or by an option that needs one."""
         implied = self.from_today or self.fleet is not None or self.budget is not None
-        return implied or bool({"sites", "new-sites"} & {*self.decisions})
-
-        implied = self.from_today or self.fleet is not None
         return implied or self.chooses_stations or bool({"sites", "new-sites"} & {*self.decisions})
 
     @property

@@ -19,6 +19,7 @@ from rescuesim.studies.optimize import search_tables
 from rescuesim.studies.optimize.breaches import left_out_beyond, lost_beyond
 from rescuesim.studies.optimize.ceiling import beyond_reach, ceiling
 from rescuesim.studies.optimize.confirmation import confirm, unconfirmed
+from rescuesim.studies.optimize.deployment_report import DeploymentReport
 from rescuesim.studies.optimize.losers import loser_table, losses, possible_losers
 from rescuesim.studies.optimize.new_sites import sites_only_in
 from rescuesim.studies.optimize.promises import proposal_table, proposed
@@ -55,6 +56,7 @@ def recommend(question: Question, outcome: Outcome, progress: Progress) -> Resul
     report.add_robustness()
     report.add_confirmation()
     report.add_deliveries()
+    report.add_deployment()
     return report.result()
 
 
@@ -212,6 +214,13 @@ class _Report:
         if self.model.world.scenario.relief:
             first = {name: own[:1] for name, own in self.runs.items()}
             self.tables["deliveries"] = delivery_table(self.model, first)
+
+    def add_deployment(self) -> None:
+        """The roster and the relocation policy, if they were to be decided."""
+        if (options := self.question.options).decides_operations:
+            figure = self.question.goals[0].figure
+            report = DeploymentReport(options, self.model, self.plans, self.runs, figure)
+            report.add_to(self.summary, self.tables)
 
     def result(self) -> Result:
         """With the findings, the map and a day's replay."""
