@@ -44,6 +44,10 @@ class Judge:
         faults = (charged - plain)[:, 0].mean(axis=1).round(6) + self.excess(loads.mean(axis=2))
         return outputs[: len(plans)], faults[: len(plans)]
 
+    def plain_means(self, plans: Sequence[Plan], replications: Sequence[int]) -> Floats:
+        """Each plan's mean cost, whether it is allowed or not."""
+        return self.costs(plans, replications)[0][:, 0].mean(axis=1)
+
     def excess(self, loads: Floats) -> Floats:
         """By how much each row of capped figures is over, in shares of the caps."""
         over = (loads - (1 - _MARGIN) * self.caps) / np.where(self.caps > 0, self.caps, 1)

@@ -201,10 +201,10 @@ def _value_hours(moves: RosterMoves, counts: Ints, judge: Judge) -> None:
     count = int(np.clip(simulator.affordable() / 60, 1, 6 * simulator.screening))
     with suppress(Spent):
         for kind in np.unique(duties.kind[(duties.ends > 0) & (rosters.upper > rosters.lower)]):
-            more = moves.enlarged(counts, kind)
-            plans = [rosters.plan(counts), rosters.plan(more)]
-            before, after = judge.costs(plans, range(min(count, simulator.pool)))[0][:, 0].mean(1)
-            moves.hour_worth[kind] = max(before - after, 0) / ((more - counts) @ duties.hours)
+            fewer, more = moves.either_side(counts, kind)
+            plans = [rosters.plan(fewer), rosters.plan(more)]
+            before, after = judge.plain_means(plans, range(min(count, simulator.pool)))
+            moves.hour_worth[kind] = max(before - after, 0) / ((more - fewer) @ duties.hours)
 
 
 def _better_than(staying: Plan, plans: Sequence[Plan], judge: Judge) -> list[Plan]:

@@ -62,13 +62,17 @@ class RosterMoves:
         """What each roster is charged for its ends of shifts."""
         return self.stack(states) @ (self.overtime * self.hour_worth[self.rosters.duties.kind])
 
-    def enlarged(self, counts: Ints, kind: int) -> Ints:
-        """About 5 % more of a type, on its longest shifts and whatever the limits."""
-        duties, counts = self.rosters.duties, counts.copy()
-        hours = duties.hours * (duties.kind == kind) * (self.rosters.upper > 0)
-        for _ in range(1 + counts[duties.kind == kind].sum() // 20):
-            counts[np.lexsort((self._gains(counts[None])[0], hours))[-1]] += 1
-        return counts
+    def either_side(self, counts: Ints, kind: int) -> tuple[Ints, Ints]:
+        """About 5 % fewer and more of a type, on its longest shifts and whatever the limits."""
+        duties, fewer, more = self.rosters.duties, counts.copy(), counts.copy()
+        own = duties.kind == kind
+        hours = duties.hours * own * (self.rosters.upper > 0)
+        for _ in range(1 + counts[own].sum() // 20):
+            more[np.lexsort((self._gains(more[None])[0], hours))[-1]] += 1
+            if fewer[own].sum() > 1:
+                gains = self._gains(fewer[None])[0]
+                fewer[np.lexsort((-gains, hours, own & (fewer > 0)))[-1]] -= 1
+        return fewer, more
 
     def _on_duty(self, counts: Ints) -> tuple[Floats, Floats, Floats]:
         """Vehicles by post, vehicles by type, and each post's depth for one; all by period."""

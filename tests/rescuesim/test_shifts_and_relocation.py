@@ -45,7 +45,7 @@ def hours(result):
 def test_the_roster_is_the_best_of_all(tmp_path):
     """Homes are busy by night and offices by day, and the two lie too far apart to share."""
     toy = Toy(tmp_path).places("sites", homes=(0, 0), offices=(20, 0))
-    toy.places("demand", h=(0, 1)).write("offices.csv", "id,x,y\no,20000,1000\n")
+    toy.places("demand", h=(0, 1)).write("offices.csv", "id,x,y\no,20,1\n")
     toy.write(
         "now.csv", "site,vehicle,count,shift\nhomes,ambulance,2,day\nhomes,ambulance,2,night\n"
     )

@@ -90,7 +90,7 @@ class DeploymentReport:
         duties = []
         for site, vehicle, shift in before + after:
             hours = hours_of(scenario, Posting(site, vehicle, 1, shift))
-            spans = [(own.start / HOUR, own.finish / HOUR) for own in hours.worked]
+            spans = [(own.start / HOUR, own.finish / HOUR) for own in hours.own or hours.site]
             duties.append(
                 Duty(
                     site=site,
@@ -158,7 +158,7 @@ class DeploymentReport:
 
 def _when(hours: Hours) -> str:
     """Such as `08:00 to 20:00, mon tue`."""
-    text = " and ".join(map(_shift_in_words, hours.worked)) or "all day"
+    text = " and ".join(map(_shift_in_words, hours.own or hours.site)) or "all day"
     return text + " while the site is staffed" * bool(hours.own and hours.site)
 
 
