@@ -78,7 +78,8 @@ def test_the_usual_shifts_follow_the_calls_within_todays_hours(daily, tmp_path):
     assert vehicle_hours(written, written.plans["recommended"]) == hours(result) <= 96
     scores = result.tables["scores"].query("plan == 'recommended' and by == 'hour'")
     on_duty = scores["vehicles_on_duty"].to_numpy()
-    assert on_duty[8:20].mean() > 4 > on_duty[:8].mean() and on_duty.min() >= 1
+    assert on_duty[8:20].mean() > 4 > on_duty[:8].mean()
+    assert on_duty.min() >= 1
     steps = result.summary["steps"]
     assert [own["decision"] for own in steps] == ["sites and shifts", "relocation"]
     total = result.summary["differences"]["recommended"]["on_time"]["mean"]
@@ -116,10 +117,13 @@ def test_a_budget_buys_shifts_at_their_own_cost(daily):
     assert (
         worked["day"] + 3 * worked["night"] == result.summary["plans"]["recommended"]["cost"] == 13
     )
-    assert worked["night"] >= 1 and hours(result) > 96
+    assert worked["night"] >= 1
+    assert hours(result) > 96
 
 
-@pytest.mark.parametrize("options, changed, most", [({"moves": 1}, 1, 96), ({"add": 1}, 0, 120)])
+@pytest.mark.parametrize(
+    ("options", "changed", "most"), [({"moves": 1}, 1, 96), ({"add": 1}, 0, 120)]
+)
 def test_moves_count_changes_of_site_or_shift(daily, options, changed, most):
     result = optimize(daily, "shifts", **options)
     duties = result.summary["roster"]["duties"]
@@ -138,7 +142,8 @@ def test_the_card_is_the_policy_and_a_cap_holds(daily):
     free = optimize(daily, "relocation")
     found, card = free.summary["relocation"], free.tables["priority_list"]
     assert rows(free) == rows(free, "current")
-    assert found["gains"]["stay-put"]["low"] > 0 and "dmexclp" in found["gains"]
+    assert found["gains"]["stay-put"]["low"] > 0
+    assert "dmexclp" in found["gains"]
     assert list(card["site"]) == found["policies"]["ambulance"]["sites"]
     assert list(card["wanted"]) == list(card.groupby("site").cumcount() + 1)
     assert "Dispatcher's card" in str(free)
@@ -164,11 +169,12 @@ def test_a_front_trades_cost_for_time(daily):
         "front"
     ]
     front = front.sort_values("total_cost" if "total_cost" in front else "cost")
-    assert len(front) >= 3 and front["on_time"].is_monotonic_increasing
+    assert len(front) >= 3
+    assert front["on_time"].is_monotonic_increasing
 
 
 @pytest.mark.parametrize(
-    "decide, options, words",
+    ("decide", "options", "words"),
     [
         ("shifts", {"max_extra_km": 5}, "decide relocation too"),
         ("relocation", {"max_relocations": -1}, "0 or more"),
