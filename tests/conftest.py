@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.browser import chromium, find_chromium
 from tests.toy import Toy
 
 settings.register_profile(
@@ -28,6 +29,14 @@ def utrecht():
     if not folder.is_dir():
         pytest.skip("the Utrecht data may not be redistributed; it belongs in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not find_chromium():
+        pytest.skip("there is no Chromium; install it, or name it in RESCUESIM_CHROMIUM")
+    with chromium() as running:
+        yield running
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ class View {
   static MOST_PIXELS_PER_KM = 2000;
 
   constructor(box, extent, changed) {
-    Object.assign(this, { box, extent, changed, x: 0, y: 0, scale: 1, pointers: new Map() });
+    Object.assign(this, { box, extent, changed, x: 0, y: 0, scale: 1, margin: View.MARGIN, pointers: new Map() });
     this.measure();
     box.onpointerdown = (event) => this.press(event);
     box.onpointermove = (event) => this.drag(event);
@@ -44,7 +44,7 @@ class View {
   }
 
   scaleFor([west, south, east, north]) {
-    const room = (pixels, km) => Math.max(pixels - 2 * View.MARGIN, 50) / Math.max(km, 0.5);
+    const room = (pixels, km) => Math.max(pixels - 2 * this.margin, 50) / Math.max(km, 0.5);
     return Math.min(room(this.width, east - west), room(this.height, north - south));
   }
 

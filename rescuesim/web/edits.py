@@ -17,6 +17,7 @@ from scenarios.world import World
 
 MOST_NAMED = 30
 MOST_NEW_SITES = 20
+_NEAR_KM = 20
 
 
 class Position(Record):
@@ -215,11 +216,22 @@ def _destination(
         return work, draft, to
     if len(draft.sites) >= MOST_NEW_SITES:
         raise InputError(f"the plan already has {MOST_NEW_SITES} new sites; close one first")
+    _check_position(variants.base, to)
     while f"new-{number}" in variants.base.places.ids:
         number += 1
     site = NewSite(id=f"new-{number}", name=to.name or f"New site {number}", x=to.x, y=to.y)
     draft = draft.model_copy(update={"sites": (*draft.sites, site)})
     return work.changed(sites_made=number), draft, site.id
+
+
+def _check_position(world: World, to: Position) -> None:
+    """A site far outside the region would only make the travel tables huge."""
+    xy = world.xy[np.isfinite(world.xy).all(axis=1)]
+    if not len(xy):
+        raise InputError("the places have no coordinates; add the site to the scenario's file")
+    beyond = np.maximum(xy.min(axis=0) - (to.x, to.y), (to.x, to.y) - xy.max(axis=0)).max()
+    if beyond > max(np.ptp(xy, axis=0).max(), _NEAR_KM):
+        raise InputError("that lies far outside the region; choose a place nearer to it")
 
 
 def _without(draft: Draft, post: Post) -> Counter[Post]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from rescuesim.web.drafts import Conditions, Draft, NewSite
-from scenarios.errors import InputError
+from scenarios import new_sites
 from scenarios.feasibility import check_plan
 from scenarios.plan import Plan
 from scenarios.stresses.suite import disrupt_each
@@ -36,7 +36,8 @@ class Variants:
     def _add_sites(self, sites: tuple[NewSite, ...]) -> World:
         if not sites:
             return self.base
-        raise InputError("new sites are not available yet")
+        added = [new_sites.NewSite(site.id, site.name, (site.x, site.y)) for site in sites]
+        return build_world(new_sites.with_sites(self.base.scenario, added), like=self.base)
 
     def _world(self, sites: tuple[NewSite, ...], demand: float) -> World:
         """Demand is a change of the rates, so that a downloaded scenario can hold it."""

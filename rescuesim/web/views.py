@@ -20,13 +20,15 @@ from rescuesim.web.drafts import Conditions, Draft, Post, posts_of
 from rescuesim.web.edits import all_drafts
 from rescuesim.web.meeting import Meeting, Search
 from rescuesim.web.workspace import Workspace
-from scenarios.notes import collecting
+from scenarios.feasibility import built_sites
+from scenarios.notes import collecting, listing
 from scenarios.plan import Plan
 from scenarios.stresses.suite import known_stresses
 from scenarios.units import DAY
+from scenarios.world import needs_coordinates
 from sim.metrics.measures import has_calls
 from sim.metrics.stress_scores import headline
-from sim.metrics.table import HEADLINE, metric
+from sim.metrics.table import HEADLINE
 
 Data = dict[str, Any]
 _MOST_ZONES = 20_000
@@ -72,6 +74,7 @@ class Views:
             "vehicles": list(world.settings.vehicles),
             "shifts": list(world.settings.shifts),
             "stresses": [[name, own.description] for name, own in self._stresses.items()],
+            "has_matrix": not all(map(needs_coordinates, world.settings.networks.values())),
             "has_calls": has_calls(world),
             "replications": run.replications,
             "days": f"{run.duration / DAY:g}",
@@ -99,7 +102,7 @@ class Views:
             "can_redo": bool(work.undone),
             "conditions": work.conditions.model_dump(),
             "windows": bool(stress and stress.window),
-            "result": self._result(found) | _details(found),
+            "result": self._result(found, draft) | _details(found),
             "layer": chosen and self._zones and chosen.drawn(self._zones),
             "plans": list(self._side_by_side(work)),
             "search": search and self._search(search, draft),
@@ -121,7 +124,7 @@ class Views:
         lines = Counter([*(f"Close {names.get(site, site)}" for site in closed), *words])
         return [line + f" (× {count})" * (count > 1) for line, count in lines.items()]
 
-    def _result(self, found: Comparison) -> Data:
+    def _result(self, found: Comparison, draft: Draft) -> Data:
         figures, keys = found.figures, []
         if figures:
             shown = wording.shown_figures({"today": figures.today, "plan": figures.plan})
@@ -131,13 +134,27 @@ class Views:
             "done": found.done,
             "finished": found.finished,
             "problem": found.problem,
-            "cautions": found.cautions,
+            "cautions": [*found.cautions, *self._standby_cautions(draft)],
             "figures": [
                 _row(key, key, figures) | {"label": wording.label(key), "leading": key in HEADLINE}
                 for key in keys
                 if figures
             ],
         }
+
+    def _standby_cautions(self, draft: Draft) -> Iterator[str]:
+        """A plan says where vehicles belong. Where they may stand by is the scenario's to say."""
+        world = self.variants.base
+        if not world.settings.dispatch.relocation:
+            return
+        built = world.scenario.region.sites.ids[built_sites(world, self.variants.plan(draft))]
+        if closed := [self._names[site] for site in draft.closed if site in built]:
+            yield (
+                f"relocation may still send vehicles to stand by at {listing(closed)}; to rule that "
+                "out, give the site a cost or the status closed in the scenario"
+            )
+        if draft.sites:
+            yield "relocation may send vehicles to stand by at a new site, under today's plan too"
 
     def _side_by_side(self, work: Workspace) -> Iterator[Data]:
         for name, draft in all_drafts(work, self.variants).items():
@@ -147,7 +164,7 @@ class Views:
                 "saved": name in work.named and name not in self.variants.given,
                 "on_map": plan == self.variants.plan(work.draft),
                 "changes": self._changes(self.variants.today, draft),
-                "result": self._result(self.meeting.comparison(draft, work.conditions)),
+                "result": self._result(self.meeting.comparison(draft, work.conditions), draft),
             }
 
     def _search(self, search: Search, draft: Draft) -> Data:
@@ -208,7 +225,6 @@ def _row(name: str, key: str, paired: Paired) -> Data:
         "plan": wording.estimate(key, plan),
         "difference": wording.estimate(key, difference, difference=True),
         "verdict": verdicts.verdict(key, difference),
-        "scale": metric(key).unit.scale,
         "numbers": {"today": today, "plan": plan, "difference": difference},
     }
 

@@ -1,32 +1,14 @@
 """The reports in headless Chromium. `RESCUESIM_CHROMIUM` names the browser if it is not on PATH."""
 
-import os
-import shutil
-
 import pytest
 
 import rescuesim
+from tests.browser import FRAME
 from tests.reports.studies import FORMULA, PLAN, SCRIPT, STUDIES, TITLE
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 800}
 REPLAYED = ("simulate", "optimize", "front", "sizing", "robust", "relief")
 SWITCHED = (*REPLAYED[:-1], "solve", "compare", "stress", "no-coordinates")
-FRAME = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = os.environ.get("RESCUESIM_CHROMIUM") or next(
-        filter(None, map(shutil.which, BROWSERS)), 0
-    )
-    if not path:
-        pytest.skip("there is no Chromium; install it, or name it in RESCUESIM_CHROMIUM")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture

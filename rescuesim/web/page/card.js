@@ -14,8 +14,9 @@ class Card {
     Object.assign(this, { subject, moving: null, opener: document.activeElement });
     map?.reveal(subject.site);
     const xy = subject.xy ?? map?.fleets.sites.get(subject.site)?.xy;
-    this.node.classList.toggle("left", Boolean(xy) && xy[0] > map.view.x); // clear of its subject
     this.show();
+    const hidden = xy && (map.view.width - map.view.pixel(xy)[0] - 24) * map.view.magnify < this.node.offsetWidth;
+    this.node.classList.toggle("left", Boolean(hidden)); // clear of its subject
     if (takeFocus) this.node.querySelector(".group :is(button, select, input)").focus();
   }
 
@@ -119,6 +120,8 @@ class Card {
     return [
       this.head("A new site here"),
       group(element("label", {}, "Name", name), element("label", {}, "With", source),
+        element("p", { className: "note" }, "It is assumed to cost and hold what a typical site does." +
+          (page.setting.has_matrix ? " It gets the travel times of the nearest zone." : "")),
         button("Try it", "try", confirm, { className: "primary" })),
     ];
   }

@@ -10,7 +10,7 @@ class WhatIfMap extends PlanMap {
   constructor(page) {
     super(page.setting.map, { current: { fleet: [], moves: [] }, watch() {} }, null);
     Object.assign(this, { page, colours: [], ownSites: this.map.sites, handles: new Map(), drag: null });
-    const { box } = this.view;
+    const { box } = Object.assign(this.view, { margin: 22 });
     box.addEventListener("pointerdown", (event) => this.press(event), true);
     box.addEventListener("pointermove", (event) => this.pull(event));
     box.addEventListener("pointerup", (event) => this.release(event));
@@ -54,6 +54,7 @@ class WhatIfMap extends PlanMap {
     ] : []));
     byId("symbols").replaceChildren(...[
       terrain.losers.length && [terrain.loserSymbol, "clearly worse"],
+      this.ofChange && this.colours.includes(null) && [Symbols.swatch(Terrain.LAND), "no clear change"],
       page.state.posts.some((post) => post.pinned) && [(pen) => Symbols.pin(pen, 6, 16), "pinned"],
       page.state.closed.length && [Symbols.closed, "closed"],
       ...this.fleets.key(this.plans.current),

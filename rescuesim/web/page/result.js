@@ -7,8 +7,8 @@ const VERDICTS = { better: "Better than today", worse: "Worse than today", level
 function difference({ difference, verdict }) {
   const cell = withInterval(difference.replaceAll("-", "−"));
   if (verdict === "better" || verdict === "worse") {
-    cell.firstChild.append(`, ${verdict}`);
     cell.firstChild.className = verdict;
+    cell.append(" ", element("span", { className: `verdict ${verdict}` }, verdict));
   }
   return cell;
 }
@@ -25,12 +25,12 @@ function figureTable(rows, unchanged, title = "", brief = true) {
 }
 
 /** The simulated difference and its interval, on one axis with what the formulas promise. */
-function gauge(lead, promises) {
+function gauge(lead, promises, finished) {
   const { mean, low, high } = lead.numbers.difference;
   if (mean === null) return null;
-  // Early intervals are very wide, and would squeeze all else into a point.
-  const marks = [0, mean, ...promises.map(({ change }) => change)];
-  const margin = 0.3 * Math.max(Math.max(...marks) - Math.min(...marks), 0.005);
+  // Early intervals are very wide, and would squeeze all else into a point. They fade out instead.
+  const marks = [0, mean, ...promises.map(({ change }) => change), ...(finished && low !== null ? [low, high] : [])];
+  const margin = (finished ? 0.1 : 0.4) * Math.max(Math.max(...marks) - Math.min(...marks), 0.005);
   const [least, most] = [Math.min(...marks) - margin, Math.max(...marks) + margin];
   const percent = (value) => 100 * Math.min(Math.max((value - least) / (most - least), 0), 1);
   const mark = (className, from, to) => {
@@ -43,11 +43,13 @@ function gauge(lead, promises) {
     element("div", { className: "track" }, mark("zero", 0), ...drawn),
     element("span", {}, words.replace("-", "−")),
   ];
-  const range = low === null ? [] : [mark(`range ${lead.verdict}`, low, high)];
+  const range = low === null ? [] : [mark(`range ${lead.verdict}${low < least || high > most ? " cut" : ""}`, low, high)];
   return element("div", { className: "gauge" },
     ...row("Simulation", lead.difference.split(" ")[0], "", ...range, mark(`mean ${lead.verdict}`, mean)),
     ...promises.flatMap(({ label, difference, today, plan, change }) =>
-      row(`${label} formula`, difference, `It promises ${plan}, against ${today} today`, mark("promise", change))));
+      row(label, difference, `It promises ${plan}, against ${today} today`, mark("promise", change))),
+    element("span", { className: "note" }, promises.length ? "◆ formula's promise" : ""),
+    element("div", { className: "track axis" }, Object.assign(mark("note", 0), { textContent: "0" })));
 }
 
 function conditionsInWords({ conditions: { stress, demand }, windows }) {
@@ -73,7 +75,7 @@ function headline(state) {
   return [
     element("h2", { className: lead.verdict }, title),
     big(lead.difference, lead.verdict),
-    element("p", {}, `${withoutInterval(lead.today)} → ${withoutInterval(lead.plan)}; ${interval(lead.difference)}`),
+    element("p", {}, sentence(interval(lead.difference))),
   ];
 }
 
@@ -91,13 +93,13 @@ function resultParts(state, { replications, days, map }) {
   }
   const start = map ? "Drag a vehicle to another site, click a station to change it, or click anywhere to try a new one."
     : "Choose a station to change it.";
-  const others = figures.slice(1).filter((row) => row.leading);
+  const others = figures.filter((row, i) => (i ? row.leading : !unchanged));
   return [
     ...headline(state),
     basis,
     conditionsInWords(state) && element("p", { className: "alert" }, conditionsInWords(state),
       state.conditions.stress && !unchanged ? "The formulas leave the stress out." : ""),
-    unchanged ? element("p", { className: "start" }, start) : gauge(figures[0], promises),
+    unchanged ? element("p", { className: "start" }, start) : gauge(figures[0], promises, finished),
     figureTable(others, unchanged),
   ];
 }
