@@ -150,8 +150,8 @@ class Views:
         built = world.scenario.region.sites.ids[built_sites(world, self.variants.plan(draft))]
         if closed := [self._names[site] for site in draft.closed if site in built]:
             yield (
-                f"relocation may still send vehicles to stand by at {listing(closed)}; to rule that "
-                "out, give the site a cost or the status closed in the scenario"
+                f"relocation may still send vehicles to stand by at {listing(closed)}; to rule "
+                "that out, give the site a cost or the status closed in the scenario"
             )
         if draft.sites:
             yield "relocation may send vehicles to stand by at a new site, under today's plan too"

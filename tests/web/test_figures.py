@@ -56,7 +56,7 @@ def test_a_stress_strikes_both_plans_as_in_the_stress_test(start, town, tmp_path
     table = rescuesim.stress(folder, stress="rush", engine="simpy", workers=1).tables["stress"]
     result = client.finished()["result"]
     for side, name in (("today", "current"), ("plan", "what-if")):
-        [row] = table.query("plan == @name and stress == 'rush'").to_dict("records")
+        [row] = table[(table["plan"] == name) & (table["stress"] == "rush")].to_dict("records")
         expected = {"mean": row["on_time"], "low": row["on_time_low"], "high": row["on_time_high"]}
         assert numbers(result, side)["on_time"] == pytest.approx(expected)
     assert b"What breaks the plan?" in client.get("/download/report.html")
