@@ -3,11 +3,8 @@
 python -m docs.what_if_picture
 """
 
-import io
 import tempfile
 from pathlib import Path
-
-from PIL import Image
 
 from rescuesim.web.server import serving
 from tests.browser import chromium, drag, settle
@@ -16,7 +13,7 @@ PICTURE = Path(__file__).parent / "images" / "what-if.png"
 
 
 def main() -> None:
-    """Write the picture. A palette makes it a third of the size."""
+    """Write the picture."""
     with (
         tempfile.TemporaryDirectory() as out,
         serving("coquimbo", port=0, out=out) as served,
@@ -27,8 +24,7 @@ def main() -> None:
         settle(page)
         drag(page, "coq-hospital", "ser-east")
         page.mouse.move(0, 0)
-        picture = Image.open(io.BytesIO(page.screenshot(animations="disabled"))).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(PICTURE, optimize=True)
+        page.screenshot(path=PICTURE, animations="disabled")
 
 
 if __name__ == "__main__":

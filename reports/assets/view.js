@@ -6,7 +6,8 @@ class View {
   static MOST_PIXELS_PER_KM = 2000;
 
   constructor(box, extent, changed) {
-    Object.assign(this, { box, extent, changed, x: 0, y: 0, scale: 1, margin: View.MARGIN, pointers: new Map() });
+    Object.assign(this, { box, extent, changed, x: 0, y: 0, scale: 1, pointers: new Map() });
+    Object.assign(this, { margin: View.MARGIN, fineness: 2 });
     this.measure();
     box.onpointerdown = (event) => this.press(event);
     box.onpointermove = (event) => this.drag(event);
@@ -103,9 +104,9 @@ class View {
     else this.zoom(factor);
   }
 
-  /** A canvas's pen, cleared and measuring in the page's pixels. Twice as fine, for print. */
+  /** A canvas's pen, cleared and measuring in the page's pixels. By default twice as fine, for print. */
   pen(canvas) {
-    const fine = Math.max(devicePixelRatio * this.magnify, 2);
+    const fine = Math.max(devicePixelRatio * this.magnify, this.fineness);
     // Setting the size clears it. On paper, clearRect would paint white over the canvas below.
     Object.assign(canvas, { width: Math.round(this.width * fine), height: Math.round(this.height * fine) });
     const pen = canvas.getContext("2d");

@@ -153,8 +153,6 @@ class Views:
                 f"relocation may still send vehicles to stand by at {listing(closed)}; to rule "
                 "that out, give the site a cost or the status closed in the scenario"
             )
-        if draft.sites:
-            yield "relocation may send vehicles to stand by at a new site, under today's plan too"
 
     def _side_by_side(self, work: Workspace) -> Iterator[Data]:
         for name, draft in all_drafts(work, self.variants).items():

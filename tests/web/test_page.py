@@ -77,15 +77,17 @@ def test_a_dragged_vehicle_gets_the_figures_of_simulate(visit, case, request, tm
 def test_the_pointer_makes_a_new_site_and_is_told_of_a_refusal(visit, town):
     town.places("sites", A=(0, 0), B=(9, 2, {"capacity": 0}), C=(22, 0), D=(4, -12))
     page = visit(town.path)
+    page.click("#show-all")
+    settle(page)
     drag(page, "A", "B")
     assert "cannot host" in page.inner_text("#problem")
     (x, _), (_, y) = pixel_of(page, "B"), pixel_of(page, "D")
     drag(page, "A", (x, y))
     assert page.evaluate("page.state.new_sites[0].xy") == pytest.approx([9, -12], abs=0.1)
-    page.mouse.click(x, y - 150)
-    page.get_by_label("Name", exact=True).fill("Middle")
+    page.mouse.click(pixel_of(page, "D")[0], pixel_of(page, "A")[1])
+    page.get_by_label("Name", exact=True).press_sequentially("Mid")
     page.click("text=Try it")
-    assert changes(page) == ["Move ambulance: A → New site 1", "Add ambulance at Middle"]
+    assert changes(page) == ["Move ambulance: A → Mid", "Add ambulance at New site 1"]
     page.click("#undo")
     settle(page)
     page.reload()
@@ -111,12 +113,15 @@ def test_it_works_by_keyboard_alone(visit, town):
     press("Enter", "Enter", "ArrowDown", "Tab", "Enter")
     assert changes(page) == ["Move ambulance: A → C"]
     press("Escape", "ArrowRight", "Enter", "Enter")
-    assert changes(page) == ["Move ambulance: A → C", "Add ambulance at B"]
+    assert changes(page) == ["Move ambulance: A → B", "Add ambulance at C"]  # the net change
     press("Escape", "Control+z", "Shift+Tab", "Enter", "Enter")
-    assert changes(page) == ["Move ambulance: A → C", "Add ambulance at New site 1"]
+    assert changes(page) == ["Move ambulance: A → New site 1", "Add ambulance at C"]
     press("Shift+Tab", "ArrowRight", "ArrowRight", "Shift+Tab", "ArrowDown")
     assert "under 'surge', at 110 % of the demand" in page.inner_text("#result")
     assert "on time" in page.text_content("#spoken").lower()
+    press("Shift+Tab", "Shift+Tab", "Shift+Tab", "Enter", "x", "Enter", "Escape")
+    assert page.evaluate("page.state.plans.map((plan) => plan.name)") == ["current", "x"]
+    assert not page.is_visible("#plans-dialog")
 
 
 def test_names_stay_text(visit, town, tmp_path):

@@ -116,7 +116,7 @@ class Card {
       const added = { do: "add", vehicle: page.setting.vehicles[-1 - i], to };
       if (await (i < 0 ? page.edit(added) : page.editPost("move", posts[i], { to }))) this.close();
     };
-    name.onkeydown = (event) => event.key === "Enter" && confirm();
+    name.addEventListener("keydown", (event) => event.key === "Enter" && confirm());
     return [
       this.head("A new site here"),
       group(element("label", {}, "Name", name), element("label", {}, "With", source),

@@ -10,7 +10,7 @@ class WhatIfMap extends PlanMap {
   constructor(page) {
     super(page.setting.map, { current: { fleet: [], moves: [] }, watch() {} }, null);
     Object.assign(this, { page, colours: [], ownSites: this.map.sites, handles: new Map(), drag: null });
-    const { box } = Object.assign(this.view, { margin: 22 });
+    const { box } = Object.assign(this.view, { margin: 22, fineness: 1 });
     box.addEventListener("pointerdown", (event) => this.press(event), true);
     box.addEventListener("pointermove", (event) => this.pull(event));
     box.addEventListener("pointerup", (event) => this.release(event));
@@ -47,7 +47,7 @@ class WhatIfMap extends PlanMap {
       cell.style.background = colour;
       return cell;
     };
-    const title = layer && (this.ofChange ? `Change in ${layer.unit}` : `${page.state.unchanged ? "Today" : "What if"} (${layer.unit})`);
+    const title = layer && (this.ofChange ? `Change in ${layer.unit}` : `${page.state.unchanged ? "No change yet. Today" : "What if"} (${layer.unit})`);
     byId("bands").replaceChildren(...(layer ? [
       element("b", {}, title),
       element("div", { className: "ramp", role: "img", ariaLabel: layer.labels.join(", ") }, ...layer.colours.map(band)),
@@ -111,9 +111,9 @@ class WhatIfMap extends PlanMap {
       handle.style.pointerEvents = view.sees([x, y]) ? "" : "none";
       if (page.state.closed.includes(id)) Symbols.closed(pen, x, y);
       if (page.postsAt(id).some((post) => post.pinned)) Symbols.pin(pen, x + 6, y - 6);
-      if (drag?.moved && page.hosts(id, drag.post.vehicle)) ring([x, y], 7, 1.5);
+      if (drag?.moved && page.hosts(id, drag.post.vehicle)) ring([x, y], page.postsAt(id).length ? 12 : 7, 1.5);
       if (page.card.subject?.site === id) ring([x, y], 15);
-      if (handle.matches(":focus-visible")) Symbols.label(pen, page.describe(id), x + 18, y - 16);
+      if (handle.matches(":focus-visible")) this.tag(pen, page.describe(id), [x, y]);
     }
     if (page.card.subject?.xy) for (const size of [2, 12]) ring(view.pixel(page.card.subject.xy), size);
     if (drag?.moved) {
@@ -122,8 +122,17 @@ class WhatIfMap extends PlanMap {
       ring(end, 15);
       if (site?.id !== drag.post.site) Symbols.arrow(pen, drag.from, end, INK);
       this.fleets.marker(pen, ...drag.pixel, { vehicle: drag.post.vehicle, count: 1 });
-      Symbols.label(pen, site?.name ?? "New site here", end[0] + 20, end[1] - 14);
+      this.tag(pen, site ? page.describe(site.id) : "A new site here", end);
     }
+  }
+
+  /** Words on a dark plate over a pixel, which stand out from the names on the map. */
+  tag(pen, words, [x, y]) {
+    pen.font = `700 12px ${FONT}`;
+    const half = pen.measureText(words).width / 2 + 6;
+    const [middle, level] = [Math.min(Math.max(x, half), this.view.width - half), y < 44 ? y + 30 : y - 30];
+    Object.assign(pen, { fillStyle: INK }).fillRect(middle - half, level - 10, 2 * half, 20);
+    Symbols.text(pen, words, middle, level, "white", 12);
   }
 
   /** The nearest of some things with pixels, if any lies within reach. */

@@ -14,7 +14,7 @@ class NamedPlans {
       this.show();
     };
     byId("save").onclick = () => this.save();
-    byId("plan-name").onkeydown = (event) => event.key === "Enter" && this.save();
+    byId("plan-name").addEventListener("keydown", (event) => event.key === "Enter" && this.save());
   }
 
   tell(words, failed = false) {
