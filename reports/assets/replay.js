@@ -7,7 +7,7 @@ class Replay {
     ["on its way", "#d55e00", ["turnout", "to_scene", "delivering"]],
     ["at work on the spot", "#1c2733", ["on_scene", "loading", "unloading", "waiting", "transfer"]],
     ["with a patient", "#009e73", ["to_meeting", "to_hospital", "queued", "handover"]],
-    ["off duty or refuelling", "#aab2bb", []],
+    ["off duty, resting or refuelling", "#aab2bb", []],
   ];
   static WORDS = { transfer: "handing over between vehicles", handover: "handing over at the hospital" };
   static LINGER = 10; // minutes for which a call or a handover stays in sight after its end

@@ -129,7 +129,8 @@ class Page {
   }
 
   postsAt(site) {
-    return this.state.posts.filter((post) => post.site === site);
+    return this.state.posts.filter((post) => post.site === site).sort((a, b) =>
+      a.vehicle.localeCompare(b.vehicle) || b.pinned - a.pinned || a.shift.localeCompare(b.shift));
   }
 
   name(site) {

@@ -1,6 +1,9 @@
 // The report's map, on which vehicles can be dragged and sites chosen by pointer or by keys.
 "use strict";
 
+// The report's sea is too like the blue of a zone that gains a little.
+Object.assign(Terrain, { SEA: "#f9fbfd", LAND: "#e8e9e5" });
+
 class WhatIfMap extends PlanMap {
   static GRASP = 16; // pixels within which a press takes a vehicle
   static SNAP = 24; // and a drop takes a site

@@ -51,7 +51,7 @@ class NamedPlans {
     const figure = (key) => ({ result }, i) => {
       const own = result.figures.find((row) => row.key === key);
       if (!own) return result.finished ? "–" : "…";
-      return [element("b", {}, withoutInterval(own.plan)), i ? difference(own) : ""];
+      return [element("b", {}, withoutInterval(own.plan)), " ", verdictOf(own), i ? difference(own) : ""];
     };
     return element("table", {},
       element("thead", {}, row("", (plan, i) => this.title(plan, i), "th")),

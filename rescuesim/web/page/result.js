@@ -3,13 +3,13 @@
 
 const VERDICTS = { better: "Better than today", worse: "Worse than today", level: "No clear difference" };
 
-/** A difference with its interval. Its verdict is a word as well as a colour. */
+/** A verdict is a word as well as a colour. */
+const verdictOf = ({ verdict }) =>
+  verdict === "better" || verdict === "worse" ? element("span", { className: `verdict ${verdict}` }, verdict) : "";
+
 function difference({ difference, verdict }) {
   const cell = withInterval(difference.replaceAll("-", "−"));
-  if (verdict === "better" || verdict === "worse") {
-    cell.firstChild.className = verdict;
-    cell.append(" ", element("span", { className: `verdict ${verdict}` }, verdict));
-  }
+  cell.firstChild.className = verdict ?? "";
   return cell;
 }
 
@@ -17,9 +17,10 @@ const withoutInterval = (figure) => figure.split(" (")[0];
 
 function figureTable(rows, unchanged, title = "", brief = true) {
   const cell = (tag) => (content) => element(tag, { className: "figure" }, content);
-  const level = (figure) => (brief ? element("span", {}, withoutInterval(figure)) : withInterval(figure));
+  const level = (figure) => withInterval(brief ? withoutInterval(figure) : figure);
+  const judged = (row) => element("div", {}, level(row.plan), verdictOf(row));
   const line = (row) => element("tr", {}, element("th", { scope: "row" }, row.label),
-    ...(unchanged ? [withInterval(row.today)] : [level(row.today), level(row.plan), difference(row)]).map(cell("td")));
+    ...(unchanged ? [withInterval(row.today)] : [level(row.today), judged(row), difference(row)]).map(cell("td")));
   const heads = unchanged ? ["Today"] : ["Today", "What if", "Difference"];
   return element("table", {}, element("tr", {}, element("th", {}, title), ...heads.map(cell("th"))), ...rows.map(line));
 }
@@ -79,7 +80,7 @@ function headline(state) {
   ];
 }
 
-function resultParts(state, { replications, days, map }) {
+function resultParts(state, { replications, days, map, warnings }) {
   const { unchanged, result: { figures, promises, done, finished, problem } } = state;
   if (problem) return [element("h2", {}, "This plan cannot be simulated"), element("p", { className: "alert problems" }, problem)];
   const progress = element("progress", { max: replications, value: done, ariaLabel: "Replications", hidden: finished });
@@ -93,11 +94,13 @@ function resultParts(state, { replications, days, map }) {
   }
   const start = map ? "Drag a vehicle to another site, click a station to change it, or click anywhere to try a new one."
     : "Choose a station to change it.";
+  const cautions = [...warnings, ...state.result.cautions].map(sentence);
   const others = figures.filter((row, i) => (i ? row.leading : !unchanged));
   return [
     ...headline(state),
     basis,
-    conditionsInWords(state) && element("p", { className: "alert" }, conditionsInWords(state),
+    cautions.length && list(cautions, "alert"),
+    conditionsInWords(state) && element("p", { className: "conditions" }, conditionsInWords(state),
       state.conditions.stress && !unchanged ? "The formulas leave the stress out." : ""),
     unchanged ? element("p", { className: "start" }, start) : gauge(figures[0], promises, finished),
     figureTable(others, unchanged),
@@ -108,8 +111,6 @@ function showResult(state, setting) {
   const { result, unchanged, changes } = state;
   render(byId("result"), [result, unchanged, state.conditions], () => resultParts(state, setting));
   render(byId("changes"), changes, () => (changes.length ? [element("h3", {}, "Changes from today"), list(changes)] : []));
-  const cautions = [...setting.warnings, ...result.cautions].map(sentence);
-  render(byId("cautions"), cautions, () => [cautions.length && list(cautions, "alert")]);
   byId("more").hidden = !result.figures.length;
   const promised = result.promises.map((row) => ({ ...row, difference: `${row.difference} points` }));
   render(byId("all-figures"), [result, unchanged], () => [
@@ -138,7 +139,8 @@ function showSearch({ search }) {
   for (const id of ["suggest", "optimize"]) byId(id).hidden = running;
   for (const id of ["search-progress", "stop-search"]) byId(id).hidden = !running;
   if (focused.hidden && byId("search").contains(focused)) byId(running ? "stop-search" : search?.goal ?? "suggest").focus();
-  byId("search-progress").value = search?.share ?? 0;
+  if (search?.share > 0.01) byId("search-progress").value = search.share;
+  else byId("search-progress").removeAttribute("value");
   const words = search ? searchOutcome(search) : "";
   render(byId("search-outcome"), words, () => [words]);
 }
