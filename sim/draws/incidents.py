@@ -212,7 +212,21 @@ def replay_incidents(world: World, calendar: Calendar, streams: Streams, trace: 
         incidents.patients = np.where(np.isnan(carried), incidents.patients, carried).astype(int)
     for name in {"on_scene", "handover", "transport"} & trace.recorded.keys():
         incidents.stand_down[trace.recorded[name] > 0] = NONE  # somebody was there
+    if "stood_down" in trace.recorded:
+        _keep_stand_downs(world, streams, incidents, trace.recorded["stood_down"] > 0)
     return incidents
+
+
+def _keep_stand_downs(
+    world: World, streams: Streams, incidents: Incidents, logged: np.ndarray
+) -> None:
+    """Call off just the calls that were, in the ways and the proportions of their class."""
+    incidents.stand_down[:] = NONE
+    for c, (name, own) in enumerate(world.settings.incidents.items()):
+        if share := own.stand_down.share:
+            early, rows = own.stand_down.before_leaving / share, logged & (incidents.category == c)
+            certain = StandDown(before_leaving=early, on_the_way=1 - early)
+            incidents.stand_down[rows] = _stand_downs(certain, streams, name, int(rows.sum()))
 
 
 def _trace_classes(world: World, streams: Streams, trace: Trace) -> np.ndarray:

@@ -181,14 +181,16 @@ def test_an_id_does_not_join_rows_that_are_far_apart(case, ids):
 def test_stand_downs_are_short_jobs_outside_the_response_times(case):
     log = case("stand-downs-vanish")
     fit = Fit()
-    assert fit.rates == {"call": 7, "stood_down": 3}
-    assert fit.summary["classes"]["stood_down"]["mean_on_scene_min"] < 2
+    assert fit.rates == {"call": 10}
+    assert fit.classes["call"]["stand_down"] == {"on_the_way": 0.3}
     assert fit.speed() == pytest.approx(50, 0.1)
     # Where nothing was found after a long search, the vehicle is kept for as long.
     log = stamped(log.assign(on_scene=log["on_scene"].mask(absent := log["on_scene"] == "")))
     log.loc[absent, "available"] = log["dispatched"] + pd.Timedelta(minutes=40)
     reached = (log["on_scene"] - log["dispatched"]).mean() / pd.Timedelta(minutes=1)
-    stay = Fit(log).summary["classes"]["stood_down"]["mean_on_scene_min"]
+    fit = Fit(log)
+    assert fit.rates == {"call": 7, "stood_down": 3}
+    stay = fit.summary["classes"]["stood_down"]["mean_on_scene_min"]
     assert stay == pytest.approx(40 - reached, abs=1)
 
 

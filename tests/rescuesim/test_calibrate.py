@@ -14,7 +14,6 @@ import rescuesim
 from benchmarks.calibration import STATIONS, town_log
 from rescuesim.studies.calibrate import log as reasons
 from rescuesim.studies.calibrate.log import calls_of, read_log
-from rescuesim.studies.calibrate.units import on_shifts
 from scenarios.schema.base import Source
 
 SAN_FRANCISCO = Path(__file__).parents[3] / "shared" / "data" / "san_francisco"
@@ -149,13 +148,6 @@ def test_rows_of_units_make_one_call_across_midnight_and_daylight_saving(tmp_pat
     )
     assert (calls["on_scene"] - calls["first_dispatch"]).tolist() == [6, 7]
     assert calls["units"].tolist() == [2, 1]
-
-
-def test_units_that_work_shifts_are_counted():
-    clock = np.arange(0, 20 * 1440, 120.0)
-    units = np.where(clock % 1440 < 720, "early", "late")
-    rows = pd.DataFrame({"clock": np.tile(clock, 2), "unit": [*units, *["always"] * len(clock)]})
-    assert on_shifts(rows) == 2
 
 
 def test_units_sent_on_their_way_back_do_not_bend_the_curve():

@@ -9,12 +9,16 @@ from rescuesim.studies.calibrate import demand
 from rescuesim.studies.calibrate.fitted import Fitted, Keys, duration
 from rescuesim.studies.calibrate.fleet import found_one_free
 from rescuesim.studies.calibrate.log import CallLog
+from rescuesim.studies.calibrate.operations import Operations
+from rescuesim.studies.calibrate.stand_downs import stand_down_keys
+from rescuesim.studies.calibrate.tiers import margins
 from rescuesim.studies.calibrate.travel import Fleet
 from scenarios.notes import listing
 
 STOOD_DOWN = "stood_down"
 _ASSUMED_STAY = {"dist": "lognormal", "median": "20 min", "sigma": 0.5}
-_SELDOM = 0.05  # a type that leads a smaller share of a class's calls is not sent to it
+_SELDOM = 0.05  # a type that leads a smaller share of a class's calls is not sent to it,
+_FALLBACKS = 5  # unless it stood in for another so many times
 
 
 def name_classes(calls: pd.DataFrame, groups: pd.Series) -> pd.Series:
@@ -36,17 +40,19 @@ class Classes:
     log: CallLog
     fitted: Fitted
     fleets: dict[str, Fleet]
-    groups: pd.Series  # of each type
+    operations: Operations
     calls: pd.DataFrame  # the usable ones on the fitted days
     jobs: pd.DataFrame = field(init=False)  # the rows of all units that were sent to them
+    groups: pd.Series = field(init=False)  # of each type
 
     def __post_init__(self) -> None:
+        self.groups, rosters = self.operations.groups, self.operations.rosters
         rows, calls = self.log.rows[self.log.usable], self.calls
         self.jobs = rows[rows["call"].isin(calls.index)]
         free, group = pd.Series(True, calls.index), calls["vehicle"].map(self.groups)
         for name, own in calls.groupby(group):
             types = self.groups.index[self.groups == name]
-            size = sum(self.fleets[vehicle].keys.fleet for vehicle in types)
+            size = np.sum([rosters[kind].total_at(own["clock"].to_numpy()) for kind in types], 0)
             free[own.index] = found_one_free(own, rows[rows["vehicle"].isin(types)], size)
         delay = (calls["first_dispatch"] - calls["received"]).where(free)
         self.calls = calls.assign(delay=delay, group=group)
@@ -64,8 +70,8 @@ class Classes:
         ranks = labels["label"].map(rank).mask(labels["stood_down"], usual).astype(int)
         return ranks.iloc[np.lexsort((ranks, labels["stood_down"]))].to_dict()
 
-    def service(self, name: str, group: str, stood_down: bool) -> Keys:
-        """Who answers a class, and how long that takes."""
+    def service(self, name: str, group: str, counted: pd.DataFrame) -> Keys:
+        """Who answers a class, and how long that takes. `counted` has all its calls."""
         calls = self.calls[self.calls["class"] == name]
         alike = self.calls[self.calls["group"] == group]
         keys = self._responders(calls, group)
@@ -73,19 +79,28 @@ class Classes:
         if not self.log.has("dispatched"):
             keys["dispatch_delay"] = ("0 min", "assumed")
             self.fitted.assume("The log has no dispatch times, so dispatch counts as turnout.")
-        if stood_down:
-            return keys | {"on_scene": self._short_job(calls)}
-        return keys | self._stay(calls, alike[~alike["stood_down"]]) | self._support(calls, group)
+        if counted["stood_down"].all():
+            return keys | {"on_scene": self._long_job(calls)}
+        keys |= stand_down_keys(counted, self.calls, self.fleets, self.fitted)
+        keys |= self._stay(calls[~calls["stood_down"]], alike[~alike["stood_down"]])
+        return keys | self._support(calls, group)
 
     def _responders(self, calls: pd.DataFrame, group: str) -> Keys:
         if len(self.fleets) == 1:
             return {}
         shares = calls["vehicle"].value_counts(normalize=True)
-        shares = shares[(shares >= _SELDOM) & (self.groups[shares.index] == group)]
+        is_usual = (shares >= _SELDOM) | (shares * len(calls) >= _FALLBACKS) & (shares >= 0.005)
+        shares = shares[is_usual & (self.groups[shares.index] == group)]
         if not len(shares):
             return {"vehicles": ([group], "as logged")}
         basis = listing(f"{name} in {100 * own:.0f} %" for name, own in shares.items())
-        return {"vehicles": (shares.index.tolist(), f"fitted: first came {basis} of its calls")}
+        keys: Keys = {"vehicles": (shares.index.tolist(), f"fitted: led by {basis} of its calls")}
+        minutes = self.operations.free.reindex(calls.index)[shares.index]
+        starts, choices = margins(minutes, calls["vehicle"])
+        if starts:
+            basis = f"fitted to {choices:,} calls for which more than one type was free"
+            keys["prefer"] = {name: f"{own:g} min" for name, own in starts.items()}, basis
+        return keys
 
     def _stay(self, calls: pd.DataFrame, pooled: pd.DataFrame) -> Keys:
         carries = bool(self.fitted.files.hospitals and pooled["carried"].any())
@@ -108,7 +123,11 @@ class Classes:
             return {}
         sent = self.jobs["vehicle"][self.jobs["call"].isin(calls.index)].value_counts()
         further = sent.sub(calls["vehicle"].value_counts(), fill_value=0) / len(calls)
-        leads = set(calls["vehicle"])
+        leads, free = set(calls["vehicle"]), self.operations.free.reindex(calls.index)
+        for helper in further.index.difference(list(leads)):  # it can come only if it is free
+            if len(able := calls.index[np.isfinite(free[helper])]):
+                came = self.jobs["call"][self.jobs["vehicle"] == helper].isin(able).sum()
+                further[helper] = max(further[helper], came / len(able))
         afloat = any(self.fleets[name].keys.network == "sea" for name in {*leads, group})
         unsuited = "road" if afloat else "sea"
         further = further[[self.fleets[name].keys.network != unsuited for name in further.index]]
@@ -121,26 +140,19 @@ class Classes:
         basis = f"fitted: {calls['units'].mean():.2f} units arrive on average"
         return {"support": (support, basis)} if support else {}
 
-    def _short_job(self, calls: pd.DataFrame) -> tuple[str, str]:
-        """No rule turns a vehicle back, so it goes on to the scene and spends the rest there."""
+    def _long_job(self, calls: pd.DataFrame) -> tuple[str, str]:
+        """The vehicle goes to the scene, and spends the rest of the logged job there."""
         self.fitted.assume(
-            "Calls at which no unit arrived are a class of their own. Their vehicle drives all the "
-            "way, so reports give them a response time; judge a plan by the other classes."
+            "Calls that kept a unit for long, although none arrived, are a class of their own. "
+            "Reports give them a response time; judge a plan by the other classes."
         )
         jobs = self.jobs[self.jobs["call"].isin(calls.index)]
         busy = (jobs["available"] - jobs["dispatched"].fillna(jobs["received"])).mean()
-        if np.isnan(busy):
-            return "0 min", "assumed: the log does not say when these jobs ended"
         # Units that did arrive show how much longer than from the nearest site a trip takes.
         reached = self.calls[self.calls["vehicle"].isin(calls["vehicle"])].dropna(subset="on_scene")
         trip = self._usual_trip(calls)
         if len(reached):
             trip += (reached["on_scene"] - reached["dispatched"]).mean() - self._usual_trip(reached)
-        if trip > 1.1 * busy:
-            self.fitted.assume(
-                f"A unit that was stood down was busy for {busy:.1f} min on average, but in the "
-                f"simulation for about {trip:.1f} min."
-            )
         return f"{max(busy - trip, 0):.2f} min", f"fitted: the rest of jobs of {busy:.1f} min"
 
     def _usual_trip(self, calls: pd.DataFrame) -> float:

@@ -25,8 +25,10 @@ from rescuesim.studies.calibrate.log import (
     find_instant_arrivals,
 )
 from rescuesim.studies.calibrate.matching import Curves, match_curves
-from rescuesim.studies.calibrate.postings import infer_plan
-from rescuesim.studies.calibrate.travel import FEWEST_TRIPS, Fleet, rival_groups
+from rescuesim.studies.calibrate.operations import fit_operations
+from rescuesim.studies.calibrate.postings import Postings
+from rescuesim.studies.calibrate.stand_downs import kept_long
+from rescuesim.studies.calibrate.travel import FEWEST_TRIPS, Fleet
 from rescuesim.studies.calibrate.units import had_time_to_return
 from scenarios.drafts.region import RegionFiles
 from scenarios.errors import InputError, warn
@@ -72,10 +74,12 @@ class Calibration:
         self.fitted = Fitted(files, Path(log.table.file).stem, vehicles, start)
         self.world, self.fleets = self._join(xy)
         calls = self._calls()
-        self.plan = self._fit_plan()
+        self.postings = self._place_units()
         self.homes = pd.concat([own.homes for own in self.fleets.values()]).groupby(level=0).first()
         self._fit_travel(calls[calls["fitted"]])
-        self.groups = rival_groups(self.fleets, calls[calls["fitted"]], log.rows[log.usable])
+        self.operations = fit_operations(log, calls, self.period, self.postings)
+        self.plan, self.groups = self.operations.plan, self.operations.groups
+        calls["vehicle"] = self.operations.lead
         self.counted = self._counted(calls)
         self.calls = calls.assign(**self.counted.loc[calls.index, ["class", "label"]])
         self.own = self.calls[self.calls["fitted"]]
@@ -91,11 +95,13 @@ class Calibration:
     def account(self) -> dict[str, Any]:
         """The vehicle types, the trends, and the calls that have no response time."""
         vehicles = {
-            name: {"network": own.network, "fleet": own.fleet} | own.travel_keys(own.curve)
+            name: {"network": own.network, "fleet": own.fleet}
+            | own.travel_keys(own.curve)
+            | self.postings.account(name)
             for name, own in self.fitted.vehicles.items()
         }
         untimed = {
-            "stood_down": self.counted["stood_down"],
+            "stood_down": self.counted["stood_down"] | self.counted["called_off"],
             "instant_arrival": self.calls["instant"],
         }
         untimed["no_time_of_day"] = ~self.counted["timed"] & self.counted["clock"].notna()
@@ -186,12 +192,18 @@ class Calibration:
         return calls
 
     def _counted(self, calls: pd.DataFrame) -> pd.DataFrame:
-        """Every call that counts in the rates, with its class. `label` is that without its type."""
+        """Every call that counts in the rates, with its class. `label` is that without its type.
+
+        Of the calls that no unit reached, those that were `called_off` stay in their class. The
+        others, which kept a unit for long, are `stood_down` and make a class of their own.
+        """
         rows = self.log.rows[self.log.counted].sort_values("clock", kind="stable")
         lost = rows[~rows["call"].isin(calls.index)].drop_duplicates("call").set_index("call")
         lost = lost.assign(fitted=self.period.is_fitted(lost["clock"]) | lost["clock"].isna())
         columns = ["clock", "timed", "class", "vehicle", "stood_down", "fitted"]
         counted = pd.concat([calls[columns], lost[columns]])
+        is_long = kept_long(calls, self.fleets).reindex(counted.index, fill_value=False)
+        counted = counted.assign(called_off=counted["stood_down"] & ~is_long, stood_down=is_long)
         names = name_classes(counted, self.groups)
         group = counted["vehicle"].map(self.groups)
         labels = [name.removesuffix(f"_{own}") for name, own in zip(names, group, strict=True)]
@@ -204,19 +216,12 @@ class Calibration:
         known = {n.casefold(): i for own in (sites.names, sites.ids) for i, n in enumerate(own)}
         return labels.str.casefold().map({n: i for n, i in known.items() if room[i]})
 
-    def _fit_plan(self) -> Plan:
-        log, ids = self.log, self.files.site_ids
+    def _place_units(self) -> Postings:
+        log, sites = self.log, self.world.scenario.region.sites
         rows = log.rows[log.usable & self.period.is_fitted(log.rows["clock"])]
         for name, own in self.fleets.items():
             own.find_homes(rows[rows["vehicle"] == name])
-        plan = self.choices.plan
-        if plan is None:
-            plan = infer_plan(self.fleets, rows, self.world, self.fitted, log.table.file)
-        for name, own in self.fleets.items():
-            own.keys.fleet = plan.fleet()[name]
-            sites = [row.site for row in plan.rows if row.vehicle == name and row.count]
-            own.manned = np.flatnonzero(np.isin(ids, sites))
-        return plan
+        return Postings(self.fleets, rows, sites, self.fitted, self.choices.plan, log.table.file)
 
     def _fit_travel(self, calls: pd.DataFrame) -> None:
         log, fitted = self.log, self.fitted
@@ -234,18 +239,16 @@ class Calibration:
 
     def _fit_classes(self) -> None:
         fitted, counted = self.fitted, self.counted[self.counted["fitted"]]
-        classes = Classes(self.log, fitted, self.fleets, self.groups, self.own)
+        classes = Classes(self.log, fitted, self.fleets, self.operations, self.own)
         self.levels = rates.class_rates(self.counted, self.period)
         priorities = classes.by_urgency(counted)
-        first = counted.groupby("class").agg(
-            {"group": lambda own: own.mode()[0], "stood_down": "first"}
-        )
-        self.class_groups = {name: str(first["group"][name]) for name in priorities}
+        usual = counted.groupby("class")["group"].agg(lambda own: own.mode()[0])
+        self.class_groups = {name: str(usual[name]) for name in priorities}
         fitted.classes, fitted.own_maps = {}, len(priorities) > 1
         is_ranked = len(set(priorities.values())) > 1
         for name, priority in priorities.items():
             keys = {"rate": ("", ""), "target": (self.choices.target, "assumed")}
-            own = classes.service(name, self.class_groups[name], first["stood_down"][name])
+            own = classes.service(name, self.class_groups[name], counted[counted["class"] == name])
             fitted.classes[name] = keys | own
             if is_ranked:
                 fitted.classes[name]["priority"] = (priority, "assumed: 1 is served first")

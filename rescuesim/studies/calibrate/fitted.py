@@ -62,6 +62,7 @@ class Fitted:
     vehicles: dict[str, FittedVehicle]  # the commonest type first
     start: date
     days: int = 30  # of one replication
+    shifts: Keys = field(default_factory=dict)
     classes: dict[str, Keys] = field(default_factory=dict)
     own_maps: bool = False  # whether each class has its own column of weights
     assumptions: list[str] = field(default_factory=list)
@@ -92,6 +93,11 @@ class Fitted:
             for key, value in own.travel_keys(own.curve).items():
                 doc.set(key, value, own.basis)
             doc.set("turnout", *own.turnout)
+        for name, (keys, basis) in self.shifts.items():
+            doc.section("shifts", name)
+            doc.note(basis)
+            for key, value in keys.items():
+                doc.set(key, value)
         for number, (name, keys) in enumerate(self.classes.items(), start=1):
             doc.section("incidents", name)
             if self.own_maps:

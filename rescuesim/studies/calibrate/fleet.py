@@ -31,8 +31,8 @@ def homes_by_trips(homes: pd.Series, trips: pd.DataFrame, costs: np.ndarray) -> 
     return homes
 
 
-def found_one_free(calls: pd.DataFrame, rows: pd.DataFrame, fleet: int) -> np.ndarray:
-    """Which calls came when a vehicle was free. The others' delay includes a queue."""
+def found_one_free(calls: pd.DataFrame, rows: pd.DataFrame, fleet: np.ndarray) -> np.ndarray:
+    """Which calls came when one of the `fleet` then on duty was free. The others had to queue."""
     jobs = rows.dropna(subset=["dispatched", "available"])
     started, ended = (
         np.searchsorted(np.sort(jobs[stage]), calls["received"])

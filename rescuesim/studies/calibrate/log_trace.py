@@ -30,4 +30,5 @@ def log_trace(
     order = np.argsort(time, kind="stable")
     rows, unknown = np.append(np.arange(len(calls)), copied)[order], np.full(len(time), NONE)
     columns = time[order], category[rows], place[rows], unknown, unknown
-    return Trace("log", "", rows, *columns, {}), np.argsort(order)[: len(calls)]
+    recorded = {"stood_down": calls["stood_down"].to_numpy(dtype=float)[rows]}
+    return Trace("log", "", rows, *columns, recorded), np.argsort(order)[: len(calls)]

@@ -63,7 +63,10 @@ def _observed(fit: Calibration, areas: pd.DataFrame) -> tuple[pd.DataFrame, pd.D
     calls = calls.assign(
         hour=(log["clock"] // HOUR % 24).astype(int),
         spell=(log["clock"] // _SPELL).astype(int),
-        station=log["named_site"].fillna(log["unit"].map(fit.homes)).map(dict(enumerate(ids))),
+        station=log["named_site"]
+        .fillna(log["unit"].map(fit.homes))
+        .map(dict(enumerate(ids)))
+        .mask(log["stood_down"]),
         fitted=log["fitted"],
         tested=held_back if held_back.any() else log["fitted"],
         **{"class": log["class"]},

@@ -1,7 +1,6 @@
-"""Fits each vehicle type's stations and travel, and finds the types that share their calls."""
+"""Fits each vehicle type's stations and travel."""
 
 from dataclasses import dataclass, field
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -50,11 +49,15 @@ class Fleet:
         return self.costs[self.manned].min(axis=0, initial=np.inf)[cells]
 
     def expected(self, cells: pd.Series) -> np.ndarray:
-        """The usual minutes from dispatch to arrival."""
+        """The usual minutes from dispatch to arrival, from the nearest site."""
+        return self.minutes(self.nearest(cells))
+
+    def minutes(self, cost: np.ndarray) -> np.ndarray:
+        """The same for trips of these costs."""
         turnout = self.turnout
         if turnout is None:
             turnout = quantity(self.keys.turnout[0], "time")
-        return turnout + self.keys.curve.minutes(self.nearest(cells)) - self.keys.curve.start
+        return turnout + self.keys.curve.minutes(cost) - self.keys.curve.start
 
     def fit_travel(self, calls: pd.DataFrame, step: float, file: str) -> None:
         """Fit the turnout and the curve to the first unit of this type at each call, if enough."""
@@ -112,42 +115,3 @@ class Fleet:
                 f"{file}: '{self.name}' is too fast for the {self.keys.network}; if it is an "
                 f"aircraft, give --vehicle {self.name}=air"
             )
-
-
-def rival_groups(fleets: dict[str, Fleet], calls: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
-    """Each type's group, by its commonest type. Within a group, whichever is quickest is sent."""
-    group = {name: name for name in fleets}
-    for first, second in combinations(fleets.values(), 2):
-        names = group[first.name], group[second.name]
-        members = [name for name in fleets if group[name] in names]
-        apart = {"road", "sea"} <= {fleets[name].keys.network for name in members}
-        if not apart and _are_rivals(first, second, calls, rows):
-            group |= dict.fromkeys(members, members[0])
-    return pd.Series(group)
-
-
-def _are_rivals(first: Fleet, second: Fleet, calls: pd.DataFrame, rows: pd.DataFrame) -> bool:
-    """Whether two types are seldom sent together, and each mostly where it is about the quicker."""
-    sent = [set(rows["call"][rows["vehicle"] == own.name]) for own in (first, second)]
-    if first.trips is None or second.trips is None:
-        return False
-    if len(sent[0] & sent[1]) > min(map(len, sent)) / 4:
-        return False
-    if not _have_like_jobs(*(calls[calls["vehicle"] == own.name] for own in (first, second))):
-        return False
-    for own, other in ((first, second), (second, first)):
-        cells = calls["cell"][calls["vehicle"] == own.name]
-        if np.isinf(other.nearest(cells)).mean() > 0.1:  # such as flights far inland, for a vessel
-            return False
-        slower = (own.expected(cells) > 1.1 * other.expected(cells) + 1).sum()
-        if slower > 0.35 * len(cells) or slower > 0.5 * (calls["vehicle"] == other.name).sum():
-            return False
-    return True
-
-
-def _have_like_jobs(first: pd.DataFrame, second: pd.DataFrame) -> bool:
-    """Whether two types answer some class alike. A class has one time on scene for all types."""
-    ones, others = (own.groupby("class")["at_scene"].median() for own in (first, second))
-    shared = ones.index.intersection(others.index)
-    ratio = ((ones[shared] + 1) / (others[shared] + 1)).fillna(1)
-    return bool(ratio.between(3 / 4, 4 / 3).any())

@@ -92,14 +92,3 @@ def had_time_to_return(rows: pd.DataFrame) -> pd.Series:
     trip = rows["on_scene"] - rows["sent"]
     back = rows["available"] + 1.5 * trip.fillna(0).clip(lower=trip.median())
     return ~(rows["sent"] < back.groupby(rows["unit"]).shift()) | (rows["unit"] == "")
-
-
-def on_shifts(rows: pd.DataFrame) -> int:
-    """How many units take no calls for a third of the day in which the service is busy."""
-    if not len(rows):
-        return 0
-    hours = pd.crosstab(rows["unit"], (rows["clock"] // HOUR % 24).astype(int))
-    hours = hours.reindex(columns=range(24), fill_value=0).to_numpy()
-    spans = np.sum([np.roll(hours, shift, axis=1) for shift in range(8)], axis=0)
-    due = np.outer(hours.sum(axis=1), spans.sum(axis=0)) / hours.sum()
-    return int(((spans == 0) & (due >= 7)).any(axis=1).sum())
