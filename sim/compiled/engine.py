@@ -10,10 +10,11 @@ from sim.compiled.cache import note_compiled
 from sim.compiled.handle import Handle, opened, prefetch, prefetch_once
 from sim.compiled.native import entry, inlined
 from sim.compiled.rules.agenda import has
+from sim.compiled.rules.lists import relist
 from sim.compiled.rules.steps import close, step, take_private_steps
-from sim.compiled.rules.travel import CACHE_LINE, DIRECT
+from sim.compiled.rules.travel import CACHE_LINE
 from sim.compiled.start import start
-from sim.compiled.state import FIRST_VEHICLE, State
+from sim.compiled.state import DIRECT, FIRST_VEHICLE, State
 from sim.model import Draws, Model
 from sim.records import Run
 
@@ -62,6 +63,8 @@ def _advance(key: Any, steps: int) -> bool:
     clock, calls = run.clock[0], len(run.due) - 2
     if clock.steps == 0:
         _plant_tree(run)
+        for v in range(len(run.vehicles)):
+            relist(run, v)
     for _ in range(steps):
         actor = calls + 1 if run.due[calls + 1] < run.due[calls] else calls
         actor = actor if run.due[actor] < run.due[run.event_tree[1]] else run.event_tree[1]
@@ -92,6 +95,11 @@ def _look_ahead(run: State) -> None:
     for k in range(len(run.kinds)):
         table = run.layers[clock.layer, k]
         scene = run.joins[table, job.place]
+        if run.options[0].listed:
+            prefetch(run.places, job.place)
+            prefetch(run.near_sites, (table, job.place, 0))
+            prefetch(run.near_sites, (table, job.place, CACHE_LINE - 1))
+            continue
         if not has(job.kinds, k) or scene.column < 0 or run.tables[table].style == DIRECT:
             continue
         rows, fleet = run.tables[table].waypoints, run.kind_start[k + 1] - run.kind_start[k]

@@ -13,6 +13,7 @@ from sim.codes import MODES, NONE, filled, mask
 from sim.compiled import state
 from sim.coverage import demand_rows, free_response, on_time
 from sim.draws.orders import relief_orders
+from sim.draws.replication import ERROR_LIMIT
 
 Arrays = dict[str, np.ndarray]
 _KNOWN_SITES = 1 << FACILITIES.bit_length()  # so that a slot's bits can hold any site instead
@@ -60,7 +61,7 @@ def _options(world: World) -> np.ndarray:
     dispatch, relief = world.settings.dispatch, world.settings.relief
     classes, sites = world.settings.incidents.values(), world.scenario.region.sites
     speeds = {factor for c in classes for factor in (c.speed_factor, c.transport_speed_factor)}
-    favours = bool(world.head_starts or dispatch.estimate_error)
+    error, starts = ERROR_LIMIT * dispatch.estimate_error, world.head_starts
     return filled(
         state.OPTIONS,
         1,
@@ -72,7 +73,11 @@ def _options(world: World) -> np.ndarray:
         timed=relief is not None and relief.departure == "timed",
         interrupts=any(c.interrupts_breaks for c in classes),
         speeds=bool(speeds - {1}) or (world.local_speed != 1).any(),
-        uneven=favours or (sites.turnout_factor != 1).any(),
+        turnouts_differ=(sites.turnout_factor != 1).any(),
+        favours=bool(starts or error),
+        least_head_start=-error,
+        most_head_start=error + (starts[1].max(initial=0) if starts else 0),
+        least_turnout_factor=sites.turnout_factor.min(initial=1),
     )
 
 

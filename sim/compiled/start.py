@@ -15,6 +15,7 @@ from sim.draws.sizes import expected_truckloads
 from sim.model import Draws, Model
 from sim.records import DELIVERY
 
+LARGE_FLEET = 40
 _UNSTARTED = filled(
     state.PROGRESS,
     1,
@@ -35,7 +36,13 @@ def start(model: Model, plan: Plan, draws: Draws) -> State:
     own["due"] = _first_steps(shared, roster, len(fleet["vehicles"]))
     own["clock"]["roster_due"] = roster["time"][0] if len(roster) else np.inf
     choices = _choices(model, plan, shared) | _depots(model, left)
+    choices["options"]["listed"] = _is_large(fleet["kind_start"], len(model.site_number))
     return State(**(shared | fleet | own | choices))
+
+
+def _is_large(kind_start: np.ndarray, sites: int) -> bool:
+    """Whether looking at the nearest sites finds a vehicle sooner than looking at them all."""
+    return bool(np.diff(kind_start).max() >= max(LARGE_FLEET, sites / 4))
 
 
 def _world(model: Model) -> Arrays:
@@ -79,6 +86,7 @@ def _fleet(model: Model, plan: Plan, shared: Arrays) -> Arrays:
         table=table,
         slot=np.argsort(fleet),
         stretch=1.0,
+        listed_at=NONE,
         located=-np.inf,
         rest_ends=-np.inf,
         **dict.fromkeys(("site", "post", "place"), site),
@@ -87,11 +95,13 @@ def _fleet(model: Model, plan: Plan, shared: Arrays) -> Arrays:
         ),
     )
     posts = shared["joins"][table[fleet], site[fleet]]
+    kind_start = np.searchsorted(kind[fleet], range(kinds + 1)).astype("i4")
     return {
         "vehicles": vehicles,
         "fleet": fleet,
         "standing": filled(state.STANDING, len(fleet), lead=posts["access"], row=posts["row"]),
-        "kind_start": np.searchsorted(kind[fleet], range(kinds + 1)).astype("i4"),
+        "kind_start": kind_start,
+        "movers_end": kind_start[:-1].copy(),
         "ready": np.bincount(kind, minlength=kinds).astype("i4"),
     }
 
@@ -128,7 +138,13 @@ def _empty_state(model: Model, shared: Arrays, vehicles: int) -> Arrays:
         ),
         "woken": np.zeros(actors, "i4"),
         "woken_in": np.zeros(actors, "i8"),
-        "shortlist": np.zeros(vehicles + 1, "i4"),
+        "shortlist": np.zeros(2 * vehicles + 1, "i4"),
+        "first_idle": np.full((len(model.kind_number), sites), NONE, "i4"),
+        "next_idle": np.zeros(vehicles, "i4"),
+        "movers": np.zeros(vehicles, "i4"),
+        "tracks": np.zeros((6, vehicles)),
+        "gaps": np.zeros(vehicles),
+        "ranking": np.zeros(state.NEAR_SITES, "i8"),
         "known_destinations": np.zeros((classes, len(model.kind_number), places), "i2"),
         "progress": repeated(_UNSTARTED, jobs),
         "queues": filled(state.QUEUE, classes, head=NONE, tail=NONE, cursor=NONE),
@@ -183,6 +199,7 @@ def _choices(model: Model, plan: Plan, shared: Arrays) -> Arrays:
     """What the plan holds beside its vehicles: transfer points, open sites and assignments."""
     world, sites = model.world, len(model.site_number)
     choices = {
+        "options": shared["options"].copy(),
         "transfers": world.places.transfers[usable_transfers(world, plan)].astype("i4"),
         "built": np.ones(sites, "?"),
         "district": np.empty(0, "i4"),
@@ -192,7 +209,6 @@ def _choices(model: Model, plan: Plan, shared: Arrays) -> Arrays:
         choices["built"] = built_sites(world, plan)
         # What is remembered of DMEXCLP's choices holds only among the same sites.
         salt = np.bitwise_xor.reduce(shared["site_keys"][~choices["built"]])
-        choices["options"] = shared["options"].copy()
         choices["options"]["salt"] = salt
     if assigned := assigned_sites(world, plan):
         districts = {own: d for d, own in enumerate(dict.fromkeys(assigned.values()))}

@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from scenarios.networks.table import Style
 from sim.codes import record_type
 from sim.draws.jobs import JOB
 from sim.draws.orders import ORDER
@@ -18,10 +19,13 @@ from sim.records import DELIVERY
 CONDITIONS, ROSTER, SUPPLIES, FIRST_VEHICLE = range(4)
 CALLS, OUTSIDE_HELP = -2, -1  # counted from the end
 
+GRAPH, MATRIX, DIRECT = int(Style.GRAPH), int(Style.MATRIX), int(Style.DIRECT)
 LAND, SEA, AIR = range(3)
 MEDIA = ("land", "sea", "air")
 STAY, DMEXCLP, COMPLIANCE, PRIORITY_LIST = range(4)
 RESTING, CREW_OUT = 1, 2  # the bits of a vehicle's `held`
+MOVING = -2  # a free vehicle is `listed_at` a site, or else here
+NEAR_SITES = 24  # how many are kept in order for each place
 
 IDLE, RETURNING, REFUELLING, TURNOUT, TO_SCENE, ON_SCENE, TO_MEETING = range(7)
 WAITING, TRANSFER, TO_HOSPITAL, QUEUED, HANDOVER, LOADING, DELIVERING, UNLOADING = range(7, 15)
@@ -32,11 +36,13 @@ MAY_RUN_AHEAD = HEADING_OUT | 1 << ON_SCENE | 1 << TO_HOSPITAL
 UNCALLED, IN_QUEUE, ASSIGNED, RIDING, ENDED = range(5)
 
 OPTIONS = record_type(
-    floats="radius help_after",  # radius: of the globe, or 0 on a plane
+    floats="help_after least_turnout_factor least_head_start most_head_start "
+    "radius",  # radius: of the globe, or 0 on a plane
     masks="salt",  # tells apart the sets of sites among which DMEXCLP chooses
-    flags="from_base steady reserves compliance timed interrupts "
+    flags="from_base steady reserves compliance timed interrupts turnouts_differ "
     "speeds "  # whether a class or a place changes speeds
-    "uneven",  # whether sites differ in turnout or head start
+    "favours "  # whether sites have head starts
+    "listed",  # whether the fleet is large enough to keep lists of its free vehicles
 )
 TABLE = record_type(
     floats="detour west south cells_per_km",
@@ -45,7 +51,7 @@ TABLE = record_type(
 )
 # `column` and `inbound` are offsets into `costs`, and `routes` into `routes`.
 # `spot` is the first place at the same point.
-JOIN = record_type(floats="lead access", masks="column inbound routes", ints="row spot")
+JOIN = record_type(floats="lead access", masks="column inbound routes", ints="row spot landmark")
 WAYPOINT = record_type(floats="x y")
 LINK = record_type(floats="cost back")
 # On the way to one site: the cost left at a waypoint, its next link, the waypoint `near` that this
@@ -77,7 +83,7 @@ DUTY = record_type(floats="time", ints="vehicle site", flags="starts rest")
 REST = record_type(floats="length latest")
 
 CLOCK = record_type(
-    floats="now horizon roster_due rest_ends",
+    floats="now horizon roster_due rest_ends slack",
     masks="steps reshuffle tickets",
     ints="epoch layer next_call next_help next_duty next_stage deliveries woken resting "
     "circumstances "  # counts the changes after which a refused job is worth offering again
@@ -93,7 +99,7 @@ VEHICLE = record_type(
     "busy_time off_time overtime driven",
     masks="ticket",  # its place in the order of arrivals at hospitals
     ints="kind site post slot activity off tried job partner goal destination chosen_in "
-    "layer table place row back_row to origin cursor behind moves held "
+    "layer table place row back_row to origin cursor behind moves held listed_at mover "
     "crew mate "  # those who share a crew form a ring
     "next_rest rests_due",  # its rests between these have fallen due, but not begun
     flags="busy carrier spare passed_over outside measured",  # `measured`: its trip counts
@@ -134,6 +140,7 @@ class State(NamedTuple):
     link_to: Annotated[Any, _array("i4")]
     links: Annotated[Any, _array(LINK)]
     routes: Annotated[Any, _array(ROUTE)]
+    near_sites: Annotated[Any, _array("i8", 3)]  # [table, place, rank]; runs fill it in
     places: Annotated[Any, _array(PLACE)]
     kinds: Annotated[Any, _array(KIND)]
     classes: Annotated[Any, _array(CLASS)]
@@ -144,7 +151,7 @@ class State(NamedTuple):
     covers: Annotated[Any, _array("f8", 2)]  # [site, group of demand]
     group_weight: Annotated[Any, _array("f8")]
     site_keys: Annotated[Any, _array("i8")]  # [site]: random, to hash where vehicles stand
-    known_sites: Annotated[Any, _array("i8")]  # the only one that runs write; see `_dmexclp_site`
+    known_sites: Annotated[Any, _array("i8")]  # runs fill it in; see `_dmexclp_site`
     compliance: Annotated[Any, _array("i4", 3)]  # [kind, free vehicles, site]
     priority_lists: Annotated[Any, _array("i4")]  # of sites, type after type
     turnout_factor: Annotated[Any, _array("f8")]  # [site]
@@ -187,6 +194,11 @@ class State(NamedTuple):
     standing: Annotated[Any, _array(STANDING)]  # in the same order, at each vehicle's `slot`
     kind_start: Annotated[Any, _array("i4")]  # [kind]: where its vehicles start in `fleet`
     ready: Annotated[Any, _array("i4")]  # [kind]: how many are free, whatever the weather
+    first_idle: Annotated[Any, _array("i4", 2)]  # [kind, site]; these five if the fleet is `listed`
+    next_idle: Annotated[Any, _array("i4")]  # [vehicle]
+    movers: Annotated[Any, _array("i4")]  # type by type, from `kind_start`
+    movers_end: Annotated[Any, _array("i4")]  # [kind]
+    tracks: Annotated[Any, _array("f8", 2)]  # [x, y, z at time 0 and their speeds; mover]
     known_destinations: Annotated[Any, _array("i2", 3)]  # [class, kind, place]
     progress: Annotated[Any, _array(PROGRESS)]  # [job]
     queues: Annotated[Any, _array(QUEUE)]  # [class]
@@ -198,6 +210,8 @@ class State(NamedTuple):
     deliveries: Annotated[Any, _array(DELIVERY)]
     # Scratch space, since rules allocate nothing.
     shortlist: Annotated[Any, _array("i4")]
+    gaps: Annotated[Any, _array("f8")]  # [mover]
+    ranking: Annotated[Any, _array("i8")]
     by_site: Annotated[Any, _array("i4")]
     by_group: Annotated[Any, _array("f8")]
     event_tree: Annotated[Any, _array("i4")]  # the event list

@@ -43,6 +43,7 @@ def pack_travel(world: World, layers: list[list[TravelTable]]) -> Arrays:
         "layers": np.array([list(map(tables.index, layer)) for layer in layers], dtype="i4"),
         "costs": np.concatenate([part.ravel() for parts in costs for part in parts]),
         "joins": joins,
+        "near_sites": np.zeros((*joins.shape, state.NEAR_SITES), "i8"),
         "routes": _routes(world, tables, links, joins),
     } | _graphs(tables)
 
@@ -93,6 +94,7 @@ def _joins(world: World, table: TravelTable, offset: int, facilities: int) -> np
         routes=NONE,
         row=table.row,
         spot=spot,
+        landmark=table.landmark,
     )
 
 

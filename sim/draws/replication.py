@@ -19,6 +19,8 @@ from sim.draws.streams import Streams
 from sim.draws.surges import stressed_incidents
 from sim.draws.weather import Environment, draw_environment
 
+ERROR_LIMIT = 3  # standard deviations
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:
@@ -137,4 +139,4 @@ def _estimate_errors(world: World, streams: Streams) -> np.ndarray:
     if not (deviation := world.settings.dispatch.estimate_error):
         return np.empty(0)
     size = ERROR_STARTS + len(world.places.sites)
-    return deviation * streams.generator("errors").standard_normal(size).clip(-3, 3)
+    return deviation * streams.generator("errors").standard_normal(size).clip(-ERROR_LIMIT, ERROR_LIMIT)

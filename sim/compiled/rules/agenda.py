@@ -6,6 +6,7 @@ import numpy as np
 
 from sim.codes import NONE, TICKS
 from sim.compiled.native import inlined
+from sim.compiled.rules.lists import relist
 from sim.compiled.state import FIRST_VEHICLE, IDLE, RESTING, Record, State
 
 
@@ -43,6 +44,7 @@ def begin_trip(run: State, v: int, activity: int, arrival: float) -> None:
     standing = run.standing[run.vehicles[v].slot]
     run.vehicles[v].activity, standing.activity, standing.lead = activity, 1 << activity, math.inf
     _set_due(run, FIRST_VEHICLE + v, arrival)
+    relist(run, v)
 
 
 @inlined
@@ -83,19 +85,15 @@ def set_busy(run: State, vehicle: Record, busy: bool) -> None:
 
 
 @inlined
-def change_duty(run: State, vehicle: Record, off: bool) -> None:
+def change_duty(run: State, v: int, off: bool) -> None:
     """The vehicle goes off duty, or comes back on."""
+    vehicle = run.vehicles[v]
     book_time(run, vehicle, run.clock[0].now)
     if not (vehicle.busy or vehicle.held):
         run.ready[vehicle.kind] += vehicle.off - int(off)
     vehicle.off = int(off)
     run.clock[0].reshuffle |= 1 << int(vehicle.kind)
-
-
-@inlined
-def is_ready(vehicle: Record) -> bool:
-    """Whether a vehicle is free, whatever the weather."""
-    return not vehicle.busy and vehicle.off | vehicle.held == 0
+    relist(run, v)
 
 
 @inlined

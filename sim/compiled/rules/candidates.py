@@ -5,8 +5,8 @@ import math
 from sim.codes import EXACT, NONE
 from sim.compiled.native import inlined, rule
 from sim.compiled.rules.agenda import has, is_barred
+from sim.compiled.rules.nearby import shortlist_nearby, site_head_start
 from sim.compiled.rules.travel import (
-    DIRECT,
     cost_from,
     fuel_used,
     least_cost_from,
@@ -17,6 +17,7 @@ from sim.compiled.rules.travel import (
 )
 from sim.compiled.state import (
     AIR,
+    DIRECT,
     HEADING_OUT,
     IDLE,
     RETURNING,
@@ -75,15 +76,6 @@ def time_to(run: State, v: int, place: int, view: int, speed: float) -> float:
 
 
 @inlined
-def site_head_start(run: State, j: int, site: int) -> float:
-    """The minutes by which a job's dispatcher favours the vehicles of one site."""
-    if not run.options[0].uneven:
-        return 0.0
-    start = run.head_starts[run.card[run.jobs[j].place], site] if len(run.card) else 0.0
-    return start - run.errors[run.first_error[j] + site] if len(run.errors) else start
-
-
-@inlined
 def fuel_left(run: State, vehicle: Record) -> float:
     """How far a vehicle may still go. Compare with `<`, which also rules out infinite costs."""
     tank = run.kinds[vehicle.kind].fuel
@@ -119,6 +111,42 @@ def _district(run: State, job: Record) -> int:
 
 
 @inlined
+def _nearest_parked(run: State, k: int, scene: Record, view: int) -> tuple[int, float, int]:
+    """The nearest free vehicle at a site and its cost; and how many others it has shortlisted.
+
+    Much of a small fleet's run goes here, so they are compared without a branch.
+    """
+    first, least, listed = NONE, math.inf, 0
+    concerning = 1 << RETURNING | (view == DIVERTIBLE) * HEADING_OUT
+    for i in range(run.kind_start[k], run.kind_start[k + 1]):
+        standing, v = run.standing[i], run.fleet[i]
+        cost = standing.lead + run.costs[scene.column + standing.row]
+        first += (cost < least - EXACT) * (v - first)
+        least = min(cost, least)
+        run.shortlist[listed] = v
+        listed += (standing.activity & concerning) != 0
+    return first, least + scene.access, listed
+
+
+@rule
+def _shortlist_heading_out(run: State, k: int, listed: int) -> int:
+    for i in range(run.kind_start[k], run.kind_start[k + 1]):
+        run.shortlist[listed] = run.fleet[i]
+        listed += (run.standing[i].activity & HEADING_OUT) != 0
+    return listed
+
+
+@rule
+def _shortlist_all(run: State, k: int, district: int) -> int:
+    listed = 0
+    for i in range(run.kind_start[k], run.kind_start[k + 1]):
+        run.shortlist[listed], vehicle = run.fleet[i], run.vehicles[run.fleet[i]]
+        foreign = district != NONE and not run.district_sites[district, vehicle.site]
+        listed += not (vehicle.passed_over or foreign)
+    return listed
+
+
+@inlined
 def first_to_arrive(
     run: State, j: int, k: int, view: int, spare: bool, fresh: bool
 ) -> tuple[int, float]:
@@ -132,32 +160,22 @@ def first_to_arrive(
     scene, ideal = run.joins[table, job.place], view == WHOLE_PLAN
     if scene.column < 0 or (condition.grounded and not ideal):
         return NONE, math.inf
-    first, least, listed = NONE, math.inf, 0
-    one_look_up = run.tables[table].style != DIRECT and not 0 <= scene.spot < len(run.by_site)
-    district = _district(run, job) if len(run.district) else NONE
+    options, district = run.options[0], _district(run, job) if len(run.district) else NONE
     interrupts, speed = run.classes[job.category].interrupts, scene_speed(run, job, k)
-    alike = not (run.options[0].uneven or (interrupts and clock.resting > 0))
-    if one_look_up and alike and fresh and spare and not ideal and district == NONE:
-        # Most of a run's time goes here, so parked vehicles are compared without a branch.
-        concerning = 1 << RETURNING | (view == DIVERTIBLE) * HEADING_OUT
-        for i in range(run.kind_start[k], run.kind_start[k + 1]):
-            standing = run.standing[i]
-            cost = standing.lead + run.costs[scene.column + standing.row]
-            first += (cost < least - EXACT) * (i - first)
-            least = min(cost, least)
-            run.shortlist[listed] = i
-            listed += (standing.activity & concerning) != 0
-        first = run.fleet[first] if first != NONE else NONE
+    usual = fresh and spare and not (ideal or district != NONE or (interrupts and clock.resting))
+    one_look_up = run.tables[table].style != DIRECT and not 0 <= scene.spot < len(run.by_site)
+    first, outbound = NONE, math.inf
+    if usual and options.listed:
+        listed = shortlist_nearby(run, j, k, table, speed)
+        if view == DIVERTIBLE:
+            listed = _shortlist_heading_out(run, k, listed)
+    elif usual and one_look_up and not (options.favours or options.turnouts_differ):
+        first, outbound, listed = _nearest_parked(run, k, scene, view)
     else:
-        for i in range(run.kind_start[k], run.kind_start[k + 1]):
-            run.shortlist[listed] = i
-            vehicle = run.vehicles[run.fleet[i]]
-            foreign = district != NONE and not run.district_sites[district, vehicle.site]
-            listed += not (vehicle.passed_over or foreign)
-    outbound = least + scene.access
+        listed = _shortlist_all(run, k, district)
     eta = rank = condition.turnout + minutes(run, k, outbound / speed)
     for i in range(listed):
-        v = run.fleet[run.shortlist[i]]
+        v = run.shortlist[i]
         vehicle = run.vehicles[v]
         start = site_head_start(run, j, vehicle.site)
         if not ideal:

@@ -24,11 +24,11 @@ from sim.compiled.rules.candidates import (
     can_stop_at,
     first_to_arrive,
     fuel_on_arrival,
-    site_head_start,
     time_to,
     unreserved,
 )
 from sim.compiled.rules.hospitals import best_destination
+from sim.compiled.rules.nearby import site_head_start
 from sim.compiled.rules.travel import gets_back, laden_speed, leg, minutes
 from sim.compiled.state import AIR, LAND, SEA, Record, State
 

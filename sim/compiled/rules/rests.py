@@ -4,7 +4,8 @@ import math
 
 from sim.codes import NONE
 from sim.compiled.native import inlined, rule
-from sim.compiled.rules.agenda import is_ready, on_tick, park, still_matters, wake
+from sim.compiled.rules.agenda import on_tick, park, still_matters, wake
+from sim.compiled.rules.lists import is_ready, relist
 from sim.compiled.state import CREW_OUT, IDLE, RESTING, ROSTER, State
 
 
@@ -16,6 +17,8 @@ def _hold(run: State, v: int, cause: int, held: bool) -> None:
     run.ready[vehicle.kind] += is_ready(vehicle)
     if vehicle.activity == IDLE:
         park(run, v)
+    else:
+        relist(run, v)
 
 
 @rule

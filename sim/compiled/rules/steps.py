@@ -212,7 +212,7 @@ def _next_duty(run: State) -> None:
             run.vehicles[duty.vehicle].rests_due += 1
             begin_rests(run, duty.vehicle)
         else:
-            change_duty(run, run.vehicles[duty.vehicle], duty.starts)
+            change_duty(run, duty.vehicle, duty.starts)
         clock.next_duty += 1
     for i in range(first, clock.next_duty):
         if run.roster[i].vehicle != NONE and not run.roster[i].rest:

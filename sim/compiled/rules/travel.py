@@ -2,14 +2,12 @@
 
 import math
 
-from scenarios.networks.table import Style
 from sim.codes import EXACT, NONE
 from sim.compiled.handle import prefetch
 from sim.compiled.native import inlined, rule
 from sim.compiled.rules.agenda import is_measured, on_tick
-from sim.compiled.state import LAND, Record, State
+from sim.compiled.state import DIRECT, GRAPH, LAND, MATRIX, Record, State
 
-GRAPH, MATRIX, DIRECT = int(Style.GRAPH), int(Style.MATRIX), int(Style.DIRECT)
 # Waypoints are numbered by area, so a route stays a while within a block of them.
 _BLOCK = 128
 CACHE_LINE = 8  # costs
@@ -40,7 +38,14 @@ def leg(run: State, table: int, a: int, b: int) -> float:
         return 0.0
     if end.inbound >= 0:
         return start.access + run.costs[end.inbound + a] + end.access
-    return start.access + (start.lead + run.costs[end.column + start.row]) + end.access
+    onward = run.costs[end.column + start.row]
+    between = start.lead + onward
+    if start.lead > 0 and end.landmark != NONE and between < math.inf:
+        # The way to the landmark starts out much the same, and its exact cost is known.
+        mark = run.joins[table, end.landmark]
+        correction = run.costs[mark.inbound + a] - run.costs[mark.column + start.row]
+        between = max(onward + correction, abs(onward - start.lead))
+    return start.access + between + end.access
 
 
 @inlined
@@ -91,6 +96,14 @@ def minutes_in(run: State, epoch: int, kind: int, cost: float) -> float:
     cruise = cost * run.conditions[epoch, kind].pace
     lost = run.kinds[kind].acceleration
     return 2 * math.sqrt(cruise * lost) if cruise < lost else cruise + lost
+
+
+@inlined
+def cost_within(run: State, kind: int, time: float) -> float:
+    """The longest trip that takes no more than this time if it starts now."""
+    lost = run.kinds[kind].acceleration
+    cruise = time * time / (4 * lost) if 0 < time < 2 * lost else time - lost
+    return cruise / run.conditions[run.clock[0].epoch, kind].pace
 
 
 @inlined
