@@ -139,4 +139,6 @@ def _estimate_errors(world: World, streams: Streams) -> np.ndarray:
     if not (deviation := world.settings.dispatch.estimate_error):
         return np.empty(0)
     size = ERROR_STARTS + len(world.places.sites)
-    return deviation * streams.generator("errors").standard_normal(size).clip(-ERROR_LIMIT, ERROR_LIMIT)
+    return deviation * streams.generator("errors").standard_normal(size).clip(
+        -ERROR_LIMIT, ERROR_LIMIT
+    )

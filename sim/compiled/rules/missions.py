@@ -82,9 +82,9 @@ def choose_mission(run: State, j: int, view: int) -> bool:
     category = run.classes[job.category]
     best.first = NONE
     if progress.onward:
-        second, time = best_carrier(
-            run, j, run.vehicles[progress.vehicle], progress.meeting, 0.0, view
-        )
+        vessel = run.vehicles[progress.vehicle]
+        sailing = 0.0 if progress.landed else max(vessel.arrive - run.clock[0].now, 0.0)
+        second, time = best_carrier(run, j, vessel, progress.meeting, sailing, view)
         if second != NONE:
             run.vehicles[second].head_start = 0.0
             _offer(run, second, NONE, VIA_HARBOUR, progress.meeting, (time, time, 0.0))

@@ -151,10 +151,10 @@ def start_trip(run: State, vehicle: Record, to: int, depart: float, factor: floa
         vehicle.from_x, vehicle.from_y, vehicle.from_z = vehicle.x, vehicle.y, vehicle.z
     vehicle.cursor, vehicle.behind = vehicle.origin, NONE
     vehicle.to, vehicle.length, vehicle.depart = to, length, depart
-    time = minutes(run, vehicle.kind, length / factor)
+    time = minutes(run, vehicle.kind, length / factor) * vehicle.stretch
     if vehicle.scatter != 0:
         time *= _spread(run.kinds[vehicle.kind], time, vehicle.scatter)
-    vehicle.arrive, vehicle.measured = on_tick(depart + time * vehicle.stretch), is_measured(run)
+    vehicle.arrive, vehicle.measured = on_tick(depart + time), is_measured(run)
     vehicle.used += length
     vehicle.driven += length if vehicle.measured else 0.0
     return vehicle.arrive
