@@ -1,9 +1,11 @@
-"""The command line. With no command, it runs the demo: `rescuesim optimize coquimbo`."""
+"""The command line. With no command, it runs the demo."""
 
 import sys
 
 from rescuesim.cli import main
 
+DEMO = ["optimize", "coquimbo", "--decide", "sites,shifts,relocation"]
+
 if __name__ == "__main__":
-    sys.argv[1:] = sys.argv[1:] or ["optimize", "coquimbo"]
+    sys.argv[1:] = sys.argv[1:] or DEMO
     main()

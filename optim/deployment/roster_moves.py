@@ -117,7 +117,7 @@ class RosterMoves:
             unmet = rosters.needed.ravel() > rosters.of_type @ counts
             urgent = rosters.of_type.T @ unmet
             counts[np.lexsort((self._gains(counts[None])[0], urgent, free))[-1]] += 1
-        return counts
+        return rosters.joined(counts[None])[0]
 
     def neighbours(self, state: Roster, count: int, rng: np.random.Generator) -> list[Roster]:
         """Rosters with a vehicle on another site or shift, or with a few rostered afresh."""
@@ -128,7 +128,7 @@ class RosterMoves:
         changed = [self._exchanged(counts, spare, count, rng)]
         changed.append(self._rebuilt(counts, spare, count // 3, rng))
         rosters = np.vstack(changed)
-        return list(map(self.state, rosters[self.rosters.allows(rosters)]))
+        return list(map(self.state, self.rosters.joined(rosters[self.rosters.allows(rosters)])))
 
     def _exchanged(self, counts: Ints, spare: Ints, size: int, rng: np.random.Generator) -> Ints:
         """One vehicle at another site or on another shift, or two that swap their shifts."""

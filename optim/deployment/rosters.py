@@ -1,8 +1,9 @@
 """The rosters that a search may choose among, as counts over (site, type, shift) options."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, combinations, groupby
 
 import numpy as np
 from scipy import sparse
@@ -30,6 +31,7 @@ class Duties:
     present: Bools  # [period, duty]: whether it takes up a space at its site
     hours: Floats  # [duty]: on a mean day
     ends: Floats  # [duty]: how often it goes off duty on a mean day
+    rests: Bools  # [duty]: whether it has breaks or a cut-off
     price: Floats  # [duty]: of the vehicle and its shift
     room: Floats  # [post]
 
@@ -67,6 +69,7 @@ class Duties:
             present,
             np.array([own.share() for own in hours]) * DAY / HOUR,
             np.array([ends[own] for own in hours]),
+            np.array([any(shift.breaks or shift.cutoff for shift in own.own) for own in hours]),
             np.array([vehicle_cost(world.settings, row.vehicle, row.shift) for row in rows]),
             np.array([world.room[v][s] for (_, v), s in zip(posts, limits.site, strict=True)]),
         )
@@ -207,6 +210,38 @@ class Rosters:
     def allows(self, rosters: Ints) -> Bools:
         """Whether each roster may be recommended."""
         return self.fits(rosters) & self.suffices(rosters)
+
+    def joined(self, rosters: Ints) -> Ints:
+        """With two or three shifts at one post made into one of the same hours, where allowed."""
+        joined, post = rosters.copy(), self.duties.post
+        for counts in joined:
+            held = [duty for duty in np.flatnonzero(counts > self.lower) if self.duties.ends[duty]]
+            for _, own in groupby(sorted(held, key=post.__getitem__), post.__getitem__):
+                for parts, whole in self._joins(tuple(own)):
+                    times = (counts - self.lower)[parts].min()
+                    counts[parts] -= times
+                    counts[whole] += times
+        changed = np.flatnonzero((joined != rosters).any(axis=1))
+        refused = changed[~self.allows(joined[changed])]
+        joined[refused] = rosters[refused]
+        return joined
+
+    def _joins(self, held: tuple[int, ...]) -> Iterator[tuple[list[int], int]]:
+        """Each few of one post's duties that follow each other, and the duty that spans them."""
+        duties = self.duties
+        for parts in map(list, chain(combinations(held, 2), combinations(held, 3))):
+            on = duties.periods.on[:, parts].sum(axis=1, dtype=np.int8)
+            whole = self._by_hours.get((duties.post[parts[0]], on.tobytes()))
+            if whole is not None and not duties.rests[parts].any():
+                yield parts, whole
+
+    @cached_property
+    def _by_hours(self) -> dict[tuple[int, bytes], int]:
+        duties = self.duties
+        plain = np.flatnonzero((self.upper > self.lower) & ~duties.rests)
+        return {
+            (duties.post[d], duties.periods.on[:, d].astype(np.int8).tobytes()): d for d in plain
+        }
 
     def room(self, rosters: Ints) -> Bools:
         """As [roster, duty]: whether one more vehicle fits."""

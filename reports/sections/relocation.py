@@ -51,7 +51,7 @@ def sections(summary: OptimizeSummary) -> Iterator[Section]:
             for own in entries
             if own.vehicle == vehicle
         ]
-        header = ["Line", "Send it to", "If that site has"]
+        header = ["Line", "Send it to", "If its free vehicles are"]
         yield Section(f"Dispatcher's card: {vehicle}", header, rows, _rule(policy or {}), labels=3)
 
 
@@ -129,9 +129,11 @@ def findings(summary: OptimizeSummary) -> Iterator[str]:
             gap = f"{wording.label(key).lower()} {wording.estimate(key, gain, difference=True)}"
             yield f"Its relocation {_VERBS[verdict(key, gain)]} {_RIVALS[name]}{when}: {gap}."
     for own in _recommended(found):
-        km = wording.number(KM, own["extra_km"]["mean"], signed=True)
-        moves = wording.number(MOVES, own["moves"]["mean"])
-        yield f"For {own['vehicle']} crews, 12 hours on duty hold {moves} moves and {km} km."
+        km, moves = own["extra_km"]["mean"], wording.number(MOVES, own["moves"]["mean"])
+        text = f"In 12 hours on duty, each {own['vehicle']} changes its post {moves} times"
+        if km is not None:
+            text += f" and covers {wording.number(KM, abs(km))} km {'less' if km < 0 else 'more'}"
+        yield f"{text}."
 
 
 def over_caps(found: Relocation) -> Iterator[str]:

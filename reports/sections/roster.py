@@ -19,7 +19,7 @@ def sections(summary: OptimizeSummary) -> Iterator[Section]:
             f"{own['vehicles']:,}",
             f"{own['most_at_once']:,}",
             _hours(own["vehicle_hours"]),
-            wording.estimate("calls_per_hour", own["overtime_hours"]),  # as a plain number
+            _overtime(own["overtime_hours"]),
         ]
         for own in roster["staffing"]
     ]
@@ -94,6 +94,11 @@ def findings(summary: OptimizeSummary) -> Iterator[str]:
 def _totals(roster: Roster, plan: str) -> tuple[int, str]:
     rows = [own for own in roster["staffing"] if own["plan"] == plan]
     return sum(own["vehicles"] for own in rows), _hours(sum(own["vehicle_hours"] for own in rows))
+
+
+def _overtime(hours: wording.Interval) -> str:
+    mean, low, high = (f"{hours[key] or 0:,.1f}" for key in ("mean", "low", "high"))
+    return mean if low == high else f"{mean} ({low} to {high})"
 
 
 def _hours(hours: float) -> str:

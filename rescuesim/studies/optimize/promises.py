@@ -14,7 +14,7 @@ from sim.metrics.table import METRICS
 from sim.model import Model
 from sim.records import Records
 
-_NOT_BY_INCIDENT = ("vehicles", "deliveries")
+_NOT_BY_INCIDENT = ("week", "vehicles", "deliveries")
 
 
 def proposed(

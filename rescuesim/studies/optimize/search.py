@@ -20,10 +20,11 @@ from rescuesim.studies.optimize.new_sites import site_gains
 from rescuesim.studies.optimize.options import Resources
 from rescuesim.studies.optimize.question import Question
 from rescuesim.studies.optimize.search_budget import progress_of, search_budget, usual_evaluations
+from scenarios.feasibility import broken_limits
 from scenarios.plan import Plan
 from sim.replicate import Cluster, Progress, silent, worker_count
 
-_SITES_SHARE = 0.15  # of the budget, where shifts or relocation are decided too
+_SITES_SHARE = 0.25  # of the budget, where shifts or relocation are decided too
 _REFERENCES = 3  # the plans that such a search sets beside its own
 
 
@@ -137,7 +138,7 @@ def _choose(
     )
     if not options.decides_operations:
         return sites(simulator, alternatives=options.alternatives, most_cost=question.most_cost)
-    if today and not options.moves_sites:
+    if today and not options.moves_sites and not any(broken_limits(question.model.world, today)):
         return decide(question, simulator, unchanged(simulator, today))
     aims = [aim for aim in question.goals if aim.name != "cost"][:1]
     with simulator.budget.part(_SITES_SHARE):
