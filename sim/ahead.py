@@ -47,8 +47,11 @@ def _stop() -> None:
 
 def compile_here() -> None:
     """The other process's work. With no folder for a cache, it would be in vain."""
+    from numba import int64
+
     from sim.compiled.engine import _advance
 
     if _advance.stats.cache_path:  # type: ignore[attr-defined]
-        _advance.compile("(int64, int64)")  # type: ignore[attr-defined]
+        # The cache knows code by its signature as given, and a call gives a tuple.
+        _advance.compile((int64, int64))  # type: ignore[attr-defined]
         note_compiled(_advance)
