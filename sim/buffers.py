@@ -10,6 +10,10 @@ _SMALLEST, _LARGEST = 1 << 17, 1 << 24  # bytes
 _BLOCK = 128  # records
 _unused: deque[np.ndarray] = deque(maxlen=4)
 
+# Once glibc has freed a block of this size, it keeps the pages of smaller ones for the next arrays
+# instead of handing them back each time. The block is never touched, so it costs nothing.
+np.empty(_LARGEST, "u1")
+
 
 def repeated(record: np.ndarray, count: int) -> np.ndarray:
     """So many copies of one record, if possible in memory that no array uses any more."""

@@ -2,8 +2,9 @@
 
 import os
 import signal
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from threading import Event
 from typing import Any, Protocol, TypeVar
@@ -15,7 +16,8 @@ from sim import ahead
 from sim.draws.sizes import check_outages, check_records
 from sim.engines import STOP, Engine, check_engine, chosen_engine, load_engines, play
 from sim.model import Model
-from sim.records import Records
+from sim.records import Records, read_records
+from sim.shelf import Shelf
 from sim.week import records_with_week
 
 __all__ = ["check_engine", "load_engines", "play"]
@@ -61,15 +63,26 @@ def compile_ahead(engine: str, workers: int | None) -> None:
         ahead.start()
 
 
-def threaded(function: Callable[[T], U], items: Iterable[T], workers: int) -> Iterator[U]:
-    """`map` on threads, for work that spends its time in the compiled engine."""
+def threaded(
+    function: Callable[[T], U], items: Iterable[T], workers: int, lead: int = 64
+) -> Iterator[U]:
+    """`map` on threads, for work that spends its time in the compiled engine.
+
+    Each worker may be `lead` items ahead of the one whose result is awaited.
+    """
     if workers == 1:
         yield from map(function, items)
         return
     stop = Event()
     pool = ThreadPoolExecutor(workers, initializer=STOP.set, initargs=(stop,))
     try:
-        yield from pool.map(function, items)
+        waiting: deque[Future[U]] = deque()
+        for item in items:
+            waiting.append(pool.submit(function, item))
+            if len(waiting) > lead * workers:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
@@ -86,29 +99,32 @@ def replicate(
     purpose: str = "report",
     progress: Progress = silent,
     paired: bool = False,
+    by_time: bool = True,
 ) -> dict[str, list[Records]]:
     """Each plan's records, replication by replication.
 
-    A `paired` model has been through `for_plans` already, for these plans among others.
+    A `paired` model has been through `for_plans` already, for these plans among others. Without
+    `by_time`, the records cannot be scored by hour or weekday. Large ones are kept on a shelf.
     """
     check_engine(model, engine)
     model, workers = model if paired else model.for_plans(plans.values()), worker_count(workers)
     check_sizes(model, plans, replications)
     engine = chosen_engine(engine, model, plans, replications)
-    one = partial(_replication, model, list(plans.values()), seed, purpose, engine)
+    one = partial(_replication, model, list(plans.values()), seed, purpose, engine, by_time)
     label, rest = f"Simulating ({engine} engine)", range(1, replications)
     progress(label, 0, replications)
-    done = [one(0)]  # alone, so that the engine is compiled once
+    shelf = Shelf()
+    done = [[*map(shelf.records, one(0))]]  # alone, so that the engine is compiled once
     workload = len(done[0][0].time) * len(plans) * len(rest)
     if engine == "compiled":
-        results = threaded(one, rest, workers)
+        results = threaded(one, rest, workers, lead=1)
     elif workers > 1 and workload > _WORTH_A_PROCESS:
-        results = _in_processes(one, rest, workers)
+        results = _in_processes(one, rest, workers, _WORTH_A_PROCESS * len(rest) // workload + 1)
     else:
         results = map(one, rest)
     progress(label, 1, replications)
     for records in results:
-        done.append(records)
+        done.append([*map(shelf.records, records)])
         progress(label, len(done), replications)
     return {name: [records[p] for records in done] for p, name in enumerate(plans)}
 
@@ -127,17 +143,22 @@ def _replication(
     seed: int,
     purpose: str,
     engine: Engine,
+    by_time: bool,
     replication: int,
 ) -> list[Records]:
     draws = model.draw(seed, replication, purpose)
+    if not by_time:
+        return [read_records(play(model, plan, draws, engine), draws) for plan in plans]
     return [records_with_week(model, p, draws, play(model, p, draws, engine)) for p in plans]
 
 
-def _in_processes(function: Callable[[int], U], items: range, workers: int) -> Iterator[U]:
-    """SimPy holds the GIL, so it needs processes. They share the travel tables' memory."""
+def _in_processes(
+    function: Callable[[int], U], items: range, workers: int, most: int
+) -> Iterator[U]:
+    """SimPy holds the GIL, so it needs processes. Each takes at `most` so many items at a time."""
     from joblib import Parallel, delayed
 
-    size = -(-len(items) // (4 * workers))
+    size = min(-(-len(items) // (4 * workers)), most)
     chunks = (items[at : at + size] for at in range(0, len(items), size))
     pool = Parallel(workers, return_as="generator", mmap_mode="c", max_nbytes="16M", batch_size=1)
     for results in pool(delayed(_in_worker)(function, chunk, os.getpid()) for chunk in chunks):

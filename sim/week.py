@@ -4,6 +4,7 @@ import numpy as np
 
 from scenarios.plan import Plan
 from scenarios.stresses.disruption import united, within
+from scenarios.units import HOUR
 from sim.codes import NONE, OUTSIDE, UNSERVED
 from sim.draws.calendar import Calendar
 from sim.model import Draws, Model
@@ -45,24 +46,35 @@ def _errands(run: Run) -> tuple[np.ndarray, np.ndarray]:
     progress, loads = run.progress, run.deliveries
     jobs = np.column_stack([run.jobs["ready"] + progress["wait"], progress["ended"]])
     led = (progress["vehicle"] != NONE) & np.isfinite(progress["ended"])
-    led &= ~np.isin(progress["outcome"], (OUTSIDE, UNSERVED))  # it may have lost its vehicle
+    outcome = progress["outcome"]
+    led &= (outcome != OUTSIDE) & (outcome != UNSERVED)  # it may have lost its vehicle
     carried = led & (progress["carrier"] != NONE)
     owners = progress["vehicle"][led], progress["carrier"][carried], loads["vehicle"]
-    spans = jobs[led], jobs[carried], np.column_stack([loads["loaded"], loads["arrived"]])
+    spans = (
+        *(jobs.compress(own, axis=0) for own in (led, carried)),
+        np.column_stack([loads["loaded"], loads["arrived"]]),
+    )
     return np.concatenate(owners), np.concatenate(spans)
 
 
 def _by_hour(calendar: Calendar, spans: np.ndarray) -> np.ndarray:
     """The measured minutes of some spans in each hour of the week. They may overlap."""
     hours, times = calendar.hours, spans.clip(calendar.unlogged, calendar.horizon).ravel()
-    hour = np.searchsorted(hours, times, side="right") - 1
-    sign = np.tile([1.0, -1.0], len(spans))
+    hour, sign = _hour_of(hours, times), np.ones(len(times))
+    sign[1::2] = -1
     open_at_end = np.cumsum(np.bincount(hour, sign, len(hours)))
     minutes = open_at_end * np.diff(hours, append=hours[-1])
-    minutes -= np.bincount(hour, sign * (times - hours[hour]), len(hours))
+    minutes -= np.bincount(hour, sign * (times - hours.take(hour)), len(hours))
     inside = hours + 1  # a local hour's start may be a rounding error short of that hour
     of_week = 24 * calendar.weekday(inside) + calendar.hour(inside)
     return np.bincount(of_week, minutes, WEEK_HOURS).round(6)
+
+
+def _hour_of(hours: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The last of the hours to start by each time. Unless clocks change, no search is needed."""
+    if (hours % HOUR).any() or (np.diff(hours) != HOUR).any():
+        return np.searchsorted(hours, times, side="right") - 1
+    return np.minimum((times / HOUR).astype(np.intp) - int(hours[0] / HOUR), len(hours) - 1)
 
 
 def _scaled(pattern: np.ndarray, total: float) -> np.ndarray:

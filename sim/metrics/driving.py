@@ -56,5 +56,5 @@ class PerShift(Measure):
         return sample.by in ("all", "vehicle", "site")
 
     def estimate(self, sample: Sample) -> Estimate:
-        totals = sample.vehicle_sums([self.values(sample.model, run) for run in sample.runs])
+        totals = sample.vehicle_sums(self.values(sample.model, run) for run in sample.runs)
         return ratio(totals * _SHIFT, sample.vehicle_time("on_duty"))

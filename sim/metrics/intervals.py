@@ -5,7 +5,10 @@ too little spread, so the interval allows for events that were not seen. Late ca
 in busy periods; `cluster` is the size of one. docs/figures.md gives the methods.
 """
 
+from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -19,6 +22,7 @@ from sim.metrics.estimates import (
     poisson_margin,
     ratio,
 )
+from sim.metrics.ranks import Pooled, Ranked
 
 FEWEST_FOR_SHARE = 10  # cases, over all replications
 FEWEST_FOR_MEAN = 30
@@ -113,36 +117,39 @@ def quantiles(
     values: list[np.ndarray], groups: list[np.ndarray], size: int, *levels: float
 ) -> list[Estimate]:
     """Each group's quantiles over all replications."""
-    return list(map(Ranking(values, groups, size).quantile, levels))
+    runs = (Ranked.of(*run, size) for run in zip(values, groups, strict=True))
+    return list(map(Ranking([partial(copy, run) for run in runs]).quantile, levels))
 
 
 class Ranking:
-    """Each replication's values, which may be infinite, and the group of each."""
+    """Each replication's values in order, fetched as they are needed. They may be infinite."""
 
-    def __init__(self, values: list[np.ndarray], groups: list[np.ndarray], size: int) -> None:
-        self._runs, self._size = list(zip(values, groups, strict=True)), size
-        self._pooled = _Ranked(np.concatenate(values), np.concatenate(groups), size)
-        self._each = [_Ranked(*run, size) for run in self._runs]
+    def __init__(self, runs: Sequence[Callable[[], Ranked]]) -> None:
+        self._runs, self._cases = runs, np.array([fetch().counts for fetch in runs])
+        self._pooled = Pooled(runs, self._cases.sum(axis=0))
 
     def quantile(self, level: float, cluster: Sizes = 1.0) -> Estimate:
         """Where every replication has plenty of values beyond the quantile, the spread is that of
         the replications' own. Elsewhere the interval lies between two order statistics."""
         overall = self._pooled.quantile(level)
-        own = np.array([run.quantile(level) for run in self._each])
+        each = (fetch() for fetch in self._runs)
+        pairs = [(run.quantile(level), run.count(overall, "right")) for run in each]
+        own, within = map(np.array, zip(*pairs, strict=True))
         finite = np.where(np.isfinite(own), own, np.nan)
         centred = np.where(np.isinf(overall), np.inf, overall + finite - Estimate(finite).mean)
-        plain, cases = Estimate(centred, POSITIVE), np.array([run.counts for run in self._each])
-        beyond = np.array([np.bincount(g, v > overall[g], self._size) for v, g in self._runs])
-        margins, shortfall = _order_statistics(self._pooled, level, beyond, cases, cluster)
+        plain, cases, beyond = Estimate(centred, POSITIVE), self._cases, self._cases - within
         due = cases.min(axis=0) * (1 - level)
         plenty = (beyond.min(axis=0) >= _PLENTY_EACH) & (due >= 2 * _PLENTY_EACH)
+        margins, shortfall = np.zeros((2, len(plenty))), np.zeros(len(plenty))
+        if not plenty.all():
+            margins, shortfall = _order_statistics(self._pooled, level, beyond, cases, cluster)
         margins = np.where(plenty, plain.student(), margins)
         bounded = ~np.isinf(own).any(axis=0) & np.isfinite(margins).all(axis=0)
         return _if_enough(plain, np.where(bounded, margins, np.nan), np.where(plenty, 0, shortfall))
 
 
 def _order_statistics(
-    pooled: "_Ranked", level: float, beyond: np.ndarray, cases: np.ndarray, cluster: Sizes
+    pooled: Pooled, level: float, beyond: np.ndarray, cases: np.ndarray, cluster: Sizes
 ) -> tuple[np.ndarray, np.ndarray]:
     """The margins of a quantile, after Woodruff, and how many times the cases they need."""
     count = pooled.counts
@@ -155,31 +162,3 @@ def _order_statistics(
         margins = np.maximum([middle - low, pooled.at(np.ceil(high) - 1) - middle], 0)
         fewest = max(UNSEEN / -np.log(max(level, 1 - level)), FEWEST_FOR_SHARE)
         return margins, fewest * inflation / count
-
-
-class _Ranked:
-    """Values in order within each group."""
-
-    def __init__(self, values: np.ndarray, groups: np.ndarray, size: int) -> None:
-        self.counts = np.bincount(groups, minlength=size)
-        if size == 1:
-            parts = [np.sort(values)]
-        elif size <= min(256, len(values) / 100):  # a few large groups are quicker sorted apart
-            grouped = values[np.argsort(groups.astype(np.uint8), kind="stable")]
-            parts = [np.sort(own) for own in np.split(grouped, np.cumsum(self.counts)[:-1])]
-        else:
-            parts = [values[np.lexsort((values, groups))]]
-        self.values = np.concatenate([*parts, [np.nan]])
-
-    def at(self, ranks: np.ndarray) -> np.ndarray:
-        """Each group's value of some rank, counted from 0; NaN for an empty group."""
-        ranks = np.clip(np.nan_to_num(ranks), 0, np.maximum(self.counts - 1, 0)).astype(int)
-        found = self.values[np.cumsum(self.counts) - self.counts + ranks]
-        return np.where(self.counts > 0, found, np.nan)
-
-    def quantile(self, level: float) -> np.ndarray:
-        """Interpolated between neighbours."""
-        position = level * np.maximum(self.counts - 1, 0)
-        below, above = self.at(np.floor(position)), self.at(np.ceil(position))
-        with np.errstate(invalid="ignore"):
-            return np.where(np.isinf(above), np.inf, below + position % 1 * (above - below))

@@ -11,7 +11,7 @@ from scenarios.world import World
 from sim.metrics import intervals, remote, zones
 from sim.metrics.deliveries import Deliveries, penalty_step
 from sim.metrics.estimates import POSITIVE, SHARE, Bounds, Estimate, poisson_margin, ratio
-from sim.metrics.sample import BY_TIME, Sample, Values
+from sim.metrics.sample import BY_TIME, Sample, Values, in_time, waited
 
 Condition = Callable[[World], bool]
 _PLENTY_OF_JOBS = 100
@@ -50,7 +50,7 @@ class ShareOf(Measure):
     interval = "share"
 
     def estimate(self, sample: Sample) -> Estimate:
-        cases, events = sample.sums([self.values(sample.model, run) for run in sample.runs])
+        cases, events = sample.sums(self.values)
         if not events.any() and not self.possible(sample.model.world):
             return ratio(events, cases, SHARE)
         return intervals.share(events, cases, sample.busy_period.calls)
@@ -67,7 +67,7 @@ class MeanOf(Measure):
     interval = "mean"
 
     def estimate(self, sample: Sample) -> Estimate:
-        sums = sample.sums([self.values(sample.model, run) for run in sample.runs], powers=4)
+        sums = sample.sums(self.values, powers=4)
         missed = remote.missed_minutes(sample) if self.includes_response and sums.any() else 0.0
         return intervals.mean(sums, self.unseen(sample), missed)
 
@@ -82,8 +82,8 @@ class QuantileOf(Measure):
 
     def estimate(self, sample: Sample) -> Estimate:
         # Only as far as the calls beyond the quantile waited do they come in busy periods.
-        cases, waited = sample.sums([run.wait > 0 for run in sample.runs]).sum(axis=1)
-        queued = np.minimum(waited / np.maximum(cases, 1) / (1 - self.level), 1)
+        cases, delayed = sample.sums(waited).sum(axis=1)
+        queued = np.minimum(delayed / np.maximum(cases, 1) / (1 - self.level), 1)
         cluster = 1 + (sample.busy_period.calls - 1) * queued
         return sample.ranking(self.values).quantile(self.level, cluster)
 
@@ -155,7 +155,7 @@ class WorstZone(_OfZones):
     def find(self, sample: Sample) -> tuple[int | None, Estimate]:
         """The zone, and its share."""
         own = sample.by_zone
-        calls, met = own.sums([run.if_needed(run.on_time) for run in own.runs])
+        calls, met = own.sums(in_time)
         return zones.worst_zone(met, calls, own.busy_period.calls)
 
     def estimate(self, sample: Sample) -> Estimate:
@@ -168,7 +168,7 @@ class ZoneSpread(_OfZones):
     interval = "spread"
 
     def estimate(self, sample: Sample) -> Estimate:
-        calls, met = sample.by_zone.sums([run.if_needed(run.on_time) for run in sample.runs])
+        calls, met = sample.by_zone.sums(in_time)
         return zones.zone_spread(met, calls).as_group()
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sim.coverage import DemandRows, demand_rows, free_response
 from sim.metrics.estimates import UNSEEN
-from sim.metrics.sample import BY_TIME, Sample
+from sim.metrics.sample import BY_TIME, Sample, response
 
 _PLENTY_OF_CALLS = 5000  # beside these, a few more long responses do not count
 
@@ -16,15 +16,15 @@ def missed_minutes(sample: Sample) -> np.ndarray:
     """
     if sample.by in ("vehicle", "site") or len(sample.runs) < 2 or sample.model.trace:
         return np.zeros(sample.size)
-    responses = [run.response for run in sample.runs]
     if sample.by in BY_TIME:  # each has its share of the calls from every place
         calls = sample.incidents.sum(axis=0)
-        return missed_minutes(Sample(sample.model, sample.runs)) * calls / max(calls.sum(), 1)
-    count, total = sample.sums(responses).sum(axis=1)
+        return missed_minutes(sample.regrouped("all")) * calls / max(calls.sum(), 1)
+    count, total = sample.sums(response, powers=4)[:2].sum(axis=1)
     if not (short := (count > 0) & (count < _PLENTY_OF_CALLS)).any():
         return np.zeros(sample.size)
     longest = np.zeros(sample.size)
-    np.maximum.at(longest, np.concatenate(sample.groups), np.nan_to_num(np.concatenate(responses)))
+    for run, group in zip(sample.runs, sample.tallies.groups(sample.by), strict=True):
+        np.maximum.at(longest, group, np.fmax(run.response, 0))
 
     rows = demand_rows(sample.model.world)
     group, quickest = _groups(sample, rows), _quickest(sample, rows)

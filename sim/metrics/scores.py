@@ -27,17 +27,25 @@ class Scores:
 
 def score(model: Model, runs: Sequence[Records], by: Grouping = "all") -> Scores:
     """One plan's scores. An incident belongs to the vehicle and site that reached it first."""
-    sample = Sample(model, runs, by)
-    return Scores(sample.names, sample.incidents.sum(axis=0)[: len(sample.names)], measured(sample))
+    return scores_of([Sample(model, runs, by)])[0]
+
+
+def scores_of(samples: Sequence[Sample]) -> list[Scores]:
+    """The scores of several groupings. They go metric by metric, so as to share each one's sums."""
+    figures: list[dict[str, Estimate]] = [{} for _ in samples]
+    for name, row in METRICS.items():
+        for sample, own in zip(samples, figures, strict=True):
+            if row.measure and row.measure.applies(sample):
+                own[name] = row.measure.estimate(sample)[: len(sample.names)]
+    return [
+        Scores(sample.names, sample.incidents.sum(axis=0)[: len(sample.names)], own)
+        for sample, own in zip(samples, figures, strict=True)
+    ]
 
 
 def measured(sample: Sample) -> dict[str, Estimate]:
     """Every metric that a sample has, for each of its groups."""
-    return {
-        name: row.measure.estimate(sample)[: len(sample.names)]
-        for name, row in METRICS.items()
-        if row.measure and row.measure.applies(sample)
-    }
+    return scores_of([sample])[0].figures
 
 
 def zone_shares(model: Model, runs: Sequence[Records]) -> tuple[np.ndarray, Estimate]:
@@ -49,7 +57,7 @@ def zone_shares(model: Model, runs: Sequence[Records]) -> tuple[np.ndarray, Esti
 
 def mode_shares(runs: Sequence[Records]) -> dict[str, Estimate]:
     """Each mode's share of the incidents that were reached."""
-    counts = np.array([np.bincount(r.mode[r.mode >= 0], minlength=len(codes.MODES)) for r in runs])
+    counts = np.array([np.bincount(r.mode + 1, minlength=len(codes.MODES) + 1)[1:] for r in runs])
     shares = share(counts, counts.sum(axis=1, keepdims=True))
     return {mode: shares[m] for m, mode in enumerate(codes.MODES) if counts[:, m].any()}
 
@@ -84,11 +92,13 @@ def _waits_by_third(model: Model, runs: Sequence[Records]) -> np.ndarray:
     shape = 3, len(model.world.settings.incidents), len(model.site_number) + 2
     sums = np.zeros((3, *shape))
     for run in runs:
-        known, since = ~np.isnan(run.wait), run.time - model.calendar.unlogged
+        wait, since = run.wait, run.time - model.calendar.unlogged
         third = np.clip(3 * since / (model.calendar.measured or 1), 0, 2).astype(int)
         site = incident_groups(model, run, "site")
-        cell = ((third * shape[1] + run.category) * shape[2] + site + 1)[known]
-        for total, weights in zip(sums, (None, run.wait[known] > 0, run.wait[known]), strict=True):
-            total += np.bincount(cell, weights, total.size).reshape(shape)
+        cell = (third * shape[1] + run.category) * shape[2] + site + 1
+        delayed, size = np.flatnonzero(wait > 0), sums[0].size
+        calls = np.bincount(cell, None, size) - np.bincount(cell[np.isnan(wait)], None, size)
+        waits = (np.bincount(cell[delayed], own, size) for own in (None, wait[delayed]))
+        sums += np.reshape([calls, *waits], sums.shape)
     sums[..., 0] = sums.sum(axis=-1)
     return sums

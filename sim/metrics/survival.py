@@ -44,8 +44,11 @@ class ChanceOf(Measure):
     def applies(self, sample: Sample) -> bool:
         return self.defined(sample.model.world)
 
+    def _lost(self, model: Model, run: Records) -> np.ndarray:
+        return 1 - self.values(model, run)
+
     def estimate(self, sample: Sample) -> Estimate:
-        sums = sample.sums([1 - self.values(sample.model, run) for run in sample.runs], powers=4)
+        sums = sample.sums(self._lost, powers=4)
         count, lost = sums[:2].sum(axis=1)
         # A busy period that was not seen could cost each of its calls its whole chance.
         at_stake = (count - lost) / np.maximum(sample.incidents.sum(axis=0), 1)

@@ -26,7 +26,7 @@ from sim.metrics.measures import (
     has_calls,
 )
 from sim.metrics.metric import MINUTES, MONEY, NUMBER, PERCENT, Metric, Objective
-from sim.metrics.sample import Sample
+from sim.metrics.sample import Sample, in_time, response, wait, waited
 from sim.model import Model
 from sim.records import Records
 
@@ -57,12 +57,10 @@ def _has_relief(world: World) -> bool:
     return bool(world.settings.relief)
 
 
-def _response(_: Model, run: Records) -> np.ndarray:
-    return run.response
-
-
 def _in_hospital_on_time(model: Model, run: Records) -> np.ndarray:
     classes = model.world.settings.incidents.values()
+    if all(c.hospital_target is None for c in classes):
+        return np.full(len(run.outcome), np.nan)
     deadline = np.array([c.hospital_target for c in classes], float)[run.category]
     applies = (run.patients > 0) & ~np.isnan(deadline)
     return np.where(applies, on_time(run.to_hospital, deadline), np.nan)
@@ -95,7 +93,7 @@ _ROWS = (
     Metric(
         "on_time", "On time", PERCENT, "higher",
         "Share of the incidents reached within their class's target, of all but the stand-downs",
-        ShareOf(lambda _, run: run.if_needed(run.on_time)),
+        ShareOf(in_time),
         Objective("on-time", has_calls, _ONE_MORE), _AFTER_RESPONSE, shown="first",
     ),
     Metric(
@@ -109,19 +107,19 @@ _ROWS = (
     Metric(
         "mean_response_min", "Mean response", MINUTES, "lower",
         "From the call to the first arrival, over the incidents that got a response",
-        MeanOf(_response, includes_response=True),
+        MeanOf(response, includes_response=True),
         Objective("mean-response", has_calls, _A_DAY), (*_AFTER_RESPONSE, "unserved"),
         shown="first",
     ),
     Metric(
         "median_response_min", "Median response", MINUTES, "lower",
         "Over all incidents but the stand-downs; those without a response rank last",
-        QuantileOf(_response, 0.5), leaves_out=_AFTER_RESPONSE,
+        QuantileOf(response, 0.5), leaves_out=_AFTER_RESPONSE,
     ),
     Metric(
         "p90_response_min", "90th percentile", MINUTES, "lower",
         "Of the response, over the same incidents as the median",
-        QuantileOf(_response, 0.9),
+        QuantileOf(response, 0.9),
         Objective("p90-response", has_calls, _A_DAY), _AFTER_RESPONSE, shown="first",
     ),
     Metric(
@@ -143,12 +141,12 @@ _ROWS = (
     Metric(
         "mean_wait_min", "Wait for a vehicle", MINUTES, "lower",
         "Mean time in the queue, over the incidents that were not unserved",
-        MeanOf(lambda _, run: run.wait),
+        MeanOf(wait),
     ),
     Metric(
         "waited", "Had to wait", PERCENT, "lower",
         "Share of all incidents that spent any time in the queue",
-        ShareOf(lambda _, run: run.wait > 0),
+        ShareOf(waited),
     ),
     Metric(
         "mean_bay_wait_min", "Wait for a bay", MINUTES, "lower",

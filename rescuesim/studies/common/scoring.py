@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -17,17 +18,20 @@ from scenarios.world import World
 from sim import codes
 from sim.coverage import EXACT
 from sim.metrics.estimates import Estimate
-from sim.metrics.figures import plan_figures, stage_figures
+from sim.metrics.figures import stage_figures
 from sim.metrics.intervals import share
 from sim.metrics.measures import WorstZone
+from sim.metrics.ranks import Pooled, fetched
 from sim.metrics.sample import BY_TIME, Grouping, Sample, same_runs
-from sim.metrics.scores import Scores, mode_shares, overloaded_classes, score
+from sim.metrics.scores import Scores, mode_shares, overloaded_classes, scores_of
+from sim.metrics.tallies import Tallies
 from sim.model import Model
 from sim.records import Records
+from sim.shelf import Fetch, Shelf
 
 Runs = Mapping[str, Sequence[Records]]
 Tables = dict[str, pd.DataFrame]
-_CURVE_POINTS = 120
+_CURVE_POINTS, _CURVE_LEVEL = 120, 0.98
 _CHANGES = ("on_time", "mean_response_min")  # given for each zone, against the baseline
 
 
@@ -37,6 +41,7 @@ class _ScoredPlan:
     runs: Sequence[Records]
     figures: dict[str, Estimate]
     by: dict[str, Scores]
+    worst_zone: int | None
 
 
 def add_scores(
@@ -74,13 +79,21 @@ def _score_each(model: Model, plans: Mapping[str, Plan], runs: Runs) -> dict[str
     for name, plan in plans.items():
         own = runs[name]
         twins = (s for s in scored.values() if s.plan == plan and same_runs(s.runs, own))
-        scored[name] = next(twins, None) or _ScoredPlan(
-            plan,
-            own,
-            plan_figures(model, plan, own),
-            {by: score(model, own, by) for by in _groupings(own)},
-        )
+        scored[name] = next(twins, None) or _scored(model, plan, own)
     return scored
+
+
+def _scored(model: Model, plan: Plan, runs: Sequence[Records]) -> _ScoredPlan:
+    groupings = _groupings(runs)
+    whole = Sample(model, runs, plan=plan, tallies=Tallies(model, runs, ("all", *groupings)))
+    overall, *groups = scores_of([whole, *map(whole.regrouped, groupings)])
+    return _ScoredPlan(
+        plan,
+        runs,
+        {key: own[0] for key, own in overall.figures.items()},
+        dict(zip(groupings, groups, strict=True)),
+        WorstZone().find(whole)[0] if overall.incidents.any() else None,
+    )
 
 
 def _groupings(runs: Sequence[Records]) -> tuple[Grouping, ...]:
@@ -119,7 +132,7 @@ def intervals(figures: Mapping[str, Estimate]) -> Figures:
 
 def _plan_entry(model: Model, own: _ScoredPlan, baseline: _ScoredPlan) -> PlanEntry:
     runs, classes = own.runs, own.by["class"]
-    outcomes = np.bincount(np.concatenate([run.outcome for run in runs]))
+    outcomes = np.sum([np.bincount(run.outcome, None, len(codes.OUTCOMES)) for run in runs], axis=0)
     change = classes.figures["on_time"] - baseline.by["class"].figures["on_time"]
     vehicles = _group_entries(own.by["vehicle"])
     entry: dict[str, Any] = {
@@ -133,7 +146,7 @@ def _plan_entry(model: Model, own: _ScoredPlan, baseline: _ScoredPlan) -> PlanEn
         "vehicles": {kind: vehicles[kind] for kind in vehicles if own.plan.fleet()[kind]},
     }
     if outcomes.sum():
-        zone = WorstZone().find(Sample(model, runs))[0]
+        zone = own.worst_zone
         entry["worst_zone"] = None if zone is None else model.world.places.zones[zone]
     # A longer run would not settle an overloaded plan's figures.
     if not entry["overloaded"] and (needed := cautions.durations_needed(model, own.figures)):
@@ -174,7 +187,7 @@ def _score_tables(scored: Mapping[str, _ScoredPlan], baseline: _ScoredPlan) -> T
     parts, zones = [], []
     for name, own in scored.items():
         head = {"plan": name, "by": "all", "group": "all"}
-        total = {"incidents": sum(len(run.time) for run in own.runs)}
+        total = {"incidents": own.by["class"].incidents.sum()}
         parts.append(pd.DataFrame(head | total | estimate_columns(own.figures)))
         for by in (by for by in own.by if by != "zone"):
             table = _group_table({"plan": name, "by": by}, "group", own.by[by])
@@ -199,18 +212,29 @@ def _group_table(
 
 def _response_curves(world: World, runs: Runs) -> pd.DataFrame:
     """The share of each class reached within each number of minutes."""
-    parts = []
+    parts, shelf = [], Shelf()
     for c, (category, incidents) in enumerate(world.settings.incidents.items()):
-        times = {
-            n: [np.sort(r.response[(r.category == c) & ~r.called_off]) for r in own]
-            for n, own in runs.items()
-        }
-        reached = np.concatenate([t[~np.isnan(t)] for own in times.values() for t in own] + [[0]])
-        end = max(np.quantile(reached, 0.98), 1.5 * incidents.target, 1)
+        times = {name: [_reached(run, c, shelf) for run in own] for name, own in runs.items()}
+        every = [fetch for own in times.values() for fetch, _ in own]
+        end = max(_late_end([*every, partial(np.zeros, 1)]), 1.5 * incidents.target, 1)
         minutes = np.union1d(np.linspace(0, end, _CURVE_POINTS), incidents.target)
         for name, own in times.items():
-            within = np.array([np.searchsorted(t, minutes + EXACT, side="right") for t in own])
-            reached_by = share(within, np.array([[len(t)] for t in own]))
+            within = np.array([fetch().searchsorted(minutes + EXACT, "right") for fetch, _ in own])
+            reached_by = share(within, np.array([[calls] for _, calls in own]))
             head = {"plan": name, "class": category, "minutes": minutes}
             parts.append(pd.DataFrame(head | estimate_columns({"share": reached_by})))
     return pd.concat(parts, ignore_index=True)
+
+
+def _reached(run: Records, category: int, shelf: Shelf) -> tuple[Fetch, int]:
+    """A class's response times in order, and how many of its calls needed a response."""
+    times = np.sort(run.response[(run.category == category) & ~run.called_off])
+    return shelf.put(times[: times.searchsorted(np.nan)]), len(times)
+
+
+def _late_end(times: Sequence[Fetch]) -> float:
+    """The time within which nearly all of these responses came."""
+    count = sum(len(fetch()) for fetch in times)
+    pooled = Pooled([partial(fetched, fetch, None, 1) for fetch in times], np.array([count]))
+    rank, between = divmod((count - 1) * _CURVE_LEVEL, 1)
+    return float(np.quantile([pooled.at(np.array([rank + step])) for step in (0, 1)], between))

@@ -256,7 +256,14 @@ def _played(model: Model, plans: Mapping[str, Plan], job: Job) -> dict[str, _Pla
     for own in dict.fromkeys(models.values()):
         alike = {name: plan for name, plan in plans.items() if models[name] is own}
         runs |= replicate(
-            own, alike, run.seed, run.replications, engine=job.engine, workers=1, paired=True
+            own,
+            alike,
+            run.seed,
+            run.replications,
+            engine=job.engine,
+            workers=1,
+            paired=True,
+            by_time=False,
         )
     return {name: _Played(models[name], plan, runs[name]) for name, plan in plans.items()}
 
