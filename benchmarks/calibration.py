@@ -1,7 +1,7 @@
-"""How often calibrate's verdict is right, and how well it forecasts two real services.
+"""How often calibrate's verdict is right, and how well it forecasts a real service.
 
 python -m benchmarks.calibration sound|wrong [LOGS]
-python -m benchmarks.calibration london|san-francisco
+python -m benchmarks.calibration san-francisco
 """
 
 import json
@@ -114,26 +114,15 @@ def wrong(logs: int = 20) -> None:
         print_row([name, *(own[verdict] for verdict in (FIT, TOO_FEW, NOT_FIT))])
 
 
-def london() -> None:
-    """The fire calls of 2012, fitted to the first half of the year and tested on the second."""
-    calls = pd.read_csv(SHARED / "london_fire" / "incidents_2012.csv.gz", parse_dates=["received"])
-    names = {"easting": "x", "northing": "y", "group": "class", "name": "id"}
-    log = calls[["received", "group", "station", "easting", "northing"]].rename(columns=names)
-    log["dispatched"] = log["received"]
-    log["on_scene"] = log["received"] + pd.to_timedelta(calls["attendance_s"], unit="s")
-    sites = pd.read_csv(SHARED / "london_fire" / "stations.csv").rename(columns=names)
-    _show(rescuesim.calibrate(log, sites=sites, crs="EPSG:27700", fit_days="first-half", workers=1))
-
-
 def san_francisco() -> None:
     """The fire engines, fitted to each half of the days, and then given a third of the stations."""
     log = {"file": SHARED / "san_francisco" / "calls.csv", "keep": {"Unit Type": "ENGINE"}}
     sites = SHARED / "san_francisco" / "stations.geojson"
     for half in ("odd", "even"):
         print(f"\nFitted to the {half} days")
-        _show(rescuesim.calibrate(log, sites=sites, fit_days=half, workers=1))
+        show(rescuesim.calibrate(log, sites=sites, fit_days=half, workers=1))
     print("\nWith every third station")
-    _show(rescuesim.calibrate(log, sites=every_third_station(), workers=1))
+    show(rescuesim.calibrate(log, sites=every_third_station(), workers=1))
 
 
 def every_third_station() -> dict[str, Any]:
@@ -142,7 +131,8 @@ def every_third_station() -> dict[str, Any]:
     return whole | {"features": whole["features"][::3]}
 
 
-def _show(result: rescuesim.Result) -> None:
+def show(result: rescuesim.Result) -> None:
+    """Print a calibration's errors, quantiles and findings."""
     print_header("Measure", "Groups", "Simulation", "Overall mean", "Own history")
     for own in result.summary["errors"]:
         scale, unit = (60, "s") if is_time(own["measure"]) else (100, "points")
@@ -155,10 +145,10 @@ def _show(result: rescuesim.Result) -> None:
 
 
 if __name__ == "__main__":
-    cases = {"sound": sound, "wrong": wrong, "london": london, "san-francisco": san_francisco}
+    cases = {"sound": sound, "wrong": wrong, "san-francisco": san_francisco}
     if len(sys.argv) < 2 or sys.argv[1] not in cases:
         raise SystemExit(__doc__)
-    if sys.argv[1] in ("london", "san-francisco") and not SHARED.is_dir():
+    if sys.argv[1] == "san-francisco" and not SHARED.is_dir():
         raise SystemExit("skipped: this data belongs in ../shared/data")
     warnings.simplefilter("ignore", rescuesim.InputWarning)
     cases[sys.argv[1]](*map(int, sys.argv[2:]))

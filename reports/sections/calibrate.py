@@ -9,6 +9,14 @@ from reports.text import wording
 from reports.text.calibration import GROUPS, MEASURE_NAMES, amount
 
 _FIGURES = {"median": "median_response_min", "p90": "p90_response_min"}
+_FACTORS = {
+    "speed_by_class": "Speed by class",
+    "speed_by_hour": "Speed by hour",
+    "speed_by_place": "Speed by place",
+    "turnout_by_hour": "Turnout by hour",
+    "turnout_by_site": "Turnout by station",
+}
+_NONE = "none"
 _STATISTICS = {"median": "Median", "p90": "90th percentile"}
 
 
@@ -37,6 +45,7 @@ def sections(result: ResultData) -> list[Section]:
         Section("Rows of the log", ["", "Rows"], rows, note),
         Section("Classes", header, classes),
         *([_vehicles(summary["vehicles"])] if "vehicles" in summary else []),
+        *([_factors(summary)] if "factors" in summary and "comparison" in summary else []),
         *([_comparison(summary)] if "comparison" in summary else []),
         *([_errors(summary), _checks(summary)] if "errors" in summary else []),
     ]
@@ -48,6 +57,24 @@ def _vehicles(types: Mapping[str, Any]) -> Section:
         for name, own in types.items()
     ]
     return Section("Vehicle types", ["Type", "Network", "Vehicles", "Speed"], rows, labels=2)
+
+
+def _factors(summary: Mapping[str, Any]) -> Section:
+    found, dispatch = summary["factors"], summary["dispatch"]
+    rows = [
+        [label, "{:.2f} to {:.2f} times the usual".format(*found[key]) if key in found else _NONE]
+        for key, label in _FACTORS.items()
+    ]
+    error, absent = dispatch["estimate_error_min"], dispatch["unavailable"]
+    rows.append(["Error in the dispatcher's estimates", f"{error:.2f} min" if error else _NONE])
+    rows.append(
+        ["Time for which a vehicle is unavailable", f"{100 * absent:.0f} %" if absent else _NONE]
+    )
+    note = (
+        "Each is fitted only if the log shows it clearly. The last two explain why the nearest "
+        "station is not always the first on scene."
+    )
+    return Section("Travel and dispatch", ["", "Fitted"], rows, note, labels=2)
 
 
 def _times_map(vehicle: Mapping[str, Any]) -> str:

@@ -8,7 +8,7 @@ from scipy import stats
 
 from scenarios.plan import Plan
 from sim.metrics.intervals import quantiles
-from sim.model import Model
+from sim.model import Draws, Model
 from sim.records import Records, read_records
 from sim.replicate import play
 
@@ -26,16 +26,13 @@ def simulated_times(
     model: Model, plan: Plan, seed: int, replication: int, purpose: str, without: Collection[str]
 ) -> dict[str, np.ndarray]:
     """The same two times in one replication, of the calls that were reached, but some classes."""
-    records, times = played(model, plan, seed, replication, purpose)
+    records, times = played(model, plan, model.draw(seed, replication, purpose))
     wanted = np.array([name not in without for name in model.world.settings.incidents])
     return {name: own[wanted[records.category] & np.isfinite(own)] for name, own in times.items()}
 
 
-def played(
-    model: Model, plan: Plan, seed: int, replication: int, purpose: str
-) -> tuple[Records, dict[str, np.ndarray]]:
+def played(model: Model, plan: Plan, draws: Draws) -> tuple[Records, dict[str, np.ndarray]]:
     """One replication's records, and the two times of each of its calls."""
-    draws = model.draw(seed, replication, purpose)
     run = play(model, plan, draws)
     records, jobs = read_records(run, draws), run.jobs[draws.measured]
     starts = np.flatnonzero(np.diff(jobs["lead"], prepend=-1))

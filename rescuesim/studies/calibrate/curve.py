@@ -22,6 +22,7 @@ class TravelCurve:
     acceleration: float
     sigma: float = 0.0
     start: float = 0.0  # the turnout, where the log does not tell it from the trip
+    spread: float = 0.0  # minutes of scatter that do not grow with the trip
 
     def minutes(self, cost: np.ndarray) -> np.ndarray:
         """The median time of trips."""

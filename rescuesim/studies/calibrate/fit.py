@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,6 @@ from scipy.spatial import KDTree
 
 from rescuesim.studies.calibrate import demand, rates
 from rescuesim.studies.calibrate.classes import Classes, name_classes
-from rescuesim.studies.calibrate.comparison import simulated_times
 from rescuesim.studies.calibrate.curve import travel_bins
 from rescuesim.studies.calibrate.fitted import Fitted, FittedVehicle
 from rescuesim.studies.calibrate.log import (
@@ -24,11 +22,12 @@ from rescuesim.studies.calibrate.log import (
     calls_of,
     find_instant_arrivals,
 )
-from rescuesim.studies.calibrate.matching import Curves, match_curves
 from rescuesim.studies.calibrate.operations import fit_operations
+from rescuesim.studies.calibrate.origins import Replays
 from rescuesim.studies.calibrate.postings import Postings
 from rescuesim.studies.calibrate.stand_downs import kept_long
 from rescuesim.studies.calibrate.travel import FEWEST_TRIPS, Fleet
+from rescuesim.studies.calibrate.tuning import Tuning
 from rescuesim.studies.calibrate.units import had_time_to_return
 from scenarios.drafts.region import RegionFiles
 from scenarios.errors import InputError, warn
@@ -40,11 +39,9 @@ from scenarios.readers.dates import EPOCH
 from scenarios.readers.shapes import read_shapes
 from scenarios.units import DAY
 from scenarios.world import World, build_world
-from sim.model import Model
 
 FEWEST_CALLS = 50
 _REACH = {"road": 100.0, "sea": 400.0, "air": 400.0}  # km from the nearest site
-_INCIDENTS = 20_000  # simulated for each trial of the travel curve
 
 
 @dataclass(frozen=True)
@@ -89,11 +86,11 @@ class Calibration:
         self._match_travel()
         self._set_rates(recent=not choices.trial)
         self._note_doubts()
-        self.world = build_world(self.fitted.document(None, scratch).scenario())
+        self.world = self._final_world()
         check_plan(self.world, self.plan, "current")
 
     def account(self) -> dict[str, Any]:
-        """The vehicle types, the trends, and the calls that have no response time."""
+        """The vehicle types, factors, dispatch and trends, and the calls that are not timed."""
         vehicles = {
             name: {"network": own.network, "fleet": own.fleet}
             | own.travel_keys(own.curve)
@@ -107,6 +104,11 @@ class Calibration:
         untimed["no_time_of_day"] = ~self.counted["timed"] & self.counted["clock"].notna()
         return {
             "vehicles": vehicles,
+            "factors": self.fitted.factor_ranges(),
+            "dispatch": {
+                "estimate_error_min": self.fitted.estimate_error,
+                "unavailable": self.fitted.main.unavailable,
+            },
             "trends": rates.trends(self.levels),
             "untimed_calls": {why: int(calls.sum()) for why, calls in untimed.items()},
         }
@@ -153,11 +155,16 @@ class Calibration:
             fleets[name] = Fleet(name, keys, costs, world.room[name])
         return world, fleets
 
-    def _draft(self, values: dict[str, str] | None = None) -> World:
+    def _draft(self) -> World:
         """The world as fitted so far. What it lacks is not noted, since that is still to come."""
         with collecting(pass_on=False):
-            scenario = self.fitted.document(None, self.scratch).scenario()
-            return build_world(scenario.with_values(values or {}))
+            return build_world(self.fitted.document(None, self.scratch).scenario())
+
+    def _final_world(self) -> World:
+        """What is assumed or not used is noted of the user's sites, and not of their copy."""
+        plain = replace(self.fitted, turnout_factors=None)
+        world = build_world(plain.document(None, self.scratch).scenario())
+        return world if self.fitted.turnout_factors is None else self._draft()
 
     def _write_tables(self, calls: pd.DataFrame, groups: dict[str, str], plan: Plan) -> None:
         # Every cell stays, with or without weight, so that the travel table is built only once.
@@ -165,6 +172,8 @@ class Calibration:
         x, y = (self.centres * (1000 if self.files.crs == "m" else 1)).round(3).T
         where = {"lat": lat, "lon": lon} if self.frame.plane else {"x": x, "y": y}
         weights = demand.class_weights(calls, len(x), groups)
+        if self.fitted.local_speed is not None:
+            weights["speed_factor"] = self.fitted.local_speed
         self.tables["demand"] = pd.DataFrame({"id": np.arange(1, len(x) + 1)} | where | weights)
         self.tables["plan"] = plan.to_frame()
         for name in ("demand", "plan"):
@@ -271,28 +280,28 @@ class Calibration:
         self.fitted.days = 365 if seasonal else min(max(7 * math.ceil(1000 / total), 28), 364)
 
     def _match_travel(self) -> None:
-        """Adjust each group's curves to its own classes, at the log's mean load."""
+        """Adjust the curves, and fit their factors and the dispatch, by replaying the calls."""
         timed = {name: own for name, own in self.fleets.items() if own.trips is not None}
         if not timed:
             return
-        days = math.ceil(_INCIDENTS / sum(rate for rate, _ in self.rates.values()))
-        world = self._draft({"run.duration": f"{min(days, 36_500) * DAY} min"})
+        world, calls = self._draft(), self.own
         check_plan(world, self.plan, "current")
-        first, minutes = Model(world), self.own["on_scene"] - self.own["first_dispatch"]
-        for group in self.groups.unique():
-            start = {n: own.keys.curve for n, own in timed.items() if self.groups[n] == group}
-            classes = {c for c, own in self.class_groups.items() if own == group} - self.unmeasured
-            observed = minutes[self.own["class"].isin(classes)].dropna().to_numpy()
-            if not start or len(observed) < FEWEST_TRIPS or any(timed[n].coarse for n in start):
-                continue
-            if self._share_with_others(group) > 0.25:  # then others' speeds decide its times too
-                continue
-            simulate = partial(self._simulate, first, classes)
-            for name, curve in match_curves(start, observed, simulate, self.log.step).items():
-                timed[name].keys.curve = curve
-            if not 0.75 < (stretch := timed[group].keys.curve.pace / start[group].pace) < 1.33:
+        calls = calls.assign(
+            minutes=(calls["on_scene"] - calls["first_dispatch"]).mask(
+                calls["class"].isin(self.unmeasured)
+            ),
+            station=calls["named_site"].fillna(calls["unit"].map(self.homes)),
+        )
+        groups = [group for group in self.groups.unique() if self._is_adjustable(group, calls)]
+        unlisted = int(self.counted["fitted"].sum()) - len(calls)
+        replays = Replays(world, self.plan, calls, unlisted, self.choices.seed)
+        before = {name: self._usual_minutes(name) for name in groups}
+        Tuning(self.fitted, self.fleets, self.groups, groups, calls, replays).run(self.log.step)
+        self._write_tables(self.own, self.class_groups, self.plan)
+        for name, minutes in before.items():
+            if not 0.75 < (stretch := self._usual_minutes(name) / minutes) < 1.33:
                 warn(
-                    f"trips{f' of {group}' * (len(self.fleets) > 1)} had to take {stretch:.2f} "
+                    f"trips{f' of {name}' * (len(self.fleets) > 1)} had to take {stretch:.2f} "
                     "times as long as the log's own to give its response times, so the plan may "
                     "not be the real one; give today's plan"
                 )
@@ -303,22 +312,25 @@ class Calibration:
         ]
         self.tables["travel"] = pd.concat(tables, ignore_index=True)
 
+    def _is_adjustable(self, group: str, calls: pd.DataFrame) -> bool:
+        """Whether a group's response times show its own speed, and not others' or a rounding."""
+        own = [fleet for name, fleet in self.fleets.items() if self.groups[name] == group]
+        timed = calls["minutes"][calls["vehicle"].map(self.groups) == group].count()
+        if self.fleets[group].trips is None or any(fleet.coarse for fleet in own):
+            return False
+        return timed >= FEWEST_TRIPS and self._share_with_others(group) <= 0.25
+
+    def _usual_minutes(self, name: str) -> float:
+        """The time by a type's curve of its median logged trip."""
+        own = self.fleets[name]
+        assert own.trips is not None
+        return float(own.keys.curve.minutes(np.array(own.trips["cost"].median())))
+
     def _share_with_others(self, group: str) -> float:
         """The share of a group's calls to which a type of another group came too."""
         rows = self.log.rows[self.log.usable & self.log.rows["call"].isin(self.own.index)]
         is_own = rows["vehicle"].map(self.groups) == group
         return float(rows["call"][is_own].isin(rows["call"][~is_own]).mean())
-
-    def _simulate(self, first: Model, classes: set[str], trial: Curves) -> np.ndarray:
-        values = {
-            f"vehicles.{name}.{key}": value
-            for name, own in self.fitted.vehicles.items()
-            for key, value in own.travel_keys(trial.get(name, own.curve)).items()
-        }
-        world = build_world(first.world.scenario.with_values(values), first.world)
-        model, others = Model(world, like=first), set(self.class_groups) - classes
-        times = simulated_times(model, self.plan, self.choices.seed, 0, "calibration", others)
-        return times["dispatch_to_arrival"]
 
     def _note_doubts(self) -> None:
         file, untimed = self.log.table.file, self.account()["untimed_calls"]

@@ -1,43 +1,264 @@
-"""Adjusts fitted travel until the simulation has the log's response times."""
+"""Adjusts fitted travel until the replayed calls have the log's response times.
 
-from collections.abc import Callable
-from dataclasses import replace
+A log seldom shows where a unit set off from, so the curve through its trips is only a start. A
+replay gives each call an origin. With those kept, any curve and any factors can be tried at once.
+"""
+
+from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 from scipy.optimize import least_squares
+from scipy.special import ndtri
 
 from rescuesim.studies.calibrate.curve import TravelCurve
+from rescuesim.studies.calibrate.origins import Origins
+from rescuesim.studies.calibrate.shrinkage import Block, one_hot, shrunk_effects
+from rescuesim.studies.calibrate.travel import Fleet
+from scenarios.world import accelerated
 
-Curves = dict[str, TravelCurve]  # by vehicle type
-_MATCHED = (0.5, 0.9)
-
-
-def match_curves(
-    curves: Curves, observed: np.ndarray, simulate: Callable[[Curves], np.ndarray], step: float
-) -> Curves:
-    """Stretch curves and their scatter alike until the simulation has the observed median and tail.
-
-    A log shows neither where a unit set off from nor whether it was the nearest, so the curve
-    through its trips is only a start. `step` is that to which the log's times were rounded.
-    """
-    goal = np.maximum(np.quantile(_blurred(observed, step, 1), _MATCHED), 0.1)
-    least = min(curve.sigma for curve in curves.values())
-
-    def changed(x: np.ndarray) -> Curves:
-        return {
-            name: replace(curve.stretched(float(x[0])), sigma=curve.sigma - least + float(x[1]) - 1)
-            for name, curve in curves.items()
-        }
-
-    def errors(x: np.ndarray) -> np.ndarray:
-        times = _blurred(simulate(changed(x)), step, 3)
-        return np.quantile(times, _MATCHED) / goal - 1 if len(times) else np.zeros(2)
-
-    start, bounds = [1.0, 1.01 + least], ([0.5, 1.0], [2.0, 2.5])
-    return changed(least_squares(errors, start, bounds=bounds, diff_step=0.03, max_nfev=8).x)
+# The factors, as logarithms. The first three multiply a road vehicle's speed, the rest a turnout.
+CLASS, HOUR, PLACE, SITE, TURNOUT_HOUR = "class", "hour", "place", "site", "turnout hour"
+Factors = dict[str, np.ndarray]
+LIMITS = {CLASS: 2.5, HOUR: 1.6, PLACE: 1.8, SITE: 2.5, TURNOUT_HOUR: 2.5}  # either way
+_ROUNDS = 3
+_STEP = 0.05
+_OUTLIERS = 0.005  # the share at either end that counts only as much as the next
+_MOST_TRIPS = 40_000
+_BANDS = (0.25, 0.5, 0.75, 0.9)  # the quantiles of distance between which scatter is compared
+_FEWEST_IN_BAND = 50
 
 
-def _blurred(times: np.ndarray, step: float, roundings: int) -> np.ndarray:
-    """Times with the noise of rounding. Logged ones had two, and a third smooths their steps."""
-    noise = np.random.default_rng(0).uniform(-step / 2, step / 2, (len(times), roundings))
-    return times + noise.sum(axis=1)
+@dataclass(eq=False)
+class Matching:
+    """The curves and the factors so far."""
+
+    fleets: list[Fleet]  # in the scenario's order
+    groups: list[list[int]]  # of the types that share calls, where their curves may be adjusted
+    calls: pd.DataFrame  # `minutes` from dispatch or NaN, `class`, `hour`, `cell` and `group`
+    usual: Origins  # for each call, the quickest of the plan's stations
+    blend: sparse.csr_array  # [cell, station]: the weights of the stations' local factors
+    step: float  # to which the log's times were rounded
+    sizes: dict[str, int]  # the number of values of each factor that may be fitted
+    known: Factors  # those that the log times or the user gives
+    factors: Factors = field(default_factory=dict)  # what the response times add to them
+
+    def __post_init__(self) -> None:
+        self.curves = [own.keys.curve for own in self.fleets]
+        self.shapes = np.zeros(len(self.groups))  # how far each group's curve has been reshaped
+        self._columns = {name: self.calls[name].to_numpy() for name in self.calls}
+
+    def fit(self, origins: Origins) -> None:
+        """Fit the factors to the mean times, and the scatter to the quantiles, in turn."""
+        origins = origins.take(np.isfinite(self._columns["minutes"])[origins.call])
+        for _ in range(_ROUNDS):
+            for number in range(len(self.groups)):
+                self._match_scatter(number, origins)
+            before = self.minutes(self.usual)
+            self._match_means(origins)
+            if np.allclose(self.minutes(self.usual), before, rtol=0.02):
+                break
+        for number in range(len(self.groups)):
+            self._match_scatter(number, origins)
+
+    def minutes(
+        self,
+        origins: Origins,
+        curves: list[TravelCurve] | None = None,
+        z: np.ndarray | None = None,
+        speed: float = 1.0,
+    ) -> np.ndarray:
+        """From dispatch to arrival: the mean, or that with these standard normal draws."""
+        keys = np.array([astuple(curve) for curve in curves or self.curves])
+        pace, lost, sigma, _, spread = keys.T.take(origins.kind, axis=1)
+        by_road = np.array([fleet.keys.network == "road" for fleet in self.fleets])[origins.kind]
+        factor = np.where(by_road, speed * self._factor(origins, CLASS, HOUR, PLACE), 1)
+        trip = accelerated(origins.cost * pace / factor, lost)
+        sigma = np.sqrt(sigma**2 + (spread / np.maximum(trip, spread + 1e-9)) ** 2)
+        return self.turnouts(origins, curves) + trip * np.exp(
+            sigma * (sigma / 2 if z is None else z)
+        )
+
+    def turnouts(self, origins: Origins, curves: list[TravelCurve] | None = None) -> np.ndarray:
+        """The mean minutes of the turnout alone."""
+        pairs = zip(self.fleets, curves or self.curves, strict=True)
+        means = [fleet.mean_turnout(curve) for fleet, curve in pairs]
+        return (
+            origins.turnout
+            * np.take(means, origins.kind)
+            * self._factor(origins, SITE, TURNOUT_HOUR)
+        )
+
+    def all_factors(self) -> Factors:
+        """The known factors and the fitted ones together."""
+        return self.known | {n: own + self.known.get(n, 0) for n, own in self.factors.items()}
+
+    def _factor(self, origins: Origins, *names: str) -> np.ndarray:
+        total = np.zeros(len(origins.call))
+        for name, values in self.all_factors().items():
+            if name in names:
+                total += (self.blend @ values if name == PLACE else values)[
+                    self._index(name, origins)
+                ]
+        return np.exp(total)
+
+    def _index(self, name: str, origins: Origins) -> np.ndarray:
+        if name == SITE:
+            return origins.site
+        return self._columns[{PLACE: "cell", TURNOUT_HOUR: HOUR}.get(name, name)][origins.call]
+
+    def _changed(self, group: int, stretch: float = 1.0, shape: float = 0.0) -> list[TravelCurve]:
+        curves = list(self.curves)
+        for k in self.groups[group]:
+            curves[k] = self.fleets[k].reshaped(curves[k], shape).stretched(stretch)
+        return curves
+
+    def _match_means(self, origins: Origins) -> None:
+        """One step of Gauss and Newton's method, with shrinkage."""
+        count = np.bincount(origins.call, minlength=len(self.calls))
+        usual, now = self.usual.take(count > 0), self.minutes(origins)
+        observed, expected = self._columns["minutes"][usual.call], self.minutes(usual)
+        errors = observed - np.bincount(origins.call, now)[usual.call] / count[usual.call]
+        noise = np.polyval(np.polyfit(expected, np.abs(errors), 1), expected)
+        noise = noise.clip(0.5 * np.abs(errors).mean() + 1e-3)
+        scaled = np.clip(errors / noise, *np.quantile(errors / noise, [_OUTLIERS, 1 - _OUTLIERS]))
+        blocks = self._blocks(origins, usual)
+        current = self.factors | {f"shape {g}": self.shapes[[g]] for g in range(len(self.groups))}
+        values = scaled * noise
+        for name in sorted(blocks.keys() & current.keys()):
+            values = values + blocks[name].columns @ current[name]
+        noise = noise * max(scaled.std(), 0.1)
+        effects = shrunk_effects(blocks, values, noise, observed.mean())
+        for name in self.sizes:
+            self.factors.pop(name, None)
+            if name in effects:
+                self.factors[name] = effects[name].clip(*np.log(LIMITS[name]) * np.array([-1, 1]))
+        for g, members in enumerate(self.groups):
+            change = effects.get(f"shape {g}", [0.0])[0] - self.shapes[g]
+            possible = self.fleets[members[0]].possible(self.curves[members[0]], change)
+            self.shapes[g] += possible
+            level = np.exp(effects["level"][g].clip(-0.3, 0.3)) if possible == change else 1.0
+            self.curves = self._changed(g, float(level), possible)
+
+    def _blocks(self, origins: Origins, usual: Origins) -> dict[str, Block]:
+        """How each effect would move each call's mean.
+
+        This is reckoned from the usual station and scaled to the replay. The replay's own origins
+        would not do, since their luck is in the errors too.
+        """
+        row = np.searchsorted(usual.call, origins.call)
+        before = self.minutes(usual), self.minutes(origins)
+
+        def scaled(planned: np.ndarray, played: np.ndarray) -> np.ndarray:
+            return planned * played.sum() / (planned[row].sum() or 1)
+
+        def slope(curves: list[TravelCurve] | None = None, speed: float = 1.0) -> np.ndarray:
+            after = (self.minutes(own, curves, speed=speed) for own in (usual, origins))
+            return scaled(*((new - old) / _STEP for new, old in zip(after, before, strict=True)))
+
+        by_speed = slope(speed=np.exp(_STEP))
+        by_turnout = scaled(self.turnouts(usual), self.turnouts(origins))
+        blocks = {}
+        for name, size in self.sizes.items():
+            moved, index = (
+                by_turnout if name in (SITE, TURNOUT_HOUR) else by_speed,
+                self._index(name, usual),
+            )
+            columns = (
+                sparse.diags_array(moved) @ self.blend[index]
+                if name == PLACE
+                else one_hot(index, size, moved)
+            )
+            blocks[name] = Block.around_mean(columns, hourly=name in (HOUR, TURNOUT_HOUR))
+        levels = [slope(self._changed(g, np.exp(_STEP))) for g in range(len(self.groups))]
+        # Calls whose curves stay as they are must not pass their common error on to the factors.
+        others = self._columns["group"][usual.call] < 0
+        levels.append(others * before[0])
+        blocks["level"] = Block(
+            sparse.csr_array(np.column_stack(levels)), np.eye(len(levels)), False
+        )
+        for g, members in enumerate(self.groups):
+            if len(members) == 1:
+                column = slope(self._changed(g, shape=_STEP))[:, None]
+                blocks[f"shape {g}"] = Block(sparse.csr_array(column), np.eye(1))
+        return blocks
+
+    def _match_scatter(self, group: int, origins: Origins) -> None:
+        """Match a group's mean, median and 90th percentile, and their gap near and far."""
+        rows = np.flatnonzero(self._columns["group"][origins.call] == group)
+        if not len(rows):
+            return
+        rng, members = np.random.default_rng(0), self.groups[group]
+        origins = origins.take(np.resize(rng.permutation(rows), min(_MOST_TRIPS, 8 * len(rows))))
+        z = rng.permutation(ndtri((np.arange(len(origins.call)) + 0.5) / len(origins.call)))
+        calls, distance = np.unique(origins.call), self.minutes(self.usual)
+        cuts = np.quantile(distance[calls], _BANDS if len(calls) >= 10 * _FEWEST_IN_BAND else [0.5])
+        band, observed = np.searchsorted(cuts, distance), self._columns["minutes"][calls]
+        cap = np.quantile(observed, 1 - _OUTLIERS)
+        observed = observed + _rounding(len(calls), self.step, 1)
+        blur = _rounding(len(z), self.step, 3)
+        goal, error = (
+            _moments(observed, band[calls], cap),
+            _standard_errors(observed, band[calls], cap),
+        )
+        start, least = self.curves, min(self.curves[k].sigma for k in members)
+
+        def changed(x: np.ndarray) -> list[TravelCurve]:
+            curves = list(start)
+            for k in members:
+                sigma = start[k].sigma - least + float(x[1]) - 1
+                spread = float(x[2] - 1) * goal[1] if len(x) > 2 else 0.0
+                curves[k] = replace(start[k].stretched(float(x[0])), sigma=sigma, spread=spread)
+            return curves
+
+        def errors(x: np.ndarray) -> np.ndarray:
+            times = self.minutes(origins, changed(x), z) + blur
+            return (_moments(times, band[origins.call], cap) - goal) / error
+
+        def fitted(x: list[float]) -> tuple[float, np.ndarray]:
+            bounds = np.array([[0.5, 1.0, 1.0], [2.0, 2.4, 1.6]])[:, : len(x)]
+            first = np.clip(x, bounds[0] + 0.01, bounds[1] - 0.01)
+            fit = least_squares(errors, first, bounds=bounds, diff_step=0.01, max_nfev=8, ftol=0.01)
+            return fit.cost, fit.x
+
+        cost, x = fitted([1.0, 1 + least])
+        if cost > 3:
+            spread = start[members[0]].spread / goal[1] or 0.1
+            with_spread, y = fitted(
+                [1.0, 1 + (least if start[members[0]].spread else least / 2), 1 + spread]
+            )
+            x = y if with_spread < cost - 3 else x
+        self.curves = changed(x)
+
+
+def _moments(times: np.ndarray, band: np.ndarray, cap: float) -> np.ndarray:
+    """The mean, the median and the 90th percentile, then the gap between those two in each band."""
+    gaps = [
+        np.ptp(np.quantile(times[band == b], (0.5, 0.9))) for b in np.flatnonzero(np.bincount(band))
+    ]
+    whole = np.maximum([np.minimum(times, cap).mean(), *np.quantile(times, (0.5, 0.9))], 0.1)
+    return np.append(whole, gaps)
+
+
+def _standard_errors(times: np.ndarray, band: np.ndarray, cap: float) -> np.ndarray:
+    """Those of the moments, roughly. No curve is exact, so even a long log leaves some room."""
+    parts = [times[band == b] for b in np.flatnonzero(np.bincount(band))]
+    mean = np.minimum(times, cap).std() / np.sqrt(len(times))
+    chance = [
+        mean,
+        _quantile_error(times, 0.5),
+        *(_quantile_error(own, 0.9) for own in (times, *parts)),
+    ]
+    room = np.array([0.005, 0.005, 0.01] + [0.02] * len(parts)) * max(np.median(times), 0.1)
+    return np.hypot(chance, room)
+
+
+def _quantile_error(times: np.ndarray, level: float) -> float:
+    reach = 2 * np.sqrt(level * (1 - level) / len(times))
+    return float(np.ptp(np.quantile(times, np.clip([level - reach, level + reach], 0, 1))) / 4)
+
+
+def _rounding(count: int, step: float, roundings: int) -> np.ndarray:
+    """The noise of rounding. Logged times had two, and a third smooths their steps."""
+    return np.random.default_rng(0).uniform(-step / 2, step / 2, (count, roundings)).sum(axis=1)

@@ -41,7 +41,7 @@ def replay(fit: Calibration, seed: int, workers: int, progress: Progress) -> Rep
     sums, counts, firsts = np.zeros(observed.shape), np.zeros(observed.shape), np.zeros(len(ids))
 
     def one(replication: int) -> tuple[np.ndarray, np.ndarray]:
-        records, times = played(model, fit.plan, seed, replication, "report")
+        records, times = played(model, fit.plan, model.draw(seed, replication))
         vehicle = records.vehicle[position]
         site = np.where(vehicle == NONE, NONE, records.vehicles["site"][vehicle])
         return np.column_stack([*(times[m][position] for m in MEASURES), site == nearest]), site

@@ -142,12 +142,14 @@ def cautions(summary: dict[str, Any]) -> Iterator[str]:
         )
     if log["missing_days"]:
         yield f"{log['missing_days']:,} days have no calls at all, and are taken as not logged"
-    if "comparison" in summary and _worst_error(summary) > _TOLERANCE:
+    if "comparison" not in summary:
+        return
+    if (error := _worst_error(summary)) > _TOLERANCE:
         yield (
             f"the simulation is over {100 * _TOLERANCE:.0f} % from the observed response times; "
             "give today's plan, a road map or a longer log before you rely on it"
         )
-    elif "comparison" in summary and _worst_error(summary, "call_to_arrival") > _TOLERANCE:
+    if _worst_error(summary, "call_to_arrival") > _TOLERANCE + error * (error > _TOLERANCE):
         yield (
             f"counted from the call, the simulation is over {100 * _TOLERANCE:.0f} % from the "
             "observed response times, so its share on time will be off; calls may come in bursts, "

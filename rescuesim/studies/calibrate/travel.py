@@ -1,15 +1,15 @@
 """Fits each vehicle type's stations and travel."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from rescuesim.studies.calibrate import fleet, units
-from rescuesim.studies.calibrate.curve import fit_rounded, fit_travel
+from rescuesim.studies.calibrate.curve import TravelCurve, fit_rounded, fit_travel
 from rescuesim.studies.calibrate.fitted import FittedVehicle, duration
 from scenarios.errors import warn
-from scenarios.units import quantity
+from scenarios.units import HOUR, quantity
 
 FEWEST_TRIPS = 25
 _COARSE = 1 / 3  # a step of rounding that is this share of the mean trip hides much of it
@@ -28,6 +28,7 @@ class Fleet:
     manned: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))  # the plan's sites
     trips: pd.DataFrame | None = None  # the cost and the minutes of those that were fitted
     turnout: float | None = None  # the mean minutes, if they were fitted
+    turnouts: pd.DataFrame | None = None  # their `minutes`, `site` and `hour`, if they were timed
     coarse: bool = False  # whether rounding hides much of its trips
 
     def find_homes(self, rows: pd.DataFrame) -> None:
@@ -54,10 +55,47 @@ class Fleet:
 
     def minutes(self, cost: np.ndarray) -> np.ndarray:
         """The same for trips of these costs."""
-        turnout = self.turnout
-        if turnout is None:
-            turnout = quantity(self.keys.turnout[0], "time")
-        return turnout + self.keys.curve.minutes(cost) - self.keys.curve.start
+        curve = self.keys.curve
+        return self.mean_turnout(curve) + curve.minutes(cost) - curve.start
+
+    def mean_turnout(self, curve: TravelCurve) -> float:
+        """As timed, or else the curve's own, or else as assumed."""
+        if self.turnout is None:
+            return quantity(self.keys.turnout[0], "time")
+        return curve.start if self.turnouts is None else self.turnout
+
+    def reshaped(self, curve: TravelCurve, change: float) -> TravelCurve:
+        """The curve with more of its time lost at the start, by a share of a long trip's."""
+        if not change:
+            return curve
+        if self.turnouts is None:
+            return replace(curve, start=max(curve.start + change * self._long("minutes"), 0))
+        lost = curve.acceleration + change * curve.pace * self._long("cost")
+        return replace(curve, acceleration=max(lost, 0))
+
+    def possible(self, curve: TravelCurve, change: float) -> float:
+        """As much of such a change as leaves a curve that is straight by the longer trips."""
+        if self.turnouts is None:
+            now = curve.start / self._long("minutes")
+            return float(np.clip(change, -now, max(0.7 - now, 0)))
+        now = curve.acceleration / curve.pace / self._long("cost")
+        return float(np.clip(change, -now, max(1 - now, 0)))
+
+    def _long(self, column: str) -> float:
+        assert self.trips is not None
+        values = self.trips[column].to_numpy()
+        return max(float(np.quantile(values[np.isfinite(values)], 0.75)), 0.05)
+
+    def take_curve(self, curve: TravelCurve) -> None:
+        """Use this curve, and its turnout unless the log timed them."""
+        self.keys.curve = curve
+        if self.trips is not None and self.turnouts is None:
+            self.turnout = curve.start
+            self.keys.turnout = (f"{curve.start:.2f} min", "fitted with the trips")
+
+    def take_turnouts(self, minutes: pd.Series) -> None:
+        """Use these turnouts."""
+        self.turnout, self.keys.turnout = float(minutes.mean()), duration(minutes, minutes, "1 min")
 
     def fit_travel(self, calls: pd.DataFrame, step: float, file: str) -> None:
         """Fit the turnout and the curve to the first unit of this type at each call, if enough."""
@@ -91,27 +129,40 @@ class Fleet:
         ]
         curve, _, cost = min(fits, key=lambda fit: fit[1])
         self.trips = pd.DataFrame({"cost": cost, "minutes": minutes})
-        self.turnout = float(turnout.mean()) if has_turnout else curve.start
-        self.keys.curve, self.keys.basis = (
-            curve,
-            f"fitted to {self.trips['minutes'].count():,} trips",
-        )
-        self.keys.turnout = (f"{curve.start:.2f} min", "fitted with the trips")
+        self.keys.basis = f"fitted to {self.trips['minutes'].count():,} trips"
         if has_turnout:
-            self.keys.turnout = duration(turnout, turnout, "1 min")
+            nearest = self.manned[self.costs[self.manned].argmin(axis=0)][calls["cell"]]
+            site = self._own_sites(calls).fillna(pd.Series(nearest, calls.index)).astype(int)
+            hour = (calls["clock"] // HOUR % 24).astype(int)
+            turnout = calls["en_route"] - calls["dispatched"]
+            self.turnouts = pd.DataFrame({"minutes": turnout, "site": site, "hour": hour}).dropna()
+            self.take_turnouts(self.turnouts["minutes"])
+        self.take_curve(curve)
         self._doubt_network(file)
 
     def _trip_costs(self, calls: pd.DataFrame) -> list[np.ndarray]:
         """Two views of where units set off: the nearest manned site, and their own."""
-        nearest, home = self.nearest(calls["cell"]), self.named(calls)
-        home = home.fillna(calls["unit"].map(self.homes))
+        nearest, home = self.nearest(calls["cell"]), self._own_sites(calls)
         own = self.costs[home.fillna(0).astype(int), calls["cell"]]
         return [nearest, np.where(home.isna(), nearest, own)]
 
+    def _own_sites(self, calls: pd.DataFrame) -> pd.Series:
+        return self.named(calls).fillna(calls["unit"].map(self.homes))
+
     def _doubt_network(self, file: str) -> None:
-        speed = 60 / self.keys.curve.pace
-        if self.keys.network != "air" and speed > (_FLYING if self.keys.in_km else 2.5 * 60):
+        """A curve is also too flat if units come from sites that are not listed."""
+        assert self.trips is not None
+        limit = _FLYING / 60 if self.keys.in_km else 2.5
+        if self.keys.network == "air" or 1 / self.keys.curve.pace <= limit:
+            return
+        cost, minutes = self.trips["cost"], self.trips["minutes"]
+        if (cost / minutes).median() > 0.8 * limit or cost.rank().corr(minutes.rank()) > 0.7:
             warn(
                 f"{file}: '{self.name}' is too fast for the {self.keys.network}; if it is an "
                 f"aircraft, give --vehicle {self.name}=air"
+            )
+        else:
+            warn(
+                f"{file}: the trips of '{self.name}' hardly take longer far from its sites than "
+                "near them; add any missing station to the sites, and check their positions"
             )

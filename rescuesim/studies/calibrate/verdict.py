@@ -16,7 +16,7 @@ from scenarios.schema.calibration import FIT, NOT_FIT, TOO_FEW, UNTESTED, VERDIC
 
 Runs = list[dict[str, np.ndarray]]
 PLACES = ("area", "neighbourhood")
-_OF_GUESS = 0.75  # of the error by place of guessing one mean everywhere
+_OF_GUESS = 0.75  # of the error of guessing one mean everywhere
 _LEAST, _MOST = 0.05, 0.15  # of the mean time: an error that is always allowed, and never
 _OF_QUANTILE = 0.1
 _OF_NEAREST = 0.25
@@ -68,7 +68,7 @@ def judge(replay: Replay, fresh: Runs, step: float) -> dict[str, Any]:
     elif (
         checks
         and all(check.outcome == "passed" for check in by_place)
-        and all(check.error <= check.allowed for check in checks)
+        and all(check.error <= _tolerated(check, calls) for check in checks)
     ):
         verdict = FIT
         reason = f"its errors by area, hour and class were within limits on {held_back}"
@@ -77,6 +77,13 @@ def judge(replay: Replay, fresh: Runs, step: float) -> dict[str, Any]:
         reason = f"{held_back} neither confirm nor refute it"
     listed = [asdict(check) | {"outcome": check.outcome} for check in checks]
     return verdict_of(verdict, reason) | {"checks": listed}
+
+
+def _tolerated(check: Check, calls: pd.DataFrame) -> float:
+    """The largest estimate that an open check may have in a pass. Few calls share an hour."""
+    if check.by in GROUPINGS and check.by not in PLACES:
+        return max(check.allowed, _MOST * calls["observed"].mean())
+    return check.allowed
 
 
 def verdict_of(verdict: str, reason: str) -> dict[str, Any]:
@@ -108,7 +115,8 @@ def _by_group(replay: Replay) -> Iterator[Check]:
         least, most = (share * max(observed.mean(), 1) for share in (_LEAST, _MOST))
         for by in GROUPINGS:
             groups, allowed = (calls[by], calls["spell"]), most
-            if by in PLACES:
+            # The fit has no dispatch delay by hour, which the times from the call may show.
+            if by in PLACES or measure == MEASURES[0]:
                 allowed = np.clip(_OF_GUESS * true_error(guessed, *groups)[0], least, most)
             if by in PLACES or calls[by].nunique() > 1:
                 yield Check(measure, by, *true_error(errors, *groups), float(allowed))

@@ -1,0 +1,175 @@
+"""Fits travel and dispatch by replaying a log's calls under its plan."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rescuesim.studies.calibrate.dispatch import Misses, fit_misses
+from rescuesim.studies.calibrate.fitted import ABSENCE, SHRUNK, Fitted
+from rescuesim.studies.calibrate.local_speeds import blend_weights, fails_elsewhere
+from rescuesim.studies.calibrate.matching import (
+    CLASS,
+    HOUR,
+    PLACE,
+    SITE,
+    TURNOUT_HOUR,
+    Factors,
+    Matching,
+)
+from rescuesim.studies.calibrate.origins import Origins, Replays
+from rescuesim.studies.calibrate.travel import Fleet
+from rescuesim.studies.calibrate.turnouts import turnout_factors
+
+_MOST_CALLS = 25_000  # the latest, to which dispatch is fitted
+_MOST_SITES = 2000
+_MOST_STATIONS = 400  # that get factors of their own
+
+
+@dataclass(eq=False)
+class Tuning:
+    """What the replays need. `calls` are those that they play."""
+
+    fitted: Fitted
+    fleets: dict[str, Fleet]
+    groups: pd.Series  # of each type
+    adjustable: list[str]  # the groups whose curves may follow the response times
+    calls: pd.DataFrame  # with `minutes` from dispatch and the first `station`, where known
+    replays: Replays
+
+    def run(self, step: float) -> None:
+        """Fit, and put the result in `fitted`. `step` is that to which times were rounded."""
+        matching = self._matching(self._timed_turnouts(), step)
+        origins = self._replay(self.replays, self._misses())
+        matching.fit(origins)
+        if PLACE in matching.factors and fails_elsewhere(matching, self._logged()):
+            # The areas' differences then belong to their stations, and move with them.
+            del matching.sizes[PLACE], matching.factors[PLACE]
+            matching.sizes |= self._site_sizes()
+            matching.fit(origins)
+        for fleet, curve in zip(matching.fleets, matching.curves, strict=True):
+            fleet.take_curve(curve)
+        self._write(matching)
+
+    def _timed_turnouts(self) -> Factors:
+        """The factors that the sites give or the log times. The types keep what those leave."""
+        sites = self.replays.world.scenario.region.sites
+        given = sites.turnout_factor if self.fitted.files.sites.has("turnout_factor") else None
+        timed = {own: own.turnouts for own in self.fleets.values() if own.turnouts is not None}
+        by_site, by_hour = given, None
+        if ratios := [
+            t.assign(ratio=t["minutes"] / f.turnout) for f, t in timed.items() if f.turnout
+        ]:
+            by_site, by_hour = turnout_factors(pd.concat(ratios), len(sites), given)
+        found = {SITE: by_site, TURNOUT_HOUR: by_hour}
+        factors = {name: np.log(own) for name, own in found.items() if own is not None}
+        for fleet, own in timed.items():
+            parts = (values[own["site" if n == SITE else "hour"]] for n, values in factors.items())
+            fleet.take_turnouts(own["minutes"] / np.exp(sum(parts)))
+        return factors
+
+    def _replay(self, replays: Replays, misses: Misses) -> Origins:
+        """The origins with these misses, which stay in `fitted`."""
+        self.fitted.estimate_error = misses.error
+        values: dict[str, Any] = {"dispatch.estimate_error": f"{misses.error:.3f} min"}
+        for name, own in self.fleets.items():
+            own.keys.unavailable = misses.unavailable * (self.groups[name] == self.groups.iloc[0])
+            keys = own.keys.travel_keys(own.keys.curve) | {"turnout": own.keys.turnout[0]}
+            keys["unavailable"] = own.keys.absences
+            values |= {f"vehicles.{name}.{key}": value for key, value in keys.items()}
+        return replays.origins(values, [own.costs for own in self.fleets.values()])
+
+    def _expected(self, group: str) -> np.ndarray:
+        """The usual minutes as [type, site, cell]; infinite for other types and empty sites."""
+        minutes = np.full((len(self.fleets), *self._main.costs.shape), np.inf, dtype="f4")
+        for k, (name, own) in enumerate(self.fleets.items()):
+            if self.groups[name] == group:
+                minutes[k, own.manned] = own.minutes(own.costs[own.manned])
+        return minutes
+
+    @property
+    def _main(self) -> Fleet:
+        return next(iter(self.fleets.values()))
+
+    def _misses(self) -> Misses:
+        """Those of the commonest type's group."""
+        group, calls = self.groups.iloc[0], self.calls[-_MOST_CALLS:]
+        own = (calls["vehicle"].map(self.groups) == group) & calls["minutes"].notna()
+        if group not in self.adjustable or not calls["station"][own].count():
+            return Misses()
+        expected, station = self._expected(group).min(axis=0), calls["station"].where(own)
+        mean = calls["minutes"][own].mean()
+        return fit_misses(
+            expected,
+            calls["cell"].to_numpy(),
+            station.to_numpy(float),
+            mean,
+            partial(self._replay, self.replays.of(calls)),
+        )
+
+    def _usual(self) -> Origins:
+        """For each call, the type and the station of its group that would be there first."""
+        cell, group = self.calls["cell"].to_numpy(), self.calls["vehicle"].map(self.groups)
+        kind, site = np.zeros((2, len(cell)), dtype=int)
+        for name in self.groups.unique():
+            own, expected = (group == name).to_numpy(), self._expected(name)
+            best = expected.reshape(-1, expected.shape[2]).argmin(axis=0)
+            kind[own], site[own] = np.divmod(best[cell[own]], expected.shape[1])
+        return self._origins(np.arange(len(cell)), kind, site)
+
+    def _matching(self, turnouts: Factors, step: float) -> Matching:
+        fleets, calls, world = list(self.fleets.values()), self.calls, self.replays.world
+        timed = [k for k, own in enumerate(fleets) if own.trips is not None]
+        groups = [[k for k in timed if self.groups.iloc[k] == name] for name in self.adjustable]
+        is_timed = calls["vehicle"].isin([fleets[k].name for k in timed])
+        table = calls[["cell"]].assign(
+            minutes=calls["minutes"].where(is_timed),
+            hour=(calls["clock"] // 60 % 24).astype(int),
+            group=pd.Index(self.adjustable).get_indexer(calls["vehicle"].map(self.groups)),
+            **{"class": pd.Index(list(self.fitted.classes)).get_indexer(calls["class"])},
+        )
+        usual = self._usual()
+        # The busiest stations, since a list of candidates may put a vehicle at thousands.
+        stations = pd.Series(usual.site).value_counts().index.to_numpy()[:_MOST_STATIONS]
+        blend = blend_weights(world.xy[world.points()], world.xy[world.places.sites[stations]])
+        sizes = {CLASS: len(self.fitted.classes), HOUR: 24, PLACE: len(stations)}
+        if all(own.turnouts is None for own in fleets):
+            sizes[TURNOUT_HOUR] = 24
+            sizes |= self._site_sizes()
+        return Matching(fleets, groups, table, usual, blend, step, sizes, turnouts)
+
+    def _site_sizes(self) -> dict[str, int]:
+        sites = self.fitted.files.sites
+        return {} if sites.has("turnout_factor") or len(sites) > _MOST_SITES else {SITE: len(sites)}
+
+    def _logged(self) -> Origins:
+        """The origins of the timed calls whose station the log shows."""
+        calls = self.calls.reset_index(drop=True).dropna(subset=["station", "minutes"])
+        kind = pd.Index(list(self.fleets)).get_indexer(calls["vehicle"])
+        logged = self._origins(calls.index.to_numpy(), kind, calls["station"].to_numpy(int))
+        return logged.take(logged.cost > 0)  # or else a first responder's station came first
+
+    def _origins(self, call: np.ndarray, kind: np.ndarray, site: np.ndarray) -> Origins:
+        cell, ones = self.calls["cell"].to_numpy()[call], np.ones(len(call))
+        cost = np.choose(kind, [own.costs[site, cell] for own in self.fleets.values()])
+        return Origins(call, kind, site, np.nan_to_num(cost, posinf=0), ones, 0 * ones)
+
+    def _write(self, matching: Matching) -> None:
+        fitted = self.fitted
+        factors = {name: np.exp(values).round(2) for name, values in matching.all_factors().items()}
+        for keys, factor in zip(fitted.classes.values(), factors.get(CLASS, ()), strict=False):
+            keys["speed_factor"] = (float(factor), SHRUNK)
+        if HOUR in factors:
+            fitted.speed_by_hour = factors[HOUR].tolist()
+        if PLACE in factors:
+            fitted.local_speed = np.exp(matching.blend @ matching.factors[PLACE]).round(2)
+        if SITE in factors and not fitted.files.sites.has("turnout_factor"):
+            fitted.turnout_factors = factors[SITE]
+            fitted.assume("A site at which the log shows no vehicle has the usual turnout.")
+        if self._main.keys.unavailable:
+            fitted.assume(f"A vehicle is unavailable for {ABSENCE} at a time.")
+        if TURNOUT_HOUR in factors:
+            for own in self.fleets.values():
+                own.keys.turnout_by_hour = factors[TURNOUT_HOUR].tolist()
