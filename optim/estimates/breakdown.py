@@ -6,7 +6,7 @@ import numpy as np
 
 from optim.estimates import formulas
 from optim.estimates.effects import stages
-from optim.estimates.workload import Workload
+from optim.estimates.workload import Workload, attended
 from scenarios.plan import Plan
 from scenarios.schema.vehicles import MAX_VEHICLES
 from scenarios.world import build_world
@@ -60,7 +60,7 @@ def _by_formula(model: Model, work: Workload, replications: int) -> dict[str, Fi
     straight = formulas.along_straight_lines(model.world, trips) or trips
     steps = {}
     for name, times in (("straight lines", straight), ("real routes", trips), ("delays", work)):
-        figures = formulas.static_coverage(times).overall(work.rows.rate)
+        figures = formulas.static_coverage(times).overall(attended(model.world, work.rows))
         steps[name] = {k: Estimate(np.full(replications, figures.get(k, np.nan))) for k in FIGURES}
     return steps
 

@@ -15,11 +15,13 @@ EFFECTS = {
     "demand peaks": (
         *(f"incidents.*.by_{period}" for period in ("hour", "weekday", "month")),
         "networks.*.speed_by_hour",
+        "vehicles.*.turnout_by_hour",
     ),
     "weather and shifts": (
         "weather",
         *(f"vehicles.*.{key}" for key in ("daylight_only", "winter_turnout", "shifts")),
-        *(f"vehicles.*.{key}" for key in ("maintenance", "breakdowns")),
+        *(f"vehicles.*.{key}" for key in ("maintenance", "breakdowns", "servicing", "unavailable")),
+        "shifts",
     ),
     "handovers": ("incidents.*.modes",),
 }
@@ -33,7 +35,7 @@ def stages(world: World) -> Iterator[tuple[str, Scenario | None]]:
     scenario, names = world.scenario, list(EFFECTS)
     for position, name in enumerate(names):
         later = [key for effect in names[position + 1 :] for key in present(scenario, effect)]
-        changes: dict[str, Any] = dict.fromkeys(later)
+        changes = switched_off(scenario, later)
         if name == "varying delays":
             changes |= _without_work(world)
         absent = (
@@ -60,11 +62,20 @@ def present(scenario: Scenario, effect: str) -> list[str]:
     return keys
 
 
+def switched_off(scenario: Scenario, keys: list[str]) -> dict[str, Any]:
+    """The changes that remove some keys. Plans and sites name shifts, so those last all day."""
+    changes: dict[str, Any] = dict.fromkeys(keys)
+    if "shifts" in changes:
+        all_day = {"start": "00:00", "end": "00:00"}
+        changes["shifts"] = dict.fromkeys(scenario.settings.shifts, all_day)
+    return changes
+
+
 def _delays_vary(scenario: Scenario) -> bool:
     vehicles, classes = scenario.settings.vehicles.values(), scenario.settings.incidents.values()
     delays = [*(vehicle.turnout for vehicle in vehicles), *(c.dispatch_delay for c in classes)]
     return any(delay.dist != "constant" for delay in delays) or any(
-        v.travel_sigma for v in vehicles
+        v.travel_sigma or v.travel_spread for v in vehicles
     )
 
 
@@ -73,7 +84,9 @@ def _without_work(world: World) -> dict[str, Any]:
     settings = world.settings
     changes: dict[str, Any] = {f"vehicles.{name}.refuel": None for name in settings.vehicles}
     for name in settings.incidents:
-        keys: dict[str, Any] = dict.fromkeys(("on_scene", "transport", "support", "casualties"))
+        keys: dict[str, Any] = dict.fromkeys(
+            ("on_scene", "transport", "support", "casualties", "prefer")
+        )
         keys |= {"vehicles": sent_to(world, name), "at": "sea" if settings.at_sea(name) else "land"}
         changes |= {f"incidents.{name}.{key}": value for key, value in keys.items()}
     return changes | {"dispatch": {"policy": "from-base"}}

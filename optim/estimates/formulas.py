@@ -1,6 +1,6 @@
 """What each formula predicts for a plan, row of demand by row."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from optim.estimates import hypercube
 from optim.estimates.larson_jarvis import MOST_VEHICLES, approximate
 from optim.estimates.workload import Workload
+from scenarios.plan import Plan
 from scenarios.world import World, pace
 from sim.coverage import EXACT, DemandRows, can_attend, on_time, site_turnouts
 
@@ -56,12 +57,13 @@ def expected_coverage(world: World, work: Workload) -> Prediction:
         work.busy_on_shift(np.ones(len(work.kind)), len(types)),
         work.periods(len(types)),
     )
+    on_shift = duty.of_posts(work.kind)
     covers, missed = work.covers, np.zeros(len(work.rows.rate))
-    for on, calls in zip(duty.on, duty.calls, strict=True):
-        away = np.where(on, fractions, 1.0)[work.kind, None]
+    for on, calls in zip(on_shift, duty.calls, strict=True):
+        away = np.where(on, fractions[work.kind], 1.0)[:, None]
         missed += calls[work.rows.category] * np.where(covers, away, 1.0).prod(axis=0)
     listed = ", ".join(f"{types[k]} {fractions[k]:.2f}" for k in np.unique(work.kind))
-    note = f"busy fractions{'' if duty.on[:, work.kind].all() else ' while on shift'}: {listed}"
+    note = f"busy fractions{'' if on_shift.all() else ' while on shift'}: {listed}"
     return Prediction(1 - missed, busy=fractions[work.kind], notes=[note])
 
 
@@ -108,7 +110,7 @@ def _mean_pace(world: World, vehicle: str, rows: DemandRows, km: np.ndarray) -> 
 def queueing(world: World, work: Workload) -> Prediction:
     """The hypercube model, each period of duty in its own steady state. Raises `Overloaded`."""
     rows, duty = work.rows, work.periods(len(world.settings.vehicles))
-    patterns, pattern = np.unique(duty.on[:, work.kind], axis=0, return_inverse=True)
+    patterns, pattern = np.unique(duty.of_posts(work.kind), axis=0, return_inverse=True)
     if patterns.all():
         return _steady_state(world, work)
     met, reached, response = np.zeros((3, len(rows.rate)))
@@ -128,7 +130,7 @@ def queueing(world: World, work: Workload) -> Prediction:
         if (np.isinf(times).all(0) & np.isfinite(work.response).any(0)).any():
             notes.append("a call with nobody on shift counts as late, and has no response time")
     response = np.divide(response, reached, out=np.zeros_like(response), where=reached > 0)
-    busy /= (duty.time @ duty.on[:, work.kind]).clip(1e-300)
+    busy /= (duty.time @ duty.of_posts(work.kind)).clip(1e-300)
     return Prediction(met, reached, response, busy, list(dict.fromkeys(notes)))
 
 
@@ -165,21 +167,29 @@ def _steady_state(world: World, work: Workload) -> Prediction:
         if not everyone:
             notes.append("a call that finds all its capable vehicles busy counts as late")
     if work.duty and (work.duty.uptime[work.kind] < 1).any():
-        notes.append("it leaves out maintenance and breakdowns")
+        notes.append("it leaves out maintenance and breakdowns, and other absences")
     response = np.divide(response, reached, out=np.zeros_like(response), where=reached > 0)
     return Prediction(met, reached, response, busy, list(dict.fromkeys(notes)))
 
 
-def ignored_by_formulas(world: World) -> Iterator[str]:
+def ignored_by_formulas(world: World, plans: Iterable[Plan] = ()) -> Iterator[str]:
     """What the scenario has that no formula here represents."""
     settings, dispatch = world.settings, world.settings.dispatch
     vehicles, classes = settings.vehicles.values(), settings.incidents.values()
     hospitals = world.scenario.region.hospitals
+    shifts = [*settings.shifts.values(), *(shift for v in vehicles for shift in v.shifts)]
     features = {
         "dispatch on the way home": dispatch.policy == "nearest",
         "priorities": len({c.priority for c in classes}) > 1,
         "demand peaks": any(c.by_hour or c.by_weekday or c.by_month for c in classes),
         "traffic": any(network.speed_by_hour for network in settings.networks.values()),
+        "turnouts by hour": any(v.turnout_by_hour for v in vehicles),
+        "breaks and cut-offs": any(shift.breaks or shift.cutoff for shift in shifts),
+        "servicing on given dates": any(v.servicing for v in vehicles),
+        "shared crews": any(row.crew for plan in plans for row in plan.rows),
+        "preferred types, districts or run cards": world.head_starts is not None
+        or any(c.prefer for c in classes),
+        "the dispatcher's errors": dispatch.estimate_error,
         "weather or daylight": settings.weather or any(v.daylight_only for v in vehicles),
         "handovers": any(c.modes for c in classes),
         "several vehicles at one incident": any(

@@ -8,11 +8,10 @@ of sampling.
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import ceil
-from typing import Any
 
 import numpy as np
 
-from optim.estimates.effects import present
+from optim.estimates.effects import present, switched_off
 from optim.estimates.workload import Workload
 from scenarios.plan import Plan
 from scenarios.schema.vehicles import MAX_VEHICLES
@@ -25,15 +24,16 @@ from sim.coverage import demand_rows
 def steady_world(world: World) -> World:
     """The world with mean times, fair weather, no time off and the plain rules of dispatch."""
     scenario, settings = world.scenario, world.settings
-    changes: dict[str, Any] = dict.fromkeys(
-        [*present(scenario, "demand peaks"), *present(scenario, "weather and shifts")]
-    )
+    varying = [*present(scenario, "demand peaks"), *present(scenario, "weather and shifts")]
+    changes = switched_off(scenario, varying)
     for name, vehicle in settings.vehicles.items():
         changes[f"vehicles.{name}.turnout"] = f"{vehicle.turnout.expected:.12f} min"
         changes |= {
-            f"vehicles.{name}.{key}": None for key in ("travel_sigma", "return_speed_factor")
+            f"vehicles.{name}.{key}": None
+            for key in ("travel_sigma", "travel_spread", "return_speed_factor")
         }
     for name, incidents in settings.incidents.items():
+        changes |= {f"incidents.{name}.{key}": None for key in ("stand_down", "prefer")}
         for key in ("dispatch_delay", "on_scene", "handover"):
             changes[f"incidents.{name}.{key}"] = f"{getattr(incidents, key).expected:.12f} min"
     changes["dispatch"] = {"policy": "from-base"}
@@ -68,8 +68,8 @@ def truck_for_each_load(world: World, plan: Plan) -> Plan:
         if load := loads[vehicle]:
             needed[site, vehicle] = sum(ceil(s.kg / load) for s in plan.shipments if s.site == site)
     return plan.with_rows(
-        (site, vehicle, min(max(count, needed[site, vehicle]), MAX_VEHICLES))
-        for site, vehicle, count in plan.rows
+        row._replace(count=min(max(row.count, needed[row.site, row.vehicle]), MAX_VEHICLES))
+        for row in plan.rows
     )
 
 
@@ -80,6 +80,8 @@ def rules_that_remain(world: World, plan: Plan, classes: Sequence[str]) -> Itera
     rules = {
         "a range that must also last to the hospital": any(v.range < np.inf for v in vehicles),
         "dispatch by modes, which may send a later vehicle": any(c.modes for c in incidents),
+        "turnouts that differ by site": (world.scenario.region.sites.turnout_factor != 1).any(),
+        "another speed with a patient": any(c.transport_speed_factor != 1 for c in incidents),
         "supporting vehicles": any(c.support for c in incidents),
         "vehicles that cannot take a patient to hospital": any(c.transport for c in incidents),
     }

@@ -8,8 +8,10 @@ import numpy as np
 from optim.estimates.duty import Duty, weekly_duty
 from scenarios import limits
 from scenarios.plan import Plan
-from scenarios.world import World
-from sim.coverage import DemandRows, demand_rows, free_response, on_time
+from scenarios.rosters import hours_of
+from scenarios.schema.incidents import StandDown
+from scenarios.world import World, accelerated, pace
+from sim.coverage import DemandRows, demand_rows, free_response, on_time, site_turnouts
 
 MOST_BUSY = 0.95  # the formulas need a fraction below 1
 _MOST_CELLS = 300_000  # posts times rows; beyond it, a sample of rows shares out the calls
@@ -47,7 +49,7 @@ class Workload:
         """
         duty, held = self.periods(kinds), np.flatnonzero(counts > 0)
         kind, counts = self.kind[held], counts[held]
-        on_shift = np.bincount(kind, counts, kinds) * (duty.time @ duty.on)
+        on_shift = np.bincount(kind, counts * (duty.time @ duty.of_posts(self.kind))[held], kinds)
         mixed = len(np.unique(kind)) > 1
         rows, rate = _sample(self.rows.rate, _MOST_CELLS // len(held) + 1 if mixed else np.inf)
         response, service = self.response[np.ix_(held, rows)], self.service[np.ix_(held, rows)]
@@ -111,6 +113,10 @@ def plan_workload(world: World, plan: Plan) -> Workload:
     posts = [row for row in plan.rows for _ in range(row.count)]
     sites = np.array([position[post.site] for post in posts], dtype=int)
     work = workload(world, sites, [post.vehicle for post in posts])
+    hours = [hours_of(world.scenario, post) for post in posts]
+    if any(post.shift or own.site for post, own in zip(posts, hours, strict=True)):
+        duty = weekly_duty(world.settings, list(zip(work.kind.tolist(), hours, strict=True)))
+        work = replace(work, duty=duty)
     if not plan.assignments:
         return work
     ids, point = np.unique(world.places.ids[work.rows.place], return_inverse=True)
@@ -138,12 +144,35 @@ def workload(world: World, sites: np.ndarray, vehicles: Sequence[str]) -> Worklo
         own = np.array(vehicles) == name
         response[own] = free_response(world, name, rows)[sites[own]]
         service[own] = response[own] - delay[rows.category] + _after_arrival(world, name, rows)
+        for c, incidents in enumerate(settings.incidents.values()):
+            if incidents.stand_down.share:
+                cells, turnout = np.ix_(own, rows.category == c), site_turnouts(world, name)
+                trips = turnout[sites[own], None], response[cells] - delay[c]
+                service[cells] = _with_stand_downs(incidents.stand_down, *trips, service[cells])
     return Workload(rows, sites, kind, response, service, weekly_duty(settings))
+
+
+def _with_stand_downs(
+    shares: StandDown, turnout: np.ndarray, arrival: np.ndarray, whole: np.ndarray
+) -> np.ndarray:
+    """The mean job. On average, a call is called off halfway through the turnout or the trip."""
+    able = np.isfinite(whole)
+    arrival, whole = np.where(able, arrival, 0), np.where(able, whole, 0)
+    short = shares.before_leaving * turnout / 2 + shares.on_the_way * (turnout + arrival) / 2
+    return np.where(able, short + (1 - shares.share) * whole, np.inf)
+
+
+def attended(world: World, rows: DemandRows) -> np.ndarray:
+    """The rate of each row's calls that are not called off, and so have a response time."""
+    shares = np.array([c.stand_down.share for c in world.settings.incidents.values()])
+    rate = rows.rate * (1 - shares[rows.category]).clip(0)
+    return rate if rate.any() else rows.rate
 
 
 def _after_arrival(world: World, vehicle: str, rows: DemandRows) -> np.ndarray:
     """The mean minutes from arriving at each row's place until clear."""
     hospitals, minutes = world.scenario.region.hospitals, np.empty(len(rows.place))
+    kind = world.settings.vehicles[vehicle]
     for c, incidents in enumerate(world.settings.incidents.values()):
         own, destinations = rows.category == c, world.places.hospitals
         if world.settings.medium(vehicle) == "sea":
@@ -152,10 +181,10 @@ def _after_arrival(world: World, vehicle: str, rows: DemandRows) -> np.ndarray:
             destinations = destinations[
                 [incidents.capability in listed for listed in hospitals.capabilities]
             ]
-        trip = world.minutes(vehicle, rows.place[own], destinations).min(axis=1, initial=np.inf)
-        carrying = (
-            trip + 2 * world.settings.vehicles[vehicle].handling + incidents.handover.expected
-        )
+        cost = world.costs(kind.network, rows.place[own], destinations).min(axis=1, initial=np.inf)
+        speed = incidents.transport_speed_factor if world.settings.medium(vehicle) == "land" else 1
+        trip = accelerated(cost * pace(kind) / speed, kind.acceleration_time)
+        carrying = trip + 2 * kind.handling + incidents.handover.expected
         carrying[np.isinf(carrying)] = 0
         minutes[own] = incidents.on_scene.expected + incidents.transport * carrying
     return minutes

@@ -1,6 +1,6 @@
 """Each formula's estimates for each plan, overall and by zone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,14 @@ import pandas as pd
 from optim.estimates import breakdown, formulas
 from optim.estimates.hypercube import Overloaded
 from optim.estimates.larson_jarvis import MOST_VEHICLES
-from optim.estimates.workload import Workload
+from optim.estimates.workload import Workload, attended
 from reports.siting_summaries import (
     CompareSummary,
     FormulaEntry,
 )
 from rescuesim.studies.common.scoring import Tables
 from scenarios.errors import warn
+from scenarios.plan import Plan
 from scenarios.world import World
 
 FORMULAS = ("straight_line_coverage", "static_coverage", "expected_coverage", "hypercube")
@@ -23,7 +24,11 @@ Predictions = dict[str, formulas.Prediction | str]  # or why the formula does no
 
 
 def add_estimates(
-    summary: CompareSummary, world: World, works: Mapping[str, Workload], tables: Tables
+    summary: CompareSummary,
+    world: World,
+    plans: Iterable[Plan],
+    works: Mapping[str, Workload],
+    tables: Tables,
 ) -> pd.DataFrame:
     """Add each formula's figures to each plan. Returns them beside the simulation's."""
     predictions: dict[str, Predictions] = {}
@@ -33,10 +38,11 @@ def add_estimates(
             if name in works
             else dict.fromkeys(FORMULAS, "there are no calls to cover")
         )
-        plan["estimates"] = _overall(predictions[name], works.get(name))
+        plan["estimates"] = _overall(world, predictions[name], works.get(name))
         if plan["estimates"]["hypercube"].get("converged") is False:
             warn(f"the hypercube model did not converge for plan '{name}', so take it as rough")
-    summary["ignored_by_formulas"] = list(formulas.ignored_by_formulas(world)) if works else []
+    ignored = formulas.ignored_by_formulas(world, plans)
+    summary["ignored_by_formulas"] = list(ignored) if works else []
     return pd.concat(_rows(summary, world, works, predictions, tables), ignore_index=True)
 
 
@@ -57,14 +63,16 @@ def _predictions(world: World, work: Workload) -> Predictions:
         return predictions | {"hypercube": f"over {MOST_VEHICLES:,} vehicles share the calls"}
 
 
-def _overall(predictions: Predictions, work: Workload | None) -> dict[str, FormulaEntry]:
+def _overall(
+    world: World, predictions: Predictions, work: Workload | None
+) -> dict[str, FormulaEntry]:
     estimates = {}
     for formula, prediction in predictions.items():
         if isinstance(prediction, str) or work is None:
             estimates[formula] = FormulaEntry(applies=False, note=str(prediction))
             continue
         entry = estimates[formula] = FormulaEntry(applies=True, note="; ".join(prediction.notes))
-        figures = prediction.overall(work.rows.rate)
+        figures = prediction.overall(attended(world, work.rows))
         entry["on_time"] = figures["on_time"]
         if "mean_response_min" in figures:
             entry["mean_response_min"] = figures["mean_response_min"]

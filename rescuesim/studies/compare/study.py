@@ -59,7 +59,7 @@ def compare(
     works = {
         n: plan_workload(world, p) for n, p in named.items() if summary["plans"][n]["incidents"]
     }
-    tables["compare"] = add_estimates(summary, world, works, tables)
+    tables["compare"] = add_estimates(summary, world, named.values(), works, tables)
     if works:
         steps = breakdown.levels(model, named, works, runs, simulate)
         tables["breakdown"], summary["ranking"] = (
