@@ -62,7 +62,7 @@ def fit_misses(
         return errors(replay(Misses(float(x[0]) * response, float(x[1]))))
 
     error, unavailable = _solve(tried, errors(plain), np.array([_MOST_ERROR, _MOST_UNAVAILABLE]))
-    found = float(error) * response, float(unavailable)
+    found = float(error * response), float(unavailable)
     return Misses(*(own if own >= 0.01 else 0.0 for own in found))
 
 

@@ -4,6 +4,7 @@ A log seldom shows where a unit set off from, so the curve through its trips is 
 replay gives each call an origin. With those kept, any curve and any factors can be tried at once.
 """
 
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
@@ -22,7 +23,8 @@ from scenarios.world import accelerated
 CLASS, HOUR, PLACE, SITE, TURNOUT_HOUR = "class", "hour", "place", "site", "turnout hour"
 Factors = dict[str, np.ndarray]
 LIMITS = {CLASS: 2.5, HOUR: 1.6, PLACE: 1.8, SITE: 2.5, TURNOUT_HOUR: 2.5}  # either way
-_ROUNDS = 3
+_SHAPE, _MOST_SHAPE = ("bend", "start"), (1.0, 0.7)
+_ROUNDS = 4
 _STEP = 0.05
 _OUTLIERS = 0.005  # the share at either end that counts only as much as the next
 _MOST_TRIPS = 40_000
@@ -46,7 +48,7 @@ class Matching:
 
     def __post_init__(self) -> None:
         self.curves = [own.keys.curve for own in self.fleets]
-        self.shapes = np.zeros(len(self.groups))  # how far each group's curve has been reshaped
+        self._first = self.curves
         self._columns = {name: self.calls[name].to_numpy() for name in self.calls}
 
     def fit(self, origins: Origins) -> None:
@@ -108,10 +110,13 @@ class Matching:
             return origins.site
         return self._columns[{PLACE: "cell", TURNOUT_HOUR: HOUR}.get(name, name)][origins.call]
 
-    def _changed(self, group: int, stretch: float = 1.0, shape: float = 0.0) -> list[TravelCurve]:
+    def _changed(
+        self, group: int, stretch: float = 1.0, shape: np.ndarray | None = None
+    ) -> list[TravelCurve]:
         curves = list(self.curves)
         for k in self.groups[group]:
-            curves[k] = self.fleets[k].reshaped(curves[k], shape).stretched(stretch)
+            own = curves[k] if shape is None else self.fleets[k].reshaped(curves[k], shape)
+            curves[k] = own.stretched(stretch)
         return curves
 
     def _match_means(self, origins: Origins) -> None:
@@ -124,22 +129,54 @@ class Matching:
         noise = noise.clip(0.5 * np.abs(errors).mean() + 1e-3)
         scaled = np.clip(errors / noise, *np.quantile(errors / noise, [_OUTLIERS, 1 - _OUTLIERS]))
         blocks = self._blocks(origins, usual)
-        current = self.factors | {f"shape {g}": self.shapes[[g]] for g in range(len(self.groups))}
         values = scaled * noise
-        for name in sorted(blocks.keys() & current.keys()):
-            values = values + blocks[name].columns @ current[name]
+        for name, current in (self.factors | self._shapes()).items():
+            values = values + blocks[name].columns @ current
         noise = noise * max(scaled.std(), 0.1)
-        effects = shrunk_effects(blocks, values, noise, observed.mean())
+        effects = self._within_limits(blocks, values, noise, observed.mean())
         for name in self.sizes:
             self.factors.pop(name, None)
             if name in effects:
                 self.factors[name] = effects[name].clip(*np.log(LIMITS[name]) * np.array([-1, 1]))
+        shapes = self._shapes()
+        for g in range(len(self.groups)):
+            names = [f"{part} {g}" for part in _SHAPE]
+            change = np.array([np.sum(effects.get(n, 0) - shapes.get(n, 0)) for n in names])
+            level = float(np.exp(effects["level"][g].clip(-0.3, 0.3)))
+            self.curves = self._changed(g, level, change if change.any() else None)
+
+    def _shaped(self) -> Iterator[tuple[str, int, int, int]]:
+        """Each part of a curve's shape that may change: its name, group, type and position."""
         for g, members in enumerate(self.groups):
-            change = effects.get(f"shape {g}", [0.0])[0] - self.shapes[g]
-            possible = self.fleets[members[0]].possible(self.curves[members[0]], change)
-            self.shapes[g] += possible
-            level = np.exp(effects["level"][g].clip(-0.3, 0.3)) if possible == change else 1.0
-            self.curves = self._changed(g, float(level), possible)
+            if len(members) == 1:
+                parts = _SHAPE if self.fleets[members[0]].turnouts is None else _SHAPE[:1]
+                yield from ((f"{part} {g}", g, members[0], i) for i, part in enumerate(parts))
+
+    def _shapes(self) -> dict[str, np.ndarray]:
+        """How far each has changed from the curve through the trips."""
+        return {
+            name: (own.shape(self.curves[k]) - own.shape(self._first[k]))[[i]]
+            for name, _, k, i in self._shaped()
+            for own in [self.fleets[k]]
+        }
+
+    def _within_limits(
+        self, blocks: dict[str, Block], values: np.ndarray, noise: np.ndarray, mean: float
+    ) -> Factors:
+        """The effects. A shape that would pass its limit is held there, and the rest refitted."""
+        held: Factors = {}
+        while True:
+            effects = shrunk_effects(blocks, values, noise, mean)
+            for name, _, k, i in self._shaped():
+                first = self.fleets[k].shape(self._first[k])[i]
+                possible = effects.get(name, np.zeros(1)).clip(
+                    -first, max(_MOST_SHAPE[i] - first, 0)
+                )
+                if name in effects and possible != effects[name]:
+                    held[name], values = possible, values - blocks.pop(name).columns @ possible
+                    break
+            else:
+                return effects | held
 
     def _blocks(self, origins: Origins, usual: Origins) -> dict[str, Block]:
         """How each effect would move each call's mean.
@@ -178,10 +215,9 @@ class Matching:
         blocks["level"] = Block(
             sparse.csr_array(np.column_stack(levels)), np.eye(len(levels)), False
         )
-        for g, members in enumerate(self.groups):
-            if len(members) == 1:
-                column = slope(self._changed(g, shape=_STEP))[:, None]
-                blocks[f"shape {g}"] = Block(sparse.csr_array(column), np.eye(1))
+        for name, g, _, i in self._shaped():
+            column = slope(self._changed(g, shape=_STEP * np.eye(2)[i]))[:, None]
+            blocks[name] = Block(sparse.csr_array(column), np.eye(1))
         return blocks
 
     def _match_scatter(self, group: int, origins: Origins) -> None:

@@ -64,22 +64,19 @@ class Fleet:
             return quantity(self.keys.turnout[0], "time")
         return curve.start if self.turnouts is None else self.turnout
 
-    def reshaped(self, curve: TravelCurve, change: float) -> TravelCurve:
-        """The curve with more of its time lost at the start, by a share of a long trip's."""
-        if not change:
-            return curve
-        if self.turnouts is None:
-            return replace(curve, start=max(curve.start + change * self._long("minutes"), 0))
-        lost = curve.acceleration + change * curve.pace * self._long("cost")
-        return replace(curve, acceleration=max(lost, 0))
+    def shape(self, curve: TravelCurve) -> np.ndarray:
+        """Where the curve straightens and what it starts with, each as a share of a long trip."""
+        bend = curve.acceleration / curve.pace / self._long("cost")
+        return np.array([bend, curve.start / self._long("minutes")])
 
-    def possible(self, curve: TravelCurve, change: float) -> float:
-        """As much of such a change as leaves a curve that is straight by the longer trips."""
-        if self.turnouts is None:
-            now = curve.start / self._long("minutes")
-            return float(np.clip(change, -now, max(0.7 - now, 0)))
-        now = curve.acceleration / curve.pace / self._long("cost")
-        return float(np.clip(change, -now, max(1 - now, 0)))
+    def reshaped(self, curve: TravelCurve, change: np.ndarray) -> TravelCurve:
+        """The curve with its `shape` changed, and the same time for a long trip."""
+        bend, start = self.shape(curve) + change
+        start *= self._long("minutes") * (self.turnouts is None)
+        long = np.array(self._long("cost"))
+        new = replace(curve, acceleration=float(bend * long * curve.pace), start=0.0)
+        stretch = max(float(curve.minutes(long)) - start, 0.05) / float(new.minutes(long))
+        return replace(new.stretched(stretch), start=float(start))
 
     def _long(self, column: str) -> float:
         assert self.trips is not None
