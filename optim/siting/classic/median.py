@@ -26,6 +26,7 @@ from optim.siting.classic.reach import Reach, Reaching, least_radius
 from optim.siting.classic.relaxation import Relaxation
 
 LARGE = 200_000  # options times rows
+CROWDED = 5  # options for each vehicle
 
 
 def nearest(cost: Floats, plans: Ints) -> Floats:
@@ -73,7 +74,8 @@ class PMedian(Reaching):
         self.opening = np.full(len(limits.capacity), opening, float)
         plain = len(limits.fleet_max) == 1 and np.isinf(limits.budget) and not self.opening.any()
         self._signed = bool((self.cost < 0).any() or (self.opening < 0).any())
-        self.swap_start = self._decompose = plain and not self._signed and self.cost.size >= LARGE
+        long = self.cost.size >= LARGE and limits.size >= CROWDED * limits.most_by_vehicle().sum()
+        self.swap_start = self._decompose = plain and long and not self._signed
 
     def assign(self, plan: Ints) -> Ints:
         """The option that serves each row. Ties go to the earlier option."""

@@ -36,6 +36,7 @@ def hard_median(seed):
 def decomposed(request, monkeypatch):
     """Every instance is large. With cuts alone, no swap or bound does the master's work."""
     monkeypatch.setattr(median, "LARGE", 0)
+    monkeypatch.setattr(median, "CROWDED", 0)
     if request.param == "cuts alone":
         monkeypatch.setattr(benders, "descend", lambda *_: None)
         monkeypatch.setattr("optim.methods.swaps.descend", lambda *_: None)
@@ -50,6 +51,12 @@ def test_the_decomposition_agrees_with_enumeration(decomposed, seed):
     found = solve(model)
     assert found.optimal
     assert found.scores[0] == pytest.approx(totals.min(), rel=1e-9)
+
+
+def test_the_decomposition_proves_a_total_of_nothing(decomposed):
+    limits = Limits.of(np.arange(SITES), upper=1, total=P)
+    found = solve(PMedian(Reach(1 - np.eye(SITES, P)[::-1]), 1, limits))
+    assert (found.optimal, found.scores[0]) == (True, 0)
 
 
 def test_the_decomposition_keeps_to_any_limits_and_radius(decomposed, instances):
