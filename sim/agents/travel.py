@@ -204,8 +204,17 @@ class Graph(Network):
         if place < len(self.table.inbound):
             between = self.table.inbound.item(place, origin)
         else:
-            between = self._lead[origin] + self._cells[self.column[place], self._row[origin]]
+            between = self._to_scene(origin, place)
         return self._access[origin] + between + self._access[place]
+
+    def _to_scene(self, origin: int, scene: int) -> float:
+        """From the origin's waypoint, corrected by the known trips to the scene's landmark."""
+        waypoint, lead = self._row[origin], self._lead[origin]
+        onward = self._cells[self.column[scene], waypoint]
+        if lead == 0 or lead + onward == inf or (mark := self.table.landmark.item(scene)) == NONE:
+            return lead + onward
+        further = self.table.inbound.item(mark, origin) - self._cells[self.column[mark], waypoint]
+        return max(onward + further, abs(onward - lead))
 
     def _from_waypoint(self, waypoint: int, place: int) -> float:
         return self._cells[self.column[place], waypoint] + self._access[place]
