@@ -226,7 +226,7 @@ def _share_goal(
         values = measure.values(trial.model, trial.records)
         values = values if values.dtype == bool else values[~np.isnan(values)]
         events = np.count_nonzero(values)
-        cost = len(values) - events if row.better == "higher" else events
+        cost = float(len(values) - events if row.better == "higher" else events)
         if charging.omissions:
             cost += charging.omitted(trial).sum()
         if charging.ranking:

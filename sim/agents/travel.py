@@ -204,17 +204,19 @@ class Graph(Network):
         if place < len(self.table.inbound):
             between = self.table.inbound.item(place, origin)
         else:
-            between = self._to_scene(origin, place)
+            between = self._cells[self.column[place], self._row[origin]]
+            if self._lead[origin]:
+                between = self._estimate(origin, place, between)
         return self._access[origin] + between + self._access[place]
 
-    def _to_scene(self, origin: int, scene: int) -> float:
-        """From the origin's waypoint, corrected by the known trips to the scene's landmark."""
-        waypoint, lead = self._row[origin], self._lead[origin]
-        onward = self._cells[self.column[scene], waypoint]
-        if lead == 0 or lead + onward == inf or (mark := self.table.landmark.item(scene)) == NONE:
-            return lead + onward
-        further = self.table.inbound.item(mark, origin) - self._cells[self.column[mark], waypoint]
-        return max(onward + further, abs(onward - lead))
+    def _estimate(self, origin: int, place: int, from_waypoint: float) -> float:
+        """A trip from a place that is no waypoint, corrected by the destination's landmark."""
+        landmark, lead = self.table.landmark.item(place), self._lead[origin]
+        if landmark == NONE or from_waypoint == inf:
+            return lead + from_waypoint
+        further = self.table.inbound.item(landmark, origin)
+        further -= self._cells[self.column[landmark], self._row[origin]]
+        return max(from_waypoint + further, abs(from_waypoint - lead))
 
     def _from_waypoint(self, waypoint: int, place: int) -> float:
         return self._cells[self.column[place], waypoint] + self._access[place]

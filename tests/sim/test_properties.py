@@ -73,6 +73,9 @@ def assert_one_place_at_a_time(events):
     before = events.groupby(["site", "vehicle", "number"]).shift().dropna(subset="time_min")
     after = events.loc[before.index]
     stood, arrived = before.destination.isna(), after.time_min >= before.arrive_min
+    # A vehicle that is stood down on a trip of no length is still where it was.
+    instant = (before.arrive_min == before.depart_min) & (before.activity == "to_scene")
+    arrived &= ~instant | (after.activity == "on_scene")
     assert (after.place[stood] == before.place[stood]).all()
     assert (after.time_min[arrived] == before.arrive_min[arrived]).all()
     assert ((after.place == before.destination) | after.place.isna())[arrived].all()
