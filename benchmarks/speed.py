@@ -27,6 +27,7 @@ from benchmarks.sweeps import utrecht as utrecht_sweep
 from optim.search.objectives import goal
 from optim.search.scorer import SEARCH, Scorer
 from rescuesim import InputWarning, Plan, Scenario, load_scenario
+from run_experiments import DEMO
 from scenarios.world import build_world
 from sim.engines import play
 from sim.model import Model
@@ -197,7 +198,6 @@ def p_median() -> Rows:
     return median_rows()
 
 
-DEMO = ("optimize", "coquimbo")
 # Each row, with the data that it needs.
 ROWS: dict[Callable[[], Rows], tuple[Path, ...]] = {
     command: (UTRECHT,),
