@@ -46,6 +46,8 @@ ROSTERS = {
     "H-bls-day",
     "mixed": "A-als-day A-als-night A-bls A-bls-late B-bls-peak B-bls B-als C-bls-day C-bls-night "
     "C-bls-office D-als D-als-late D-bls E-bls E-bls-weekend F-als F-bls-day G-bls H-bls-office",
+    "deep": "A-als A-bls A-bls A-bls-day B-bls B-bls B-bls-late B-als-day D-als D-als D-bls "
+    "D-bls-day F-bls F-bls-day F-als-day G-bls G-bls-peak",
     "seasonal": "A-als A-bls-day B-bls B-bls-summer C-bls D-als D-bls-summer|winter E-bls F-als "
     "G-bls H-bls-summer|winter",
 }
@@ -82,6 +84,8 @@ CASES = [
     Case("mixed", 140, 84, "none"),
     Case("mixed", 140, 14, "shift"),
     Case("mixed", 40, 84, "day"),
+    Case("deep", 100, 84, stations=False),
+    Case("deep", 30, 28, "day"),
     Case("seasonal", 50, 364),
 ]
 
@@ -149,7 +153,7 @@ def _names(case: Case, scenario: Scenario, vehicle: np.ndarray, sent: np.ndarray
     length = np.array([DAY if own else DAY / 2 for own in shifts])[vehicle]
     shift = (sent - start) // length
     suffix = {"vehicle": 0 * shift, "day": sent // DAY, "shift": shift, "crew": shift % 3}
-    return [f"U{v}-{n:.0f}" for v, n in zip(vehicle, suffix[case.names], strict=True)]
+    return [f"U{v}-{int(n)}" for v, n in zip(vehicle, suffix[case.names], strict=True)]
 
 
 def fitted_scenario(log: pd.DataFrame, folder: str) -> Scenario:

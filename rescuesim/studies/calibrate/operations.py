@@ -8,11 +8,14 @@ from rescuesim.studies.calibrate import tiers
 from rescuesim.studies.calibrate.demand import Period
 from rescuesim.studies.calibrate.log import CallLog
 from rescuesim.studies.calibrate.postings import Postings
+from rescuesim.studies.calibrate.roster.evidence import signs_of
 from rescuesim.studies.calibrate.roster.jobs import logged_jobs
-from rescuesim.studies.calibrate.roster.plan import Roster, fit_roster
+from rescuesim.studies.calibrate.roster.plan import Roster, fit_rosters
 from scenarios.plan import Plan
 
 _COARSEST = 15.0  # minutes; times that are rounded more do not show who was out at once
+_FEWEST_JOBS = 30
+_COMES_ALONG = 0.2  # the share of a class's calls from which they count as a first responder's
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +42,27 @@ def fit_operations(
     )
     of_type = {name: jobs[jobs["vehicle"] == name] for name in fleets}
     dated = log.rows[log.counted & log.rows["clock"].notna()]
-    seen: dict[str, Roster | None] = dict.fromkeys(fleets)
+    signs = {}
     for name in fleets if log.step <= _COARSEST and fitted["timed"].mean() > 0.7 else ():
-        # That a type did not go says something only of calls that are its kind of work.
-        rivals = jobs["call"][jobs["vehicle"].map(groups) == groups[name]]
-        own = offers if name in helpers else offers[offers.index.isin(rivals)]
-        rows = dated[dated["vehicle"] == name]
-        seen[name] = fit_roster(fleets[name], of_type[name], own, rows, period)
-    plan = postings.settle(seen)
+        placed = of_type[name].dropna(subset="site")
+        if len(placed) >= max(_FEWEST_JOBS, 0.7 * len(of_type[name])):
+            rivals = jobs["call"][jobs["vehicle"].map(groups) == groups[name]]
+            own, rows = _its_work(offers, rivals, name in helpers), dated[dated["vehicle"] == name]
+            signs[name] = list(signs_of(placed, own, fleets[name].costs, rows))
+    plan = postings.settle(dict.fromkeys(fleets) | fit_rosters(signs, period))
     free = pd.DataFrame(index=offers.index)
     for name, fleet in fleets.items() if len(fleets) > 1 else ():
         free[name] = tiers.free_minutes(fleet, postings.rosters[name], of_type[name], offers)
     lead = tiers.leading_types(calls, log.rows[log.usable], helpers, free)
     return Operations(plan, postings.rosters, groups, lead, free)
+
+
+def _its_work(calls: pd.DataFrame, answered: pd.Series, comes_along: bool) -> pd.DataFrame:
+    """The calls of which it says something that a type did not go: those its group `answered`.
+
+    A first responder's are all those of the classes to which it often comes.
+    """
+    is_own = pd.Series(calls.index.isin(answered), calls.index)
+    if comes_along:
+        is_own |= is_own.groupby(calls["class"]).transform("mean") >= _COMES_ALONG
+    return calls[is_own]

@@ -16,6 +16,7 @@ from scenarios.places import Sites
 from scenarios.plan import Plan, Posting
 
 _APART = 0.15  # a given plan whose vehicle-hours are further from the log's draws a warning
+_OFTEN_PASSED = 0.4
 
 
 @dataclass(eq=False)
@@ -105,7 +106,13 @@ class Postings:
                 f"{seen.unsure} of the vehicles{whose} went out too seldom to show their hours, "
                 "and work the likeliest of those that others work."
             )
-        if seen.doubt > 0.05 * seen.hours:
+        if seen.passed > _OFTEN_PASSED:
+            warn(
+                f"{self.file}: units{whose} are often passed over when they seem free and nearest, "
+                "so they may roam or change their hours from day to day; the fitted roster then "
+                "has too many on duty, so check it against your own"
+            )
+        elif seen.doubt > 0.05 * seen.hours:
             warn(
                 f"{self.file}: it is too short to show the roster{whose} well, so its "
                 f"{seen.hours:,.0f} vehicle-hours a day may be {2 * seen.doubt:,.0f} off; check "

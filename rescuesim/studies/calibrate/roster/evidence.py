@@ -12,11 +12,15 @@ import numpy as np
 import pandas as pd
 
 from rescuesim.studies.calibrate.roster.jobs import away
-from scenarios.units import DAY
+from scenarios.units import DAY, HOUR
 
 _NEARER = 0.8  # a site is clearly nearer than another if its trip is at most this share as long
 _NEIGHBOURS = 3  # a call says little about the sites that are further down its list
-_SAME_NAMES = 0.7  # of `_recurrence`
+_SAME_NAMES = 0.75  # of `_recurrence`
+_PAIRED = 1.5 * HOUR, 5 * HOUR
+_MOST_JOBS = 20_000
+# Among a few vehicles, how often one goes follows the others' hours too, so its calm says less.
+_IDLE = 0.5
 _MISSED = 8  # a name is not there throughout if this many jobs were due before or after it was
 
 
@@ -27,10 +31,11 @@ class Signs:
     site: int
     sent: np.ndarray
     since: np.ndarray  # [sent]: it may have gone off duty after this, and still count as out
+    in_place_of: np.ndarray  # [sent, earlier vehicle of its site]: a visitor went, and not that one
     passed: np.ndarray  # when it was passed over
-    others_free: np.ndarray  # [passed, earlier vehicle of its site]: that one was not out either
+    others_free: np.ndarray  # [passed, earlier vehicle]: that one was not out either
     idle: np.ndarray  # when another vehicle took a call that it might have
-    chance: np.ndarray  # [idle]: how often it takes such calls
+    chance: np.ndarray  # [idle]: how often it takes such calls, times their weight
     rank: int | None  # None for a name
     is_placed: bool  # whether its site is known well
 
@@ -50,8 +55,10 @@ def signs_of(
     is_placed = jobs["is_named"].mean() > 0.5 or trips.median() >= 10
     came_from = costs[jobs["site"].astype(int), jobs["cell"]]
     for site, rank in zip(sites.tolist(), ranks, strict=True):
-        own, near = jobs[jobs["site"] == site], calls[rank[calls["cell"]] < _NEIGHBOURS]
-        near = near.assign(rank=rank[near["cell"]])
+        own, place = jobs[jobs["site"] == site], rank.clip(max=_NEIGHBOURS)
+        near = calls.assign(rank=place[calls["cell"]])
+        if np.mean(place[own["cell"]] == _NEIGHBOURS) < 0.1:  # else its vehicles roam
+            near = near[near["rank"] < _NEIGHBOURS]
         skipped = costs[site, jobs["cell"]] < _NEARER * came_from
         passed = pd.concat(
             [jobs[skipped & jobs["rested"]], _waiting(jobs[rank[jobs["cell"]] == 0])]
@@ -74,12 +81,12 @@ def _recurrence(rows: pd.DataFrame) -> float:
     It is 1 where names stay with vehicles, a third for three crews in turn, and 0 for daily names.
     """
     rows = rows[rows["unit"] != ""]
-    quarter = ((rows["clock"] - rows["clock"].min()) // (DAY / 4)).to_numpy(dtype=int)
-    lags = np.arange(min(quarter.max(initial=0) // 8, 21) + 1)
-    span = quarter.max(initial=0) + 4 * len(lags)
+    minutes = (rows["clock"] - rows["clock"].min()).to_numpy()
+    lags = np.arange(min(int(minutes.max(initial=0) / DAY / 2 + 0.5), 21) + 1)
+    apart = minutes.max(initial=0) + DAY * (len(lags) + 1)  # so that no pair has two names
     own, anybody = (
-        _pairs(np.sort(keys), 4 * lags)
-        for keys in (pd.factorize(rows["unit"])[0] * span + quarter, quarter)
+        _pairs(np.sort(times), DAY * lags)
+        for times in (pd.factorize(rows["unit"])[0] * apart + minutes, minutes)
     )
     weekly = lags[7::7] if len(lags) > 7 else lags[1:]
     if not anybody[weekly].sum():
@@ -89,11 +96,18 @@ def _recurrence(rows: pd.DataFrame) -> float:
     return float(own[weekly].sum() / anybody[weekly].sum() / max(surely, 1e-9))
 
 
-def _pairs(keys: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    """How many pairs of these ordered numbers are apart by each lag."""
-    later = keys + lags[:, None]
-    pairs = np.searchsorted(keys, later, "right") - np.searchsorted(keys, later)
-    return pairs.sum(axis=1) - len(keys) * (lags == 0)
+def _pairs(times: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """How many pairs of these ordered times are a few hours more or less than each lag apart.
+
+    Closer pairs are left out, because a vehicle that is on one job cannot take another.
+    """
+    earlier = times[:: len(times) // _MOST_JOBS + 1]
+
+    def within(offset: float) -> np.ndarray:
+        return np.searchsorted(times, earlier + (lags[:, None] + offset)).sum(axis=1)
+
+    least, most = _PAIRED
+    return within(most) - within(least) + (within(-least) - within(-most)) * (lags > 0)
 
 
 def _are_lasting(own: pd.DataFrame, jobs: pd.DataFrame, log: pd.DataFrame) -> bool:
@@ -111,20 +125,28 @@ def _are_lasting(own: pd.DataFrame, jobs: pd.DataFrame, log: pd.DataFrame) -> bo
 def _by_name(
     site: int, own: pd.DataFrame, passed: pd.DataFrame, near: pd.DataFrame, is_placed: bool
 ) -> Iterator[Signs]:
-    near = near.assign(out=away(own, near["sent"].to_numpy() - 1e-6, "clear"))
-    free = np.zeros((len(passed), 0), dtype=bool)
+    near = near.assign(out=away(own, near["sent"].to_numpy() - 1e-6, "clear").clip(max=3))
+    earlier: list[pd.DataFrame] = []
+    weight = _IDLE if own["unit"].nunique() <= 4 else 1.0
     for name in own["unit"][own["unit"] != ""].value_counts().index:
-        jobs = own[own["unit"] == name]
-        is_free = away(jobs, passed["sent"].to_numpy(), "back") == 0
+        jobs = shown = own[own["unit"] == name]
+        missed = passed[away(jobs, passed["sent"].to_numpy(), "back") == 0]
         offered = near[away(jobs, near["sent"].to_numpy() - 1e-6, "clear") == 0]
-        sent = jobs["clock"].to_numpy()
-        # The jobs of a visitor's few days are no more telling than so many single ones.
-        days, first = np.unique(sent // DAY, return_index=True)
-        if len(days) < 0.2 * (own["clock"] // DAY).nunique():
-            sent = sent[first]
-        missed = passed["clock"].to_numpy()[is_free]
-        yield Signs(site, sent, sent, missed, free[is_free], *_idle(offered, jobs), None, is_placed)
-        free = np.column_stack([free, is_free])
+        # A name that is seldom seen may be a visitor, whose day tells no more than one job.
+        day = jobs["clock"] // DAY
+        if is_rare := day.nunique() < 0.2 * (own["clock"] // DAY).nunique():
+            shown = jobs[~day.duplicated()]
+        sent, in_place_of = shown["clock"].to_numpy(), _are_free(earlier, shown) & is_rare
+        passes = missed["clock"].to_numpy(), _are_free(earlier, missed)
+        idle = _idle(offered, jobs, weight)
+        yield Signs(site, sent, sent, in_place_of, *passes, *idle, None, is_placed)
+        earlier.append(jobs)
+
+
+def _are_free(vehicles: list[pd.DataFrame], moments: pd.DataFrame) -> np.ndarray:
+    """Whether each vehicle, given by its jobs, was not out, as [moment, vehicle]."""
+    free = [away(jobs, moments["sent"].to_numpy(), "back") == 0 for jobs in vehicles]
+    return np.array(free, dtype=bool).reshape(len(vehicles), len(moments)).T
 
 
 def _by_rank(
@@ -140,14 +162,16 @@ def _by_rank(
     can_count = own["available"].notna().any() or (own["unit"] != "").any()
     for rank in range(out.max() + 1 if can_count else 1):
         jobs, missed = own[out == rank], passed["clock"].to_numpy()[out_then == rank]
-        nobody = np.zeros((len(missed), rank), dtype=bool)
-        idle = _idle(near[near["out"] == rank], jobs)
-        times = jobs["clock"].to_numpy(), since[out == rank]
-        yield Signs(site, *times, missed, nobody, *idle, rank, is_placed)
+        idle = _idle(near[near["out"] == rank], jobs, _IDLE)
+        went = jobs["clock"].to_numpy(), since[out == rank], np.zeros((len(jobs), rank), dtype=bool)
+        passes = missed, np.zeros((len(missed), rank), dtype=bool)
+        yield Signs(site, *went, *passes, *idle, rank, is_placed)
 
 
-def _idle(offered: pd.DataFrame, jobs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+def _idle(
+    offered: pd.DataFrame, jobs: pd.DataFrame, weight: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The calls that a free vehicle did not take, and the share of like calls that it took."""
     took = pd.Series(offered.index.isin(jobs["call"]), offered.index)
     chance = took.groupby([offered["class"], offered["rank"], offered["out"]]).transform("mean")
-    return offered["clock"][~took].to_numpy(), chance[~took].to_numpy(dtype=float)
+    return offered["clock"][~took].to_numpy(), weight * chance[~took].to_numpy(dtype=float)

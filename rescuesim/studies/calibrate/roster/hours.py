@@ -1,17 +1,19 @@
-"""Finds the shifts that best explain the signs of a type's vehicles.
+"""Finds the shifts that best explain the signs of each vehicle.
 
 A score is the log of how much likelier the signs are if the vehicle is on duty than if it is not,
-plus the log of how usual such hours are. What is usual is learnt from the type's other vehicles, so
+plus the log of how usual such hours are. What is usual is learnt from the other vehicles, so
 that a quiet station borrows the hours that the busy ones show.
 """
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from rescuesim.studies.calibrate.roster.evidence import Signs
 from scenarios.units import DAY
@@ -30,7 +32,6 @@ _ON_DAY = np.array([np.isin(EVERY_DAY, days) for days in _DAY_SETS], dtype=float
 _STARTS = (np.arange(7)[:, None] * DAILY + np.arange(DAILY))[..., None]
 # Logs of the odds against a second shift for one vehicle, and against hours that change by season.
 _FURTHER_SHIFT, _SEASONS = 3.0, 10.0
-_IDLE = 0.5  # the weight of calls that others took, whose number follows their rosters too
 _ROUNDS = 3
 
 
@@ -71,6 +72,8 @@ class Duty:
     windows: tuple[Window, ...] = ()
     doubt: float = 0.0  # the hours a day by which they may well be off
     passed: int = 0  # how often it was passed over within them
+    # For each step of the week, the scores of being on duty and of a shift's ending.
+    weekly: np.ndarray = field(default_factory=lambda: np.zeros((2, WEEKLY)))
 
 
 @dataclass(frozen=True)
@@ -81,25 +84,50 @@ class Span:
     seasons: bool
 
 
-def fit_hours(sites: list[list[Signs]], span: Span) -> list[list[Duty]]:
-    """The hours of each site's vehicles."""
-    fitted = [[Duty(own) for own in site] for site in sites]
+def fit_hours(types: list[list[list[Signs]]], span: Span) -> list[list[list[Duty]]]:
+    """The hours of each vehicle, as [type][site][vehicle]."""
+    fitted = [[[Duty(own) for own in site] for site in sites] for sites in types]
+    everywhere = [site for sites in fitted for site in sites]
     for turn in range(_ROUNDS):
-        reliability = _reliability(fitted)
+        _refit_shared(everywhere)
         now = replace(span, seasons=span.seasons and turn > 0)
-        for site in fitted:
-            for number, duty in enumerate(site):
-                odds = _Odds(fitted, duty, number == 0, span.weekdays)
-                gain, overtime, passed = _gains(duty, site[:number], reliability)
-                windows, doubt = _best_hours(gain, overtime, odds, now)
-                count = int(on_duty(windows)[position(passed)].sum())
-                site[number] = Duty(duty.signs, windows, doubt, count)
+        for sites in fitted:
+            reliability = _reliability(sites)
+            for site in sites:
+                for number, duty in enumerate(site):
+                    odds = _Odds(everywhere, duty, number == 0, span.weekdays)
+                    site[number] = _fit_duty(duty, site[:number], reliability, odds, now)
     return fitted
+
+
+def _fit_duty(
+    duty: Duty, earlier: list[Duty], reliability: float, odds: "_Odds", span: Span
+) -> Duty:
+    gain, overtime, passed = _gains(duty, earlier, reliability)
+    windows, doubt = _best_hours(gain, overtime, odds, span)
+    count = int(on_duty(windows)[position(passed)].sum())
+    return Duty(duty.signs, windows, doubt, count, np.sum([gain, overtime], axis=1))
+
+
+def _refit_shared(sites: list[list[Duty]]) -> None:
+    """Fit each shift to all who work it. One by one, none would leave a shift that others share."""
+    workers: dict[Window, list[tuple[list[Duty], int]]] = {}
+    for site in sites:
+        for number, duty in enumerate(site):
+            if len(duty.windows) == 1 and duty.windows[0].months == ALL_YEAR:
+                workers.setdefault(duty.windows[0], []).append((site, number))
+    for window, own in workers.items():
+        if window != ALWAYS and len(own) > 1:
+            gain, overtime = np.sum([site[number].weekly for site, number in own], axis=0)
+            scores = _scores(gain, overtime, _Odds([], None, False, window.days != EVERY_DAY))
+            best = _window(np.unravel_index(scores.argmax(), scores.shape))
+            for site, number in own:
+                site[number] = replace(site[number], windows=(best,))
 
 
 def _reliability(fitted: list[list[Duty]]) -> float:
     """How often a vehicle that is on duty, free and clearly nearest does go."""
-    counts = [_record(site[0]) for site in fitted if site]
+    counts = [(0, 0), *(_record(site[0]) for site in fitted if site)]
     went, passed = np.sum(counts, axis=0)
     return float((went + 4) / (went + passed + 5))
 
@@ -119,35 +147,41 @@ def _gains(
     duty: Duty, earlier: list[Duty], reliability: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The score of being on duty in each step, that of a shift's ending there, and the passes."""
-    signs, at = duty.signs, position(duty.signs.passed)
-    # A pass says nothing new if a busier vehicle of the same site was passed over too.
-    telling = np.ones(len(signs.passed), dtype=bool)
-    for other, free in zip(earlier, signs.others_free.T, strict=True):
-        telling &= ~(free & on_duty(other.windows)[at])
+    # It says nothing new that a vehicle stayed with a busier one, or that a visitor went for it.
+    signs = duty.signs
+    passed = signs.passed[~_any_on_duty(earlier, signs.others_free, signs.passed)]
+    telling = ~_any_on_duty(earlier, signs.in_place_of, signs.sent)
+    sent, since = signs.sent[telling], signs.since[telling]
     # Some sites are passed over for reasons that straight lines and maps do not show.
     went, missed = _record(earlier[0] if earlier else duty)
     goes = min((went + 20 * reliability) / (went + missed + 20), 0.9)
     stray = 0.01 if signs.rank is None else 0.08 if signs.rank else 0.02
     stray += 0.12 * (not signs.is_placed and signs.rank is not None)
     gain, overtime = np.zeros((2, 12, WEEKLY))
-    np.add.at(gain, position(signs.sent), -np.log(stray))
-    np.add.at(gain, position(signs.passed[telling]), np.log((1 - goes) / (1 - stray * goes)))
-    np.add.at(gain, position(signs.idle), -_IDLE * signs.chance * (1 - stray))
-    month, step = position(signs.sent)
-    lag = (signs.sent // STEP - signs.since // STEP).clip(max=DAILY // 4)
+    np.add.at(gain, position(sent), -np.log(stray))
+    np.add.at(gain, position(passed), np.log((1 - goes) / (1 - stray * goes)))
+    np.add.at(gain, position(signs.idle), -signs.chance * (1 - stray))
+    month, step = position(sent)
+    lag = (sent // STEP - since // STEP).clip(max=DAILY // 4)
     for back in range(int(lag.max(initial=0))):
         np.add.at(overtime, (month[lag > back], step[lag > back] - back), -np.log(stray))
     if signs.rank:  # there is no second vehicle without a first
         off = ~on_duty(earlier[-1].windows)
         gain[off] = np.minimum(gain[off], 0) - 0.05
-    return gain, overtime, signs.passed[telling]
+    return gain, overtime, passed
+
+
+def _any_on_duty(duties: list[Duty], among: np.ndarray, clock: np.ndarray) -> np.ndarray:
+    """Whether any vehicle that `among` marks, as [time, vehicle], is on duty at each time."""
+    on = np.array([on_duty(own.windows)[position(clock)] for own in duties], dtype=bool)
+    return np.asarray((among & on.reshape(len(duties), len(clock)).T).any(axis=1))
 
 
 class _Odds:
     """The log of how usual each shift is, given those of the other vehicles."""
 
     def __init__(
-        self, fitted: list[list[Duty]], duty: Duty, is_first: bool, weekdays: bool
+        self, fitted: list[list[Duty]], duty: Duty | None, is_first: bool, weekdays: bool
     ) -> None:
         seen: Counter[Window] = Counter()
         for site in fitted:
@@ -157,11 +191,17 @@ class _Odds:
                     seen[window._replace(months=ALL_YEAR)] += weight  # type: ignore[assignment]
         total = seen.total() + 3
         self.always = float(np.log((seen.pop(ALWAYS, 0) + 1.5) / total))
-        chance = 1.5 * _fresh_odds(seen, len(_DAY_SETS) if weekdays else 1)
-        for own, count in seen.items():
+        self._seen, self._total, self._day_sets = seen, total, len(_DAY_SETS) if weekdays else 1
+
+    @cached_property
+    def windows(self) -> np.ndarray:
+        """As [set of days, start, length]."""
+        chance = 1.5 * _fresh_odds(self._seen, self._day_sets)
+        for own, count in self._seen.items():
             chance[_DAY_SETS.index(own.days), own.start, own.length == _LENGTHS] += count
-        self.windows = np.log(chance / total).astype("f4")
-        self.windows[0, :, -1] = -np.inf  # that is `always`
+        odds = np.log((chance / self._total).astype("f4"))
+        odds[0, :, -1] = -np.inf  # that is `always`
+        return odds
 
 
 def _fresh_odds(seen: Counter[Window], day_sets: int) -> np.ndarray:
@@ -215,7 +255,8 @@ def _best_week(
 ) -> tuple[float, tuple[Window, ...], float]:
     """The score, the shifts and the doubt. Where a week needs several, they are added in turn."""
     always = float(gain.sum()) + odds.always
-    if gain.sum() > 30 and -gain.clip(max=0).sum() < 1:
+    three_hours = np.convolve(np.append(gain, gain[:11]), np.ones(12), "valid")
+    if gain.sum() > 100 and three_hours.clip(max=0).sum() > -12:  # no time off could be worth it
         return always, (ALWAYS,), 0.0
     scores = _scores(gain, overtime, odds)
     share, doubt = _mean_share(scores, always)
@@ -253,13 +294,12 @@ def _shares(day_sets: int) -> np.ndarray:
 
 
 def _mean_share(scores: np.ndarray, always: float) -> tuple[float, float]:
-    """The share of the week on duty, averaged over all explanations, and its deviation in hours."""
-    top = max(scores.max(), always, 0.0)
+    """The share of the week that a shift is expected to cover, and the doubt in hours a day."""
+    shares, top = _shares(len(scores)).ravel(), scores.max()
     chances = np.exp((scores - top).clip(min=-50).astype("f4")).sum(axis=1).ravel()
-    chances = np.append(chances, np.exp(np.array([always, 0.0]) - top))
-    shares = np.append(_shares(len(scores)), [1, 0])
-    mean = np.average(shares, weights=chances)
-    return float(mean), 24 * float(np.sqrt(np.average((shares - mean) ** 2, weights=chances)))
+    every = softmax(np.append(np.log(chances) + top, [always, 0.0]))
+    variance = np.cov(np.append(shares, [1, 0]), aweights=every, ddof=0)
+    return float(np.average(shares, weights=chances)), 24 * float(np.sqrt(variance))
 
 
 def _openings(scores: np.ndarray, share: float) -> Iterator[tuple[int, ...]]:

@@ -6,10 +6,9 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rescuesim.studies.calibrate.demand import Period
-from rescuesim.studies.calibrate.roster.evidence import signs_of
+from rescuesim.studies.calibrate.roster.evidence import Signs
 from rescuesim.studies.calibrate.roster.hours import (
     ALL_YEAR,
     ALWAYS,
@@ -23,14 +22,12 @@ from rescuesim.studies.calibrate.roster.hours import (
     on_duty,
     position,
 )
-from rescuesim.studies.calibrate.travel import Fleet
 from scenarios.plan import Posting
 from scenarios.rosters import MONTH_DAYS
 from scenarios.schema.shifts import SEVERAL, WEEKDAYS
 
 Hours = tuple[Window, ...]  # of one vehicle
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_FEWEST_JOBS = 30
 _UNSURE = 3.0  # hours a day
 _HANDOVER = 0.05  # the share of the week by which vehicles that relieve each other may miss or meet
 
@@ -42,6 +39,7 @@ class Roster:
     sites: dict[int, list[Hours]] = field(default_factory=dict)
     unsure: int = 0  # vehicles that were seen too seldom to tell their hours
     doubt: float = 0.0  # the standard deviation of its vehicle-hours a day
+    passed: float = 0.0  # how often a free vehicle was passed over, for each time that one went
 
     @classmethod
     def all_day(cls, counts: dict[int, int]) -> "Roster":
@@ -80,19 +78,18 @@ class Roster:
         return {shift_name(window): _shift_keys(window) for window in sorted(windows)}
 
 
-def fit_roster(
-    fleet: Fleet, jobs: pd.DataFrame, calls: pd.DataFrame, log: pd.DataFrame, period: Period
-) -> Roster | None:
-    """One type's roster, unless the log seldom tells when and from where it was sent."""
-    placed = jobs.dropna(subset="site")
-    if len(placed) < max(_FEWEST_JOBS, 0.7 * len(jobs)):
-        return None
-    signs = list(signs_of(placed, calls, fleet.costs, log))
-    duties = [[own for own in site if own.windows] for site in fit_hours(signs, _span(period))]
-    doubts = np.array([own.doubt for site in duties for own in site])
-    sites = {site[0].signs.site: _relieving(site) for site in duties if site}
-    roster = Roster(sites, int((doubts > _UNSURE).sum()), float(np.linalg.norm(doubts)))
-    return roster if sites else None
+def fit_rosters(signs: dict[str, list[list[Signs]]], period: Period) -> dict[str, Roster | None]:
+    """Each type's roster, unless its signs show no vehicle."""
+    rosters: dict[str, Roster | None] = {}
+    for name, fitted in zip(signs, fit_hours(list(signs.values()), _span(period)), strict=True):
+        duties = [[own for own in site if own.windows] for site in fitted]
+        doubts = np.array([own.doubt for site in duties for own in site])
+        sites = {site[0].signs.site: _relieving(site) for site in duties if site}
+        roster = Roster(sites, int((doubts > _UNSURE).sum()), float(np.linalg.norm(doubts)))
+        jobs = sum(len(own.signs.sent) for site in duties for own in site)
+        roster.passed = sum(own.passed for site in duties for own in site) / max(jobs, 1)
+        rosters[name] = roster if sites else None
+    return rosters
 
 
 def _span(period: Period) -> Span:
