@@ -93,7 +93,10 @@ class Planner:
 
     def _roster(self, rosters: Rosters, start: Plan, judge: Judge) -> list[Plan]:
         moves, earlier = self._moves(rosters), rosters.duties.counts(start)
-        proposed = [*self._programs(moves, earlier), ("the start plan", earlier)]
+        proposed = list(self._programs(moves, earlier))
+        if not proposed and not self.simulator.budget.interrupted():
+            proposed.append(("expected covering by period, greedily", moves.fitted(0 * earlier)))
+        proposed.append(("the start plan", earlier))
         proposed.append(("the start plan, fitted to the limits", moves.fitted(earlier)))
         starts = {}
         for origin, counts in proposed:

@@ -52,10 +52,13 @@ def _fleet_sizes(result: ResultData) -> Iterator[Chart]:
         return
     key = summary["figures"][0]
     score = Series.read("", table, "score", key)
-    trace = scatter("", table["vehicles"], score.mean, score.words(), marker=marker(0))
+    size, title = ("vehicles", "Vehicles")
+    if "vehicle_hours" in table:
+        size, title = "vehicle_hours", "Vehicle-hours a day"
+    trace = scatter("", table[size], score.mean, score.words(), marker=marker(0))
     target = Series.of("", key, [{"mean": summary["target"]}]).mean.item()
     layout = style.layout(
-        style.axis("Vehicles", tickvals=sorted(set(table["vehicles"].tolist()))),
+        style.axis(title, tickvals=sorted(set(table[size].round().tolist()))),
         style.axis(style.title_of(key)),
         shapes=[style.rule(y=target, label="target")],
         showlegend=False,

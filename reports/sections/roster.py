@@ -62,8 +62,13 @@ def steps(summary: OptimizeSummary) -> Section:
 
 def action(summary: OptimizeSummary) -> str:
     """Such as `Roster 23 vehicles on 480 vehicle-hours a day`."""
-    vehicles, hours = _totals(summary["roster"], RECOMMENDED)
-    return f"Roster {vehicles:,} vehicle{'s' * (vehicles != 1)} on {hours} vehicle-hours a day"
+    vehicles = _totals(summary["roster"], RECOMMENDED)[0]
+    return f"Roster {vehicles:,} vehicle{'s' * (vehicles != 1)} {on_hours(summary)}"
+
+
+def on_hours(summary: OptimizeSummary) -> str:
+    """Such as `on 480 vehicle-hours a day`."""
+    return f"on {_totals(summary['roster'], RECOMMENDED)[1]} vehicle-hours a day"
 
 
 def changes(summary: OptimizeSummary, *, from_nothing: bool = False) -> Iterator[str]:

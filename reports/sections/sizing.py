@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from reports.data import ResultData
 from reports.optimize_summary import RECOMMENDED, Ceiling, FarZones, OptimizeSummary
+from reports.sections import roster
 from reports.sections.section import Section
 from reports.text import wording
 from reports.text.verdicts import charges, verdict
@@ -60,7 +61,8 @@ def _fleet(summary: OptimizeSummary) -> str:
     fleet = Counter[str]()
     for row in summary["plans"][RECOMMENDED]["rows"]:
         fleet[row["vehicle"]] += row["count"]
-    return ", ".join(f"{count} × {name}" for name, count in fleet.items())
+    text = ", ".join(f"{count} × {name}" for name, count in fleet.items())
+    return f"{text}, {roster.on_hours(summary)}" if "roster" in summary else text
 
 
 def _why(key: str, ceiling: Ceiling) -> Iterator[str]:
@@ -113,6 +115,7 @@ def section(result: ResultData) -> Section:
     rows = [
         [
             str(row["vehicles"]),
+            *([f"{row['vehicle_hours']:,.0f}"] if "vehicle_hours" in row else []),
             wording.estimate(key, wording.row_interval(row, "score")),
             "yes" if row["meets_target"] else "no",
         ]
@@ -122,4 +125,5 @@ def section(result: ResultData) -> Section:
     if table is not None and any(table.get("breaks_safeguard", ())):
         note += " A fleet that leaves out more than today's, or fails protect, does not meet it."
     note = f"{note} {charges(result.summary)}".strip()
-    return Section("Fleets tried", ["Vehicles", wording.label(key), "Meets the target"], rows, note)
+    sizes = ["Vehicles"] + ["Hours a day"] * (table is not None and "vehicle_hours" in table)
+    return Section("Fleets tried", [*sizes, wording.label(key), "Meets the target"], rows, note)

@@ -91,6 +91,15 @@ def test_the_usual_shifts_follow_the_calls_within_todays_hours(daily, tmp_path):
             assert again["plans"]["recommended"][key]["mean"] == pytest.approx(reported)
 
 
+def test_a_long_warm_up_is_written_with_its_calls(daily, tmp_path):
+    result = optimize(daily, "relocation", fleet=2, evaluations=20, out=tmp_path / "out")
+    written = rescuesim.load_scenario(tmp_path / "out")
+    assert written.settings.run.warmup > 1440
+    again = rescuesim.simulate(written, "recommended", engine="compiled", workers=1).summary
+    ours, theirs = (own["plans"]["recommended"] for own in (result.summary, again))
+    assert ours["mean_response_min"] == pytest.approx(theirs["mean_response_min"])
+
+
 def test_cutting_the_day_into_shifts_is_no_gain(tmp_path):
     """With calls even through the day, three crews would only add overtime to one vehicle."""
     toy = Toy(tmp_path).places("sites", A=(0, 0)).places("demand", p=(3, 0))
@@ -168,7 +177,7 @@ def test_a_front_trades_cost_for_time(daily):
     front = optimize(daily, "shifts", objective=["on-time", "cost"], evaluations=300).tables[
         "front"
     ]
-    front = front.sort_values("total_cost" if "total_cost" in front else "cost")
+    front = front.sort_values("total_cost")
     assert len(front) >= 3
     assert front["on_time"].is_monotonic_increasing
 

@@ -27,7 +27,7 @@ from rescuesim.studies.optimize.question import Question, settled
 from rescuesim.studies.optimize.reported_plans import reported_plans, reported_proposals
 from rescuesim.studies.optimize.robustness import under_stress
 from rescuesim.studies.optimize.search import Outcome
-from rescuesim.studies.optimize.written_scenario import written_scenario
+from rescuesim.studies.optimize.written_scenario import as_written, written_scenario
 from scenarios.feasibility import broken_limits
 from scenarios.plan import Plan
 from sim.metrics.figures import plan_figures
@@ -68,6 +68,8 @@ class _Report:
         self.plans = reported_plans(question, outcome)
         self.question = question = settled(question, self.plans.values())
         self.model = question.model.for_plans(self.plans.values())
+        if question.options.writes_scenario:
+            self.model = as_written(self.model)
         self.baseline, self.began = next(iter(self.plans)), monotonic()
         self.summary = _head(question, outcome)
         self.typed = cast(OptimizeSummary, self.summary)  # the same, for those who read it

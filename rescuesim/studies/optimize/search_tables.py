@@ -1,5 +1,6 @@
 """The tables that tell how a search went, and what its plan changes."""
 
+import json
 from collections import Counter
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
+from optim.search.deployment import policy_keys, relocation_of
 from optim.search.loop import Choice
 from optim.search.racing import ranked_by_search
 from optim.search.simulator import SEARCH, SELECT, Simulator
@@ -14,6 +16,7 @@ from optim.search.space import Candidate
 from reports.optimize_summary import RECOMMENDED, Change, OptimizeSummary, same_plans
 from scenarios.feasibility import plan_cost
 from scenarios.plan import Plan
+from scenarios.rosters import vehicle_hours
 from scenarios.world import World
 
 MOST_CANDIDATES = 500
@@ -34,9 +37,8 @@ def of_search(simulator: Simulator, choice: Choice) -> dict[str, pd.DataFrame]:
             }
             verdicts = {"meets_target": meets, "breaks_safeguard": simulator.violation(key) > 0}
             rows.append(_described(simulator, key) | figures | verdicts)
-        return tables | (
-            {"fleet_sizes": pd.DataFrame(rows).sort_values("vehicles")} if rows else {}
-        )
+        size = "vehicle_hours" if simulator.model.world.settings.shifts else "vehicles"
+        return tables | ({"fleet_sizes": pd.DataFrame(rows).sort_values(size)} if rows else {})
     leaders = [(used, key) for used, key in choice.leaders if key in simulator.scored()]
     if leaders and not choice.front:
         steps = [*leaders, (simulator.budget.used, leaders[-1][1])]
@@ -46,12 +48,19 @@ def of_search(simulator: Simulator, choice: Choice) -> dict[str, pd.DataFrame]:
 
 
 def _described(simulator: Simulator, candidate: Candidate) -> dict[str, Any]:
-    plan = simulator.space.plan(candidate)
-    return {
-        "vehicles": plan.fleet().total(),
-        "cost": plan_cost(simulator.model.world, plan),
-        "postings": "; ".join(f"{count} {vehicle} at {site}" for site, vehicle, count in plan.rows),
-    }
+    plan, world = simulator.space.plan(candidate), simulator.model.world
+    postings = (
+        f"{row.count} {row.vehicle} at {row.site}" + f" on {row.shift}" * bool(row.shift)
+        for row in plan.rows
+    )
+    row: dict[str, Any] = {"vehicles": plan.fleet().total()}
+    if world.settings.shifts:
+        row["vehicle_hours"] = vehicle_hours(world.scenario, plan)
+    row |= {"cost": plan_cost(world, plan), "postings": "; ".join(postings)}
+    if policies := relocation_of(plan):
+        keys = {name: policy and policy_keys(policy) for name, policy in policies.items()}
+        row["relocation"] = json.dumps(keys, ensure_ascii=False)
+    return row
 
 
 def _candidates(simulator: Simulator, choice: Choice) -> pd.DataFrame:

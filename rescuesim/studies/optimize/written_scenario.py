@@ -9,7 +9,19 @@ from reports.storage.folder import SCENARIO
 from scenarios.plan import Plan
 from scenarios.saving import scenario_texts
 from scenarios.scenario import Scenario
+from scenarios.world import build_world
 from sim.model import Model
+
+
+def as_written(model: Model) -> Model:
+    """The model with its warm-up stated. One that is chosen, and over a day, draws other calls."""
+    world, warmup = model.world, -model.calendar.first
+    if warmup == world.settings.run.warmup:
+        return model
+    scenario = world.scenario.with_values({"run.warmup": f"{warmup:.10g} min"})
+    stated = Model(build_world(scenario, world, strict=False), like=model)
+    stated.reference = model.reference
+    return stated
 
 
 def written_scenario(given: Scenario, model: Model, plans: Mapping[str, Plan]) -> dict[str, str]:
