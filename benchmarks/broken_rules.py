@@ -39,8 +39,8 @@ BROKEN_RULES = (
     _model(
         "vehicle",
         "The dispatcher expects a turnout of a moving vehicle",
-        "self.type.turnout if self.idle else 0.0",
-        "self.type.turnout",
+        "return turnout if self.idle else 0.0",
+        "return turnout",
     ),
     _model("vehicle", "Refuelling takes no time", "self.type.refuel and moved", "False"),
     _model(
@@ -72,12 +72,21 @@ BROKEN_RULES = (
     ),
     _model("dispatcher", "A vehicle takes one casualty only", "seats > 1", "False"),
     _model(
-        "relocation",
+        "relocation.dmexclp",
         "DMEXCLP ignores the other vehicles",
-        "** covering",
+        "** self._covers[others].sum(axis=0)",
         "** 0",
     ),
     _model("relief", "A depot's stock never runs out", "self._stock[site] -= load.kg", "pass"),
+    _model("unit", "A break runs on during a job", " and not self._on_errand:", ":"),
+    _model("unit", "A crew is out with two vehicles", "self.on_duty and has_crew", "self.on_duty"),
+    _model("vehicle", "A stand-down comes at the trip's end", "share * minutes if", "minutes if"),
+    _model(
+        "relocation.priority_list",
+        "A vehicle fills all its site's entries",
+        "others[site] -= 1",
+        "pass",
+    ),
     _twin(
         "queues",
         "Waiting jobs are served by the lowest priority first",
@@ -145,4 +154,10 @@ BROKEN_RULES = (
         "min(max(count - 1, 0), run.kinds[k].compliance_rows)",
     ),
     _twin("relief", "Timed trucks leave as soon as loaded", "run.options[0].timed", "False"),
+    _twin("rests", "A break runs past its shift's end", "run.rests[i].latest", "math.inf"),
+    _twin("missions", "No type is preferred", "run.preference[job.category, vehicle.kind]", "0.0"),
+    _twin("nearby", "The dispatcher never errs", "if len(run.errors) else", "if False else"),
+    _twin(
+        "travel", "The spread grows with the trip", "kind.spread / max(time, kind.spread)", "0.2"
+    ),
 )

@@ -21,7 +21,7 @@ for rule in {rule.engine: rule for rule in reversed(BROKEN_RULES)}.values():
 def test_every_broken_rule_still_fits_the_source():
     for rule in BROKEN_RULES:
         compile(rule.applied(), rule.module, "exec")
-    assert Counter(rule.engine for rule in BROKEN_RULES) == {"model": 12, "twin": 12}
+    assert Counter(rule.engine for rule in BROKEN_RULES) == {"model": 16, "twin": 16}
 
 
 def test_a_rule_broken_in_either_engine_is_caught(tmp_path):
