@@ -8,6 +8,7 @@ import numpy as np
 
 from optim.limits import MANY, Floats, Ints, Limits
 from optim.siting.job import Job
+from scenarios.rosters import vehicle_cost
 from scenarios.schema.models import Model, RescueModel
 from scenarios.world import World
 from sim import coverage
@@ -114,7 +115,7 @@ def limit_keys(job: Job, world: World, keys: Model, vehicles: Sequence[str]) -> 
         "keep_closed": np.flatnonzero(sites.closed | np.isin(sites.ids, keys.keep_closed)),
         "fleet": fleets(job, world, vehicles),
         "budget": world.settings.budget if keys.budget is None else keys.budget,
-        "vehicle_cost": np.array([world.settings.vehicles[name].cost for name in vehicles])[
+        "vehicle_cost": np.array([vehicle_cost(world.settings, name) for name in vehicles])[
             vehicle
         ],
         "site_cost": sites.cost,

@@ -45,6 +45,7 @@ def sections(result: ResultData) -> list[Section]:
         Section("Rows of the log", ["", "Rows"], rows, note),
         Section("Classes", header, classes),
         *([_vehicles(summary["vehicles"])] if "vehicles" in summary else []),
+        _roster(summary),
         *([_factors(summary)] if "factors" in summary and "comparison" in summary else []),
         *([_comparison(summary)] if "comparison" in summary else []),
         *([_errors(summary), _checks(summary)] if "errors" in summary else []),
@@ -57,6 +58,23 @@ def _vehicles(types: Mapping[str, Any]) -> Section:
         for name, own in types.items()
     ]
     return Section("Vehicle types", ["Type", "Network", "Vehicles", "Speed"], rows, labels=2)
+
+
+def _roster(summary: Mapping[str, Any]) -> Section:
+    """The plan, if it has shifts."""
+    rows = summary["plans"]["current"]["rows"]
+    cells = [
+        [row["vehicle"], row["site"], row.get("shift", "all day"), f"{row['count']:,}"]
+        for row in rows
+    ]
+    hours = (
+        f"{name} {own['vehicle_hours']:,.0f}"
+        for name, own in summary.get("vehicles", {}).items()
+        if "vehicle_hours" in own
+    )
+    note = f"Vehicle-hours on a mean day: {', '.join(hours)}. A shift is named after its hours."
+    header, has_shifts = ["Type", "Site", "Shift", "Vehicles"], any("shift" in row for row in rows)
+    return Section("Roster", header, cells if has_shifts else [], note, labels=3)
 
 
 def _factors(summary: Mapping[str, Any]) -> Section:

@@ -20,8 +20,10 @@ from scenarios.networks.parts import Parts, parts_of
 from scenarios.networks.survey import wet_legs
 from scenarios.networks.table import Style
 from scenarios.plan import Plan
+from scenarios.rosters import vehicle_hours
 from scenarios.scenario import Scenario, read_keys
 from scenarios.stresses.suite import disrupt_each
+from scenarios.units import DAY, HOUR
 from scenarios.world import World, build_world, stranded
 from sim.coverage import demand_rows, free_response, on_time
 
@@ -128,10 +130,13 @@ def _check_legs(world: World) -> None:
 
 def _check_load(world: World, plan: Plan, name: str) -> None:
     """Warn if the time on scene alone fills the fleet, as it does when a rate's unit is wrong."""
-    load = sum(c.rate * c.on_scene.expected for c in world.settings.incidents.values())
-    if load >= (fleet := plan.fleet().total()) and load:
+    classes = world.settings.incidents.values()
+    load = sum(c.rate * (1 - c.stand_down.share) * c.on_scene.expected for c in classes)
+    fleet, on_duty = plan.fleet().total(), vehicle_hours(world.scenario, plan) * HOUR / DAY
+    if load >= on_duty and load:
+        has = _some(fleet, "vehicle") + f", {on_duty:,.1f} of them on duty" * (on_duty < fleet)
         warn(
-            f"plan '{name}' has {_some(fleet, 'vehicle')}, but the time on scene alone would keep "
+            f"plan '{name}' has {has}, but the time on scene alone would keep "
             f"{load:,.1f} busy; check the units of each class's rate and on_scene"
         )
 
