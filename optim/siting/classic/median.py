@@ -44,7 +44,9 @@ def _two_nearest(cost: Floats, plan: Ints, far: float) -> tuple[Floats, Floats, 
     own = np.vstack([cost[held], np.full((2, cost.shape[1]), far)])
     least, second = np.partition(own, 1, axis=0)[:2]
     owner = own.argmin(0)
-    return least, np.where(np.append(plan[held], [0, 0])[owner] > 1, least, second), owner
+    stays = np.append(plan[held], [0, 0])[owner] > 1
+    second[stays] = least[stays]
+    return least, second, owner
 
 
 def _finite(cost: Floats, factor: float) -> tuple[Floats, float]:
