@@ -13,10 +13,12 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from io import BytesIO
 from pathlib import Path
 from statistics import median
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.commands import ROOT, Measured, empty_caches, measure
 from benchmarks.common import SHARED, print_header, print_row
@@ -62,7 +64,7 @@ def _simulate(scenario: Path, replications: int, incidents: str) -> tuple[int, M
 
 def command() -> Rows:
     """`simulate` on Utrecht against the bare queue: whole, and without its fixed costs."""
-    for incidents, replications in (("none", 1000), ("parquet", 300), ("csv", 300)):
+    for incidents, replications in (("none", 500), ("parquet", 200), ("csv", 200)):
         measured = []
         for _ in range(ROUNDS):
             before = _bare_rate()
@@ -75,6 +77,23 @@ def command() -> Rows:
         label = f"Utrecht, `simulate --incidents {incidents}`, against the bare queue"
         yield _ratio(f"{label}: the whole command, {replications:,} replications", whole, bare)
         yield _ratio(f"{label}: each further replication", further, bare)
+
+
+def sweep() -> Rows:
+    """`sweep` on Utrecht against the bare queue. It scores whole plans, and writes no incidents."""
+    measured = []
+    for _ in range(ROUNDS):
+        before, runs = _bare_rate(), []
+        for cells in (2, 50):
+            vary = f"vehicles.ambulance.speed_factor=0.9..1.1:{cells}"
+            run = measure("sweep", UTRECHT, "--vary", vary, "--workers", 1)
+            runs.append((pd.read_csv(BytesIO(run.table))["incidents"].sum(), run.cpu_seconds))
+        (few, short), (many, long) = runs
+        measured.append((many / long, (many - few) / (long - short), (before + _bare_rate()) / 2))
+    whole, further, bare = np.array(measured).T
+    label = "Utrecht, `sweep`, against the bare queue"
+    yield _ratio(f"{label}: the whole command, 50 cells", whole, bare)
+    yield _ratio(f"{label}: each further cell", further, bare)
 
 
 def _search_jobs(scenario: Scenario, drawn: int = 16, runs: int = 16) -> tuple[Job, Job]:
@@ -137,10 +156,10 @@ def metro() -> Rows:
 
 
 def memory() -> Rows:
-    """The peak of `simulate`, with ten times the replications and with ten times the city."""
-    few, many, most = (_simulate(METRO, count, "csv")[1].megabytes for count in (10, 30, 100))
-    behind = f"{few:,.0f} MB for 10, {many:,.0f} MB for 30 and {most:,.0f} MB for 100"
-    yield "`metro`'s memory, 100 replications against 10", f"{most / few:.2f} ×", behind
+    """The peak of `simulate`, with more replications and with ten times the city."""
+    few, many = (_simulate(METRO, count, "csv")[1].megabytes for count in (10, 50))
+    behind = f"{many:,.0f} MB against {few:,.0f} MB"
+    yield "`metro`'s memory, 50 replications against 10", f"{many / few:.2f} ×", behind
     with tempfile.TemporaryDirectory() as folder:
         large = measure("simulate", larger_metro(3300).save(folder)).megabytes
     label = "`metro`'s memory at ten times its demand and fleet, on all cores"
@@ -201,6 +220,7 @@ def p_median() -> Rows:
 # Each row, with the data that it needs.
 ROWS: dict[Callable[[], Rows], tuple[Path, ...]] = {
     command: (UTRECHT,),
+    sweep: (UTRECHT,),
     search: (UTRECHT,),
     metro: (UTRECHT, METRO),
     memory: (METRO,),

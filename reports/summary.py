@@ -179,6 +179,7 @@ class SweepSettings(TypedDict):
     stress: str | None
     objective: str | None
     target: NotRequired[str | float | None]
+    decide: NotRequired[list[str]]
     evaluations: int | None
     plan_names: list[str]
     cells: CellCounts
@@ -190,4 +191,5 @@ class SweepSummary(Head, SweepSettings):
     period: NotRequired[PeriodEntry]
     mapped: NotRequired[list[MappedPlan]]
     decided: NotRequired[dict[str, dict[str, Any]]]  # by cell, the keys that its search changed
+    new_sites: NotRequired[dict[str, list[dict[str, Any]]]]  # by cell
     figures: list[str]

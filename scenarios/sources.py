@@ -186,15 +186,19 @@ def _in_full(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
+_CONTAINERS = (BaseModel, dict, list, tuple)
+_PLAIN = {str, int, float, bool, type(None)}
+
+
 def sources_in(value: object) -> Iterator[Source]:
     """Every file that a section names."""
     if isinstance(value, Source):
         yield value
-    elif isinstance(value, BaseModel):
-        yield from sources_in([inner for _, inner in value])
-    elif isinstance(value, dict | list | tuple):
-        for inner in value.values() if isinstance(value, dict) else value:
-            yield from sources_in(inner)
+    elif isinstance(value, _CONTAINERS):
+        parts: Any = vars(value) if isinstance(value, BaseModel) else value
+        for inner in parts.values() if isinstance(parts, dict) else parts:
+            if type(inner) not in _PLAIN:  # a sweep asks this of every cell
+                yield from sources_in(inner)
 
 
 def files_digest(section: BaseModel, folder: Path) -> list[str]:

@@ -13,7 +13,13 @@ from pathlib import Path
 
 from sim.compiled.cache import is_compiled, is_loaded, note_compiled
 
-_COMMAND = "import sys; sys.path.insert(0, sys.argv[1]); import sim.ahead; sim.ahead.compile_here()"
+_COMMAND = """
+import gc, sys
+gc.set_threshold(100_000)
+sys.path.insert(0, sys.argv[1])
+import sim.ahead
+sim.ahead.compile_here()
+"""
 _started: list[subprocess.Popen] = []
 
 
@@ -46,7 +52,7 @@ def _stop() -> None:
 
 
 def compile_here() -> None:
-    """The other process's work. With no folder for a cache, it would be in vain."""
+    """Compile the twin, or load it, with no run. With no folder for a cache, do nothing."""
     from numba import int64
 
     from sim.compiled.engine import _advance

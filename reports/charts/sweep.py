@@ -36,13 +36,15 @@ def _fleets(summary: Mapping[str, Any], key: str, table: pd.DataFrame) -> Chart:
     met = table["target"].astype(str).str.startswith("met")
     rows = table[met][:_MOST_CHOICES]
     labels = [style.text(str(value)) for value in rows[key]]
-    counts = listed(rows["vehicles"])
+    in_hours = "shifts" in summary["decide"]
+    size, noun = ("hours_a_day", "vehicle-hours a day") if in_hours else ("vehicles", "vehicles")
+    counts = listed(rows[size].round())
     bar = {"type": "bar", "x": labels, "y": counts, "text": counts, "textposition": "outside"}
     bar |= {"marker": {"color": style.colour(1)}, "cliponaxis": False, "hoverinfo": "x+y"}
     x = style.axis(key) | {"type": "category"}
     note = "Each is from a search of its own. A value where no fleet met the target has no bar."
-    title = f"The fewest vehicles found to meet {summary['target']}, by {key}"
-    layout = style.layout(x, style.axis("Vehicles"), showlegend=False)
+    title = f"The fewest {noun} found to meet {summary['target']}, by {key}"
+    layout = style.layout(x, style.axis(noun.capitalize()), showlegend=False)
     return Chart("fleet", title, [bar], layout, note)
 
 

@@ -52,6 +52,7 @@ def _cells(result: ResultData) -> Section:
 
 def _vehicles(row: Mapping[Any, Any]) -> str:
     count = "–" if pd.isna(row["vehicles"]) else f"{row['vehicles']:,.0f}"
+    count += f", {row['hours_a_day']:,.0f} h a day" if pd.notna(row.get("hours_a_day")) else ""
     remark = row.get("target")
     return f"{count} (target {remark})" if isinstance(remark, str) and remark != "met" else count
 

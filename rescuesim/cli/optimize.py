@@ -8,7 +8,6 @@ import rescuesim
 from reports.storage.folder import SCENARIO
 from rescuesim.cli import options
 from rescuesim.cli.output import deliver, output_folder
-from scenarios.errors import InputError
 
 OBJECTIVES = (
     "on-time (the default), mean-response, p90-response, time-to-hospital, hospital-on-time, "
@@ -114,11 +113,11 @@ def optimize(
             decide=decisions,
             method=method,
             objective=[name for names in objective or () for name in names.split(",")],
-            fleet=_counts(fleet, "--fleet"),
+            fleet=options.counts(fleet, "--fleet"),
             budget=budget,
             start=start,
             moves=moves,
-            add=_counts(add, "--add"),
+            add=options.counts(add, "--add"),
             open=open,
             close=close,
             area=area,
@@ -142,16 +141,3 @@ def optimize(
         ),
         output_folder(out, scenario, "optimize", [SCENARIO] * writes),
     )
-
-
-def _counts(texts: list[str] | None, flag: str) -> int | dict[str, int] | None:
-    """`N` alone, or any number of `TYPE=N`."""
-    counts = {}
-    for text in texts or ():
-        name, _, number = text.rpartition("=")
-        if not number.isdecimal() or name in counts:
-            raise InputError(
-                f"{flag} {text}: write TYPE=N, such as ambulance=2, once for each type"
-            )
-        counts[name] = int(number)
-    return counts[""] if list(counts) == [""] else counts or None

@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from scenarios.errors import InputError
+
 Scenario = Annotated[
     str, Argument(metavar="SCENARIO", help="A scenario file, or the name of a bundled case.")
 ]
@@ -29,3 +31,16 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, which you must trust.")
 ]
 Workers = Annotated[int | None, Option(metavar="N", min=1, help="Cores to use; by default all.")]
+
+
+def counts(texts: list[str] | None, flag: str) -> int | dict[str, int] | None:
+    """`N` alone, or any number of `TYPE=N`."""
+    found = {}
+    for text in texts or ():
+        name, _, number = text.rpartition("=")
+        if not number.isdecimal() or name in found:
+            raise InputError(
+                f"{flag} {text}: write TYPE=N, such as ambulance=2, once for each type"
+            )
+        found[name] = int(number)
+    return found[""] if list(found) == [""] else found or None

@@ -7,7 +7,6 @@ from typer import Option
 
 import rescuesim
 from rescuesim.cli import options
-from rescuesim.cli.optimize import _counts
 from rescuesim.cli.output import deliver, resumable_folder
 from scenarios.errors import InputError
 
@@ -46,6 +45,11 @@ def sweep(
     budget: Annotated[float | None, Option(metavar="COST", help=PASSED_ON)] = None,
     moves: Annotated[int | None, Option(metavar="K", help=PASSED_ON)] = None,
     add: Annotated[list[str] | None, Option(metavar="[TYPE=]N", help=PASSED_ON)] = None,
+    open: Annotated[int | None, Option(metavar="N", help=PASSED_ON)] = None,
+    close: Annotated[int | None, Option(metavar="N", help=PASSED_ON)] = None,
+    area: Annotated[str | None, Option(metavar="FILE", help=PASSED_ON)] = None,
+    max_extra_km: Annotated[float | None, Option(metavar="KM", help=PASSED_ON)] = None,
+    max_relocations: Annotated[float | None, Option(metavar="N", help=PASSED_ON)] = None,
     protect: Annotated[str | None, Option(metavar="X", help=PASSED_ON)] = None,
     allow_unserved: Annotated[bool, Option("--allow-unserved", help=PASSED_ON)] = False,
     evaluations: Annotated[
@@ -77,10 +81,15 @@ def sweep(
             decide=[name for names in decide or () for name in names.split(",")] or None,
             target=target,
             method=method,
-            fleet=_counts(fleet, "--fleet"),
+            fleet=options.counts(fleet, "--fleet"),
             budget=budget,
             moves=moves,
-            add=_counts(add, "--add"),
+            add=options.counts(add, "--add"),
+            open=open,
+            close=close,
+            area=area,
+            max_extra_km=max_extra_km,
+            max_relocations=max_relocations,
             protect=protect,
             allow_unserved=allow_unserved or None,
             evaluations=evaluations,

@@ -11,13 +11,15 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from queue import SimpleQueue
 from typing import Any
 
 from rescuesim.workers.tasks import Call, Shared, Task, Worker
 from scenarios.imports import import_quickly
+from sim import ahead
+from sim.compiled.cache import is_compiled
 
 START_DELAY = 0.3  # seconds; work that is done sooner starts no process
 _kept: dict[int, Any] = {}  # in a worker process: the shared values, by token
@@ -54,7 +56,7 @@ class ThreadWorker(Worker):
 class ProcessWorker(Worker):
     """One process, which takes its messages in order. Loky's do not run the user's script again."""
 
-    def __init__(self, module: str) -> None:
+    def __init__(self, module: str, engine: str) -> None:
         from joblib.externals.loky import ProcessPoolExecutor
 
         super().__init__()
@@ -63,7 +65,7 @@ class ProcessWorker(Worker):
             1, initializer=_exit_with, initargs=(os.getpid(),), env=threads
         )
         with _deaf_to_interrupts():
-            self._started = self._executor.submit(_load, module)
+            self._started = self._executor.submit(_load, module, engine)
 
     def died(self, error: BaseException) -> bool:
         from joblib.externals.loky.process_executor import TerminatedWorkerError
@@ -107,11 +109,11 @@ class LocalCores:
             return []
         return self.start(self.size - len(workers), task.call.function.__module__)
 
-    def start(self, count: int, module: str) -> list[Worker]:
+    def start(self, count: int, module: str, engine: str = "") -> list[Worker]:
         """Processes that import a module, and are ready once they have."""
         count = min(count, self._spare)
         self._spare -= count
-        return [ProcessWorker(module) for _ in range(count)]
+        return [ProcessWorker(module, engine) for _ in range(count)]
 
     def close(self) -> None:
         """Nothing is held beyond the workers."""
@@ -148,8 +150,12 @@ def _exit_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _load(module: str) -> bool:
+def _load(module: str, engine: str) -> bool:
     import_quickly(module)
+    if engine == "compiled" and is_compiled():
+        with suppress(ImportError):  # the first task will say so
+            import_quickly("sim.compiled.engine")
+            ahead.compile_here()
     gc.freeze()
     return True
 

@@ -43,13 +43,15 @@ class Pool:
         """How many tasks can run at once."""
         return self._source.size
 
-    def warm_up(self, function: Callable[..., Any]) -> None:
+    def warm_up(self, function: Callable[..., Any], engine: str = "") -> bool:
         """For many tasks of this function: start a process for each core while they are prepared.
 
-        No thread works then, since it would lose a fifth of its time to the GIL.
+        No thread works then, since it would lose a fifth of its time to the GIL. The processes also
+        load the `engine`. Returns whether there are any.
         """
         if isinstance(self._source, LocalCores) and not self._workers and not self._alone:
-            self._workers += self._source.start(self.size, function.__module__)
+            self._workers += self._source.start(self.size, function.__module__, engine)
+        return bool(self._workers)
 
     def __enter__(self) -> Self:
         return self

@@ -7,6 +7,7 @@ the same draws are compared by subtracting those values, which gives the paired 
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypedDict
 
 import numpy as np
@@ -70,19 +71,23 @@ class Estimate:
         margins, unseen = (own if own is None else own[::-1] for own in (self.margins, self.unseen))
         return replace(self, values=1 - self.values, bounds=SHARE, margins=margins, unseen=unseen)
 
-    @property
+    @cached_property
     def mean(self) -> np.ndarray:
         """The figure; NaN if there is none."""
         with np.errstate(invalid="ignore"):
             mean = np.nansum(self.values, axis=0) / self._count
         return np.clip(mean, *self.bounds)
 
-    @property
+    @cached_property
     def _count(self) -> np.ndarray:
         return (~np.isnan(self.values)).sum(axis=0)
 
     def student(self) -> np.ndarray:
         """Half the width of Student's 95 % interval; NaN with fewer than two replications."""
+        return self._half
+
+    @cached_property
+    def _half(self) -> np.ndarray:
         count, mean = self._count, self.mean
         with np.errstate(invalid="ignore", divide="ignore"):
             variance = np.nansum((self.values - mean) ** 2, axis=0) / (count - 1)

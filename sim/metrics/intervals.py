@@ -117,7 +117,8 @@ def quantiles(
     values: list[np.ndarray], groups: list[np.ndarray], size: int, *levels: float
 ) -> list[Estimate]:
     """Each group's quantiles over all replications."""
-    runs = (Ranked.of(*run, size) for run in zip(values, groups, strict=True))
+    each = (np.fmin(own, np.inf) for own in values)  # NaN ranks last
+    runs = (Ranked.of(*run, size) for run in zip(each, groups, strict=True))
     return list(map(Ranking([partial(copy, run) for run in runs]).quantile, levels))
 
 

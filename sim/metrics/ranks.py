@@ -9,6 +9,7 @@ from sim.shelf import Fetch
 
 MOST_POOLED = 300_000  # values that are sorted together; of more, a sample shows where to look
 _MARGIN = 3.0  # standard errors of a rank in that sample
+_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
 class Ordered:
@@ -59,10 +60,6 @@ class Ranked(Ordered):
         keys = self.keys
         return self.values[positions if keys is None else keys[positions] % len(self.values)]
 
-    def groups(self, positions: np.ndarray) -> np.ndarray:
-        """The groups at such positions."""
-        return 0 * positions if self.keys is None else self.keys[positions] // len(self.values)
-
     def at(self, ranks: np.ndarray) -> np.ndarray:
         if not len(self.values):
             return np.full(len(self.counts), np.nan)
@@ -100,61 +97,66 @@ class _Window(NamedTuple):
     high: np.ndarray
     edges: np.ndarray  # how many lie under `low`, up to it, under `high`, and up to that
     inside: Ranked
+    step: int  # `inside` holds one value in so many
+
+    def misses(self, ranks: np.ndarray) -> np.ndarray:
+        return (ranks < self.edges[0]) | (ranks >= self.edges[3])
+
+    def at(self, ranks: np.ndarray, inside: np.ndarray) -> np.ndarray:
+        """The limit that has each rank, or else the value given for the `inside`."""
+        rest = np.where(ranks < self.edges[2], inside, self.high)
+        return np.where(ranks < self.edges[1], self.low, rest)
 
 
 class Pooled(Ordered):
-    """The exact order statistics of several replications together."""
+    """The exact order statistics of several replications together.
+
+    A sample tells between which limits a rank must lie. The values between them are fetched, or if
+    they are still too many, sampled again.
+    """
 
     def __init__(self, runs: Sequence[Callable[[], Ranked]], counts: np.ndarray) -> None:
         """`counts` holds the number of values in each group, over all the runs."""
         self._runs, self.counts = runs, counts
-        self._step = max(-(-int(counts.sum()) // MOST_POOLED), 1)
-        offsets = np.random.default_rng(0).integers(self._step, size=len(runs))
-        parts = []
-        for fetch, offset in zip(runs, offsets, strict=True):
-            run = fetch()
-            parts.append(self._part(run, np.arange(offset, len(run.values), self._step)))
-        self._sample = self._joined(parts)
-        self._window: _Window | None = None
-
-    def _part(self, run: Ranked, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return run.take(positions), run.groups(positions)
-
-    def _joined(self, parts: Sequence[tuple[np.ndarray, np.ndarray]]) -> Ranked:
-        values, groups = map(np.concatenate, zip(*parts, strict=True))
-        return Ranked.of(values, groups, len(self.counts))
+        self._rng = np.random.default_rng(0)  # it changes the work, and never the result
+        step, endless = int(counts.sum()) // MOST_POOLED + 1, np.full(len(counts), np.inf)
+        self._whole = self._last = self._between(-endless, endless, step)
 
     def at(self, ranks: np.ndarray) -> np.ndarray:
-        if self._step == 1:
-            return self._sample.at(ranks)
-        ranks, margin = self._within(ranks), np.full(len(self.counts), _MARGIN)
-        window = self._window or self._around(ranks, margin)
-        for tries in range(1, 99):
-            missed = ((ranks < window.edges[0]) | (ranks >= window.edges[3])) & (self.counts > 0)
-            if not missed.any():
-                break
-            widen = missed & (tries > 1 or not self._window)
-            window = self._around(ranks, margin := np.where(widen, 4 * margin, margin))
-        self._window = window
-        found = np.where(
-            ranks < window.edges[2], window.inside.at(ranks - window.edges[1]), window.high
-        )
-        return np.where(
-            self.counts > 0, np.where(ranks < window.edges[1], window.low, found), np.nan
-        )
+        ranks, present = self._within(ranks), self.counts > 0
+        window = self._whole if (self._last.misses(ranks) & present).any() else self._last
+        margin = np.full(len(ranks), _MARGIN)
+        while window.step > 1:
+            narrower = self._around(window, ranks, margin)
+            if (missed := narrower.misses(ranks) & present).any():
+                margin[missed] *= 4
+            else:
+                window = narrower
+        self._last = window
+        found = window.at(ranks, window.inside.at(ranks - window.edges[1]))
+        return np.where(present, found, np.nan)
 
-    def _around(self, ranks: np.ndarray, margin: np.ndarray) -> _Window:
-        sampled, level = self._sample.counts, (ranks + 0.5) / np.maximum(self.counts, 1)
+    def _around(self, window: _Window, ranks: np.ndarray, margin: np.ndarray) -> _Window:
+        sampled, within = window.inside.counts, np.maximum(window.edges[2] - window.edges[1], 1)
+        level = np.clip((ranks - window.edges[1] + 0.5) / within, 0, 1)
         reach = margin * (np.sqrt(sampled * level * (1 - level)) + 1)
         first, last = sampled * level - reach, sampled * level + reach
-        low = np.where(first < 0, -np.inf, self._sample.at(first))
-        high = np.where(last >= sampled, np.inf, self._sample.at(last))
-        edges, parts = np.zeros((4, len(ranks)), dtype=int), []
+        low = window.at(ranks, np.where(first < 0, window.low, window.inside.at(first)))
+        high = window.at(ranks, np.where(last >= sampled, window.high, window.inside.at(last)))
+        expected = np.minimum(2 * reach * window.step, within).sum()
+        return self._between(low, high, min(int(expected) // MOST_POOLED + 1, window.step // 2))
+
+    def _between(self, low: np.ndarray, high: np.ndarray, step: int) -> _Window:
+        edges, values, groups = np.zeros((4, len(low)), dtype=int), [], []
         for fetch in self._runs:
             run = fetch()
-            own = np.array([run.count(x, side) for x in (low, high) for side in ("left", "right")])  # type: ignore[arg-type]
+            own = np.array([run.count(limit, side) for limit in (low, high) for side in _SIDES])
             edges += own
             sizes = np.maximum(own[2] - own[1], 0)
             skipped = run.starts + own[1] - (sizes.cumsum() - sizes)
-            parts.append(self._part(run, np.arange(sizes.sum()) + skipped.repeat(sizes)))
-        return _Window(low, high, edges, self._joined(parts))
+            chosen = slice(self._rng.integers(step), None, step)
+            positions = np.arange(sizes.sum())[chosen] + skipped.repeat(sizes)[chosen]
+            values.append(run.take(positions))
+            groups.append(np.arange(len(low)).repeat(sizes)[chosen].copy())
+        inside = Ranked.of(np.concatenate(values), np.concatenate(groups), len(low))
+        return _Window(low, high, edges, inside, step)

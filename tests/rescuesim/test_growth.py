@@ -133,3 +133,27 @@ def test_the_new_town_needs_a_vehicle_once_it_has_grown(towns):
 def test_a_searchs_option_needs_a_search(towns):
     with pytest.raises(rescuesim.InputError, match="target is for a search"):
         rescuesim.sweep(towns.path, vary={"growth.years": [0, 1]}, target="90 %")
+
+
+def test_a_cells_search_may_decide_shifts(towns):
+    """Calls come only from 08:00 to 15:00, so one shift of 8 hours is all that it takes."""
+    towns.places("demand", old=(1, 0)).set(vehicles__ambulance__fleet=1, run__duration="100 d")
+    towns.set(incidents__call__by_hour=[0] * 8 + [1] * 7 + [0] * 9, incidents__call__rate="1 /d")
+    search = {"optimize": True, "decide": "shifts", "target": "90 %", "evaluations": 200}
+    search["allow_unserved"] = True  # or somebody would keep watch all night
+    result = rescuesim.sweep(towns.path, vary={"run.seed": [1]}, workers=1, **search)
+    assert list(result.tables["sweep"]["hours_a_day"]) == [24, 8]
+    assert result.summary["decided"] == {"0": {"shifts.8h-08": {"start": "08:00", "end": "16:00"}}}
+    assert "fewest vehicle-hours a day" in result.summary["findings"][0]
+
+
+def test_a_cells_search_may_find_new_sites(towns):
+    towns.places("sites", A=(0, 0)).set(vehicles__ambulance__fleet=1, run__duration="40 d")
+    search = {"optimize": True, "decide": "new-sites", "evaluations": 150}
+    result = rescuesim.sweep(towns.path, vary={"growth.years": [6]}, workers=1, **search)
+    [site] = result.summary["new_sites"]["0"]
+    assert site["xy"] == pytest.approx([49, 0], abs=10)  # within the target of the new town
+    assert result.tables["sweep"]["on_time_change_low"].iloc[1] > 0.3
+    assert f"{site['id']} at " in result.html()
+    with pytest.raises(rescuesim.InputError, match="no new sites with a stress"):
+        rescuesim.sweep(towns.path, vary={"growth.years": [6]}, stress="any", **search)

@@ -65,8 +65,8 @@ def test_shelved_records_can_be_copied_and_sent(toy, no_room):
 
 def test_memory_does_not_grow_with_the_replications(toy, no_room, monkeypatch):
     monkeypatch.setattr("rescuesim.studies.simulate.replay", lambda *_: {})
-    monkeypatch.setattr(ranks, "MOST_POOLED", 20_000)
-    toy.set(run__duration="800 d")
+    monkeypatch.setattr(ranks, "MOST_POOLED", 3000)
+    toy.set(run__duration="400 d")
 
     def peak(replications):
         tracemalloc.start()
@@ -78,9 +78,10 @@ def test_memory_does_not_grow_with_the_replications(toy, no_room, monkeypatch):
         finally:
             tracemalloc.stop()
 
-    toy.simulate("A", duration="1 d", incidents="csv").save(toy.folder / "loads everything")
-    calls = 6 * 800 * 24
-    assert peak(8) - peak(2) < 4 * calls  # the records alone take 80 bytes a call
+    toy.simulate("A", duration="1 d")
+    peak(3)  # makes the buffers that are used again
+    calls = 6 * 400 * 24
+    assert peak(9) - peak(3) < 4 * calls  # the records alone take 80 bytes a call
 
 
 def test_a_full_disk_is_named(no_room, monkeypatch):

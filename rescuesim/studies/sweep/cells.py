@@ -18,11 +18,11 @@ from rescuesim.studies.common.inputs import Plans, named_plans
 from rescuesim.studies.common.period import period_cautions, period_entry
 from rescuesim.studies.common.scoring import estimate_row
 from rescuesim.studies.optimize.options import Options
-from rescuesim.studies.optimize.question import Question, question_for
+from rescuesim.studies.optimize.question import Question, pose, question_for, settled
 from rescuesim.studies.optimize.search import best_found
 from rescuesim.studies.sweep import mapped
 from rescuesim.studies.sweep.design import Design
-from rescuesim.studies.sweep.search import OPTIMIZED, decisions, standing
+from rescuesim.studies.sweep.search import OPTIMIZED, area_digest, decisions, new_sites, standing
 from rescuesim.workers.shared_world import SharedWorld
 from rescuesim.workers.tasks import Call, Shared, Task
 from scenarios.cache import digest
@@ -30,6 +30,7 @@ from scenarios.errors import InputError
 from scenarios.feasibility import check_relocation, plan_cost
 from scenarios.plan import Plan
 from scenarios.region import region_inputs
+from scenarios.rosters import vehicle_hours
 from scenarios.scenario import Scenario, file_inputs, from_keys
 from scenarios.schema.validation import validate
 from scenarios.stresses.disruption import NORMAL, Disruption
@@ -47,7 +48,7 @@ from sim.metrics.stress_scores import during, window_figures
 from sim.metrics.table import HEADLINE
 from sim.model import Model
 from sim.records import Records
-from sim.replicate import Progress, load_engines, replicate
+from sim.replicate import Progress, load_engines, replicate, silent
 
 _MOST_PROBLEMS = 10
 
@@ -70,6 +71,7 @@ class Sweep:
         self.group = np.zeros(len(design), dtype=int)  # cells in one group stand on one world
         self.keys = [""] * len(design)
         self.plan_names: dict[str, None] = {}
+        self._area = area_digest(job.search)
         self.shown: list[int] = []  # the cells on the map, which have the places of the first
         self.geography: dict[str, Any] = {}
         self._data = ""  # a hash of what the cells have read
@@ -169,7 +171,7 @@ class Sweep:
 
     def _key(self, inputs: str) -> str:
         assert self._ground is not None
-        return cell_key(inputs, self._ground[2], self.job)
+        return cell_key(inputs, self._ground[2], self.job, self._area)
 
     def tasks(self, numbers: Iterable[int]) -> Iterator[Task]:
         """The tasks of these cells, each made as it is needed."""
@@ -188,7 +190,7 @@ class Sweep:
 
     def inputs(self) -> tuple[object, ...]:
         """Whatever decides the result, beside the scenario and the code."""
-        return self.job, self._data
+        return self.job, self._data, *self._area
 
     def compile_engine(self, progress: Progress) -> None:
         """Once and here, rather than in every worker at the same time."""
@@ -212,7 +214,10 @@ def _check_sizes(world: World, plans: Mapping[str, Plan], stress: Disruption) ->
 
 def _question(model: Model, plans: Mapping[str, Plan], job: Job) -> Question:
     assert job.search is not None
-    return question_for(model, next(iter(plans.values()), None), job.search)
+    today = next(iter(plans.values()), None)
+    if "new-sites" in job.search.decisions:
+        return pose(model.world.scenario, replace(job.search, start=today), silent)
+    return question_for(model, today, job.search)
 
 
 def run_cell(
@@ -227,7 +232,9 @@ def run_cell(
     world = build_world(shared.world.scenario.with_values(values), like=shared.world)
     model, found = shared.model_of(world, stress), None
     if job.evaluations:
-        found = best_found(_question(model, plans, job), job.evaluations)
+        question = _question(model, plans, job)
+        found = best_found(question, job.evaluations)
+        model = settled(question, [found.plan]).model if question.offers else model
         plans = {**plans, OPTIMIZED: found.plan}
     model = model.for_plans(plans.values())
     played = _played(model, plans, job)
@@ -239,6 +246,7 @@ def run_cell(
             cell[name]["postings"] = own.plan.to_summary()["rows"]
     if found:
         cell[OPTIMIZED]["decided"] = decisions(found.plan, world)
+        cell[OPTIMIZED]["new_sites"] = new_sites(found.plan, model.world, world)
         cell[OPTIMIZED]["row"]["target"] = standing(found)
     return {"plans": cell, "period": period_entry(model), "cautions": period_cautions(model, plans)}
 
@@ -296,7 +304,8 @@ def _scored(played: Mapping[str, _Played], job: Job) -> dict[str, Any]:
     return cell
 
 
-def _fleet(world: World, plan: Plan) -> dict[str, int]:
+def _fleet(world: World, plan: Plan) -> dict[str, float]:
     fleet, types = plan.fleet(), world.settings.vehicles
     each = {f"vehicles ({name})": fleet[name] for name in types if len(types) > 1}
-    return {"vehicles": fleet.total()} | each
+    hours = {"hours_a_day": vehicle_hours(world.scenario, plan)} if world.settings.shifts else {}
+    return {"vehicles": fleet.total(), **each, **hours}

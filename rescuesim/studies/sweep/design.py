@@ -23,7 +23,7 @@ _QUANTITY = re.compile(rf"\s*({_NUMBER})\s*([A-Za-z/][A-Za-z/ ]*)?\s*", re.ASCII
 _RANGE = re.compile(r"\s*([-+.\d][^,]*?)\.\.([-+.\d\s][^,:]*)(?::\s*(\d+))?\s*", re.ASCII)
 _RANGE_KEYS = {"from", "to", "steps"}
 _SEARCH_KEYS = {"objective": str, "method": str, "moves": int, "allow_unserved": bool}
-_SEARCH_KEYS |= {"open": int, "close": int}
+_SEARCH_KEYS |= {"open": int, "close": int, "area": str}
 Together = bool | Sequence[str] | Sequence[Sequence[str]] | None
 
 
@@ -109,7 +109,7 @@ def _value(text: str) -> Any:
 
 
 def read_design(path: Path, more: Sequence[str] = ()) -> dict[str, Any]:
-    """The options in a sweep's file, which may also hold `more`. Plan files are relative to it."""
+    """The options in a sweep's file, which may also hold `more`. Files are relative to it."""
     try:
         keys = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
@@ -130,6 +130,7 @@ def read_design(path: Path, more: Sequence[str] = ()) -> dict[str, Any]:
         raise InputError(*problems)
     files = ((plan, path.parent / plan) for plan in map(str, keys.get("plans", ())))
     plans = [file if file.is_file() else plan for plan, file in files]
+    keys |= {"area": path.parent / keys["area"]} if "area" in keys else {}
     return keys | {"vary": _dotted(keys.get("vary", {})), "plans": plans}
 
 

@@ -3,11 +3,15 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import shapely
 
 from optim.search.deployment import policy_keys, relocation_of
+from reports.outlines import flat
 from rescuesim.studies.optimize.options import Options
 from rescuesim.studies.optimize.search import Found
 from rescuesim.studies.sweep.design import Design
@@ -15,6 +19,9 @@ from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.notes import listing
 from scenarios.plan import Plan
+from scenarios.readers.cells import LONLAT
+from scenarios.readers.shapes import Shapes
+from scenarios.sources import files_digest, given_file
 from scenarios.world import World
 from sim.engines import Engine
 
@@ -49,6 +56,39 @@ def search_options(options: Mapping[str, Any], engine: Engine) -> tuple[Options 
     return Options(engine=engine, **given), evaluations
 
 
+def check_new_sites(options: Options, stress: str | None, scheduler: str | None) -> None:
+    """New sites need new travel tables in each cell, which are built from the scenario's files."""
+    if "new-sites" in options.decisions and (stress or scheduler):
+        other = "stress" if stress else "scheduler"
+        raise InputError(
+            f"option decide: a sweep finds no new sites with a {other}; "
+            "leave that out, or list the possible places in the file of sites"
+        )
+
+
+def area_digest(options: Options | None) -> list[str]:
+    """The content of the area in which new sites must lie."""
+    if not options or options.area is None:
+        return []
+    with given_file("area", options.area) as source:
+        return files_digest(source, Path())
+
+
+def new_sites(plan: Plan, world: World, before: World) -> list[dict[str, Any]]:
+    """The sites that a plan uses and the scenario lacks. `xy` is on the map of the scenario."""
+    sites, frame = world.scenario.region.sites, before.scenario.region.frame
+    fresh = set(plan.open_sites()) - set(before.scenario.region.sites.ids)
+    found = []
+    for at in (at for at, site in enumerate(sites.ids) if site in fresh):
+        xy, site = world.xy[at : at + 1], {"id": sites.ids[at], "name": sites.names[at]}
+        if frame.plane and np.isfinite(xy).all():  # a further site may move the map's centre
+            lonlat = world.scenario.region.frame.lonlat(xy)
+            site |= dict(zip(("lon", "lat"), lonlat[0].round(6).tolist(), strict=True))
+            xy = shapely.get_coordinates(frame.project(Shapes("", shapely.points(lonlat), LONLAT)))
+        found.append(site | ({"xy": flat(xy[0])} if np.isfinite(xy).all() else {}))
+    return found
+
+
 def standing(found: Found) -> str | None:
     """Whether a cell's plan meets the target, in the words of the column `target`."""
     if found.met is None:
@@ -65,20 +105,25 @@ def decisions(plan: Plan, world: World) -> dict[str, Any]:
     return json.loads(json.dumps(keys, default=str))  # TOML may give times of day
 
 
-def fleet_findings(design: Design, table: pd.DataFrame, target: object) -> Iterator[str]:
+def fleet_findings(
+    design: Design, table: pd.DataFrame, summary: Mapping[str, Any]
+) -> Iterator[str]:
     """The smallest fleets that meet the target: along one key, each point where they change."""
+    target, in_hours = summary["target"], "shifts" in summary["decide"]
     rows = table[table["target"].str.startswith(MET, na=False)]
     if rows.empty:
         yield f"No fleet was found that meets the target of {target}, in any cell."
         return
-    steps = rows[rows["vehicles"].diff() != 0]
+    size, noun = ("hours_a_day", "vehicle-hours a day") if in_hours else ("vehicles", "vehicles")
+    steps = rows[rows[size].diff() != 0]
     several = sum(len(axis.values) > 1 for axis in design.axes) > 1
     if several or design.sampled or len(steps) > _MOST_STEPS:
-        steps = rows.loc[pd.Index([rows["vehicles"].idxmin(), rows["vehicles"].idxmax()]).unique()]
-    sizes = [f"{row.vehicles:.0f} at {design.label(row.cell)}" for row in steps.itertuples()]
+        steps = rows.loc[pd.Index([rows[size].idxmin(), rows[size].idxmax()]).unique()]
+    cells = zip(steps[size], steps["cell"], strict=True)
+    sizes = [f"{count:,.0f} at {design.label(cell)}" for count, cell in cells]
     if len(steps) == 1 and len(rows) == len(design):
-        sizes = [f"{rows['vehicles'].iloc[0]:.0f} in every cell"]
-    yield f"The fewest vehicles found to meet the target of {target}: {'; '.join(sizes)}."
+        sizes = [f"{rows[size].iloc[0]:,.0f} in every cell"]
+    yield f"The fewest {noun} found to meet the target of {target}: {'; '.join(sizes)}."
 
 
 def fleet_cautions(design: Design, table: pd.DataFrame) -> Iterator[str]:

@@ -12,16 +12,18 @@ from rescuesim.studies.common.study import study
 from rescuesim.studies.optimize.decisions import offered
 from rescuesim.studies.optimize.options import Counts
 from rescuesim.studies.optimize.question import with_fleet_and_budget
+from rescuesim.studies.optimize.stations import with_closures
 from rescuesim.studies.sweep.cells import Job, Sweep, run_cell
 from rescuesim.studies.sweep.design import Axis, Together, make_design, read_design
 from rescuesim.studies.sweep.mapped import add_mapped
-from rescuesim.studies.sweep.search import PASSED_ON, search_options
+from rescuesim.studies.sweep.search import PASSED_ON, check_new_sites, search_options
 from rescuesim.studies.sweep.summary import add_sweep
 from rescuesim.workers.pool import Pool
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
 from scenarios.schema.settings import Settings
 from scenarios.schema.validation import unknown
+from sim.compiled.cache import is_compiled
 from sim.engines import ENGINES, Engine
 from sim.replicate import Progress, compile_ahead, silent
 
@@ -47,6 +49,11 @@ def sweep(
     budget: float | None = None,
     moves: int | None = None,
     add: Counts | None = None,
+    open: int | None = None,
+    close: int | None = None,
+    area: str | Path | None = None,
+    max_extra_km: float | None = None,
+    max_relocations: float | None = None,
     protect: str | float | None = None,
     allow_unserved: bool | None = None,
     evaluations: int | None = None,
@@ -74,6 +81,8 @@ def sweep(
     given |= {"objective": objective, "target": target, "method": method, "fleet": fleet}
     given |= {"budget": budget, "moves": moves, "add": add, "protect": protect}
     given |= {"allow_unserved": allow_unserved, "decide": decide, "evaluations": evaluations}
+    given |= {"open": open, "close": close, "area": area}
+    given |= {"max_extra_km": max_extra_km, "max_relocations": max_relocations}
     options = _options(design, vary, given)
     _check_run(options["vary"], seed=seed, replications=replications, duration=duration)
     if not scheduler:
@@ -81,16 +90,17 @@ def sweep(
     loaded = scenario_for(scenario, seed, replications, duration)
     _check_names(loaded.settings, options["vary"])
     job = _job(options, engine)
-    loaded = offered(_with_limits(loaded, options), job.search) if job.search else loaded
+    if job.search:
+        check_new_sites(job.search, job.stress, scheduler)
+        loaded = with_closures(offered(_with_limits(loaded, options), job.search), job.search)
     seed = loaded.settings.run.seed
     layout = make_design(options["vary"], options.get("samples"), seed, options.get("together"))
     work = Sweep(loaded, layout, _kept(plans, options.get("plans")), job)
 
     with Pool(workers, scheduler) as pool:
-        if len(layout) >= _WORTH_PROCESSES:
-            pool.warm_up(run_cell)
+        in_processes = len(layout) >= _WORTH_PROCESSES and pool.warm_up(run_cell, engine)
         work.check(progress)
-        if not scheduler:
+        if not scheduler and not (in_processes and is_compiled()):
             work.compile_engine(progress)
         with Cells(checkpoint, pool, progress) as cells:
             shown = {number: work.keys[number] for number in work.shown}
@@ -132,6 +142,7 @@ def _settings(work: Sweep, cells: Cells) -> SweepSettings:
         "stress": job.stress,
         "objective": job.search and cast(str | None, job.search.objective),
         "target": job.search and job.search.target,
+        "decide": job.search.decisions if job.search else [],
         "evaluations": job.evaluations,
         "plan_names": list(work.plan_names),
         "cells": cells.account(),

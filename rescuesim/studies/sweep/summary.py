@@ -33,6 +33,8 @@ def add_sweep(summary: dict[str, Any], design: Design, keys: Sequence[str], cell
         tables["optimized_plans"] = pd.DataFrame(postings)
     if decided := {str(at): own["decided"] for at, own in found.items() if own.get("decided")}:
         summary["decided"] = decided
+    if sites := {str(at): own["new_sites"] for at, own in found.items() if own.get("new_sites")}:
+        summary["new_sites"] = sites
     summary["figures"] = [key for key in scores if np.isfinite(scores[key]).any()]
     parts, ranks = [], []
     for figure in summary["figures"]:
@@ -48,7 +50,7 @@ def add_sweep(summary: dict[str, Any], design: Design, keys: Sequence[str], cell
     tables |= {"curves": pd.concat(parts, ignore_index=True)} if parts else {}
     tables |= {"sensitivity": pd.DataFrame(ranks)} if ranks else {}
     if "target" in table:
-        summary["findings"] += fleet_findings(design, table, summary["target"])
+        summary["findings"] += fleet_findings(design, table, summary)
         warn(summary, fleet_cautions(design, table))
     summary["findings"] += _findings(summary, design, tables)
     warn(summary, [*cells.cautions(), *_cautions(design, tables, scores), *periods.cautions()])
@@ -75,7 +77,7 @@ def _read(
                 continue
             texts["overloaded"][at] = cell[plan]["row"].pop("overloaded") or None
             if "target" in cell[plan]["row"]:  # only a search's plan has it
-                found[number] = {k: cell[plan].get(k) for k in ("postings", "decided")}
+                found[number] = {k: cell[plan].get(k) for k in ("postings", "decided", "new_sites")}
                 if target := cell[plan]["row"].pop("target"):
                     texts.setdefault("target", np.full(size, None, dtype=object))[at] = target
             for name, value in cell[plan]["row"].items():
