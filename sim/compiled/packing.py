@@ -32,7 +32,7 @@ def pack_rules(world: World, stress: Disruption = NORMAL) -> Arrays:
             x=x,
             y=y,
             z=z,
-            speed=world.local_speed,
+            slowness=1 / world.local_speed,
             landing=landing,
             airfield=airfield,
         ),
@@ -87,7 +87,7 @@ def _kinds(settings: Settings) -> np.ndarray:
         kinds[k] = filled(
             state.KIND,
             (),
-            return_factor=vehicle.return_speed_factor,
+            return_slowness=1 / vehicle.return_speed_factor,
             acceleration=vehicle.acceleration_time,
             sigma=vehicle.travel_sigma,
             spread=vehicle.travel_spread,
@@ -139,8 +139,8 @@ def _classes(settings: Settings) -> np.ndarray:
             divertible=dispatch.divert and incidents.priority > top,
             urgent=incidents.priority <= urgent or incidents.interrupts_breaks,
             interrupts=incidents.interrupts_breaks,
-            speed=incidents.speed_factor,
-            laden_speed=incidents.transport_speed_factor,
+            slowness=1 / incidents.speed_factor,
+            laden_slowness=1 / incidents.transport_speed_factor,
             handed_off=name in handed_off,
         )
     return classes

@@ -2,6 +2,7 @@
 
 A run is one `State`, which only the rules change. Minutes count from the start of the measured
 time, so the warm-up is negative. Sets of vehicle types, modes or activities are bit masks.
+A `slowness` is one over a factor on speed, since dividing takes longer than multiplying.
 """
 
 from typing import Annotated, Any, NamedTuple
@@ -57,16 +58,16 @@ LINK = record_type(floats="cost back")
 # On the way to one site: the cost left at a waypoint, its next link, the waypoint `near` that this
 # leads to, and one `far` ahead.
 ROUTE = record_type(floats="cost far_cost", ints="link near far")
-PLACE = record_type(floats="x y z speed", flags="landing airfield")
+PLACE = record_type(floats="x y z slowness", flags="landing airfield")
 KIND = record_type(
-    floats="return_factor acceleration sigma spread handling fuel refuel busy_fraction max_trip "
-    "load loading unloading",
+    floats="return_slowness acceleration sigma spread handling fuel refuel busy_fraction "
+    "max_trip load loading unloading",
     ints="medium patients reserve relocation first_group end_group compliance_rows "
     "first_entry end_entry",
     flags="winch fixed_wing",
 )
 CLASS = record_type(
-    floats="target transfer speed laden_speed "
+    floats="target transfer slowness laden_slowness "
     "on_scene",  # the mean, which is all a dispatcher knows
     masks="modes carriers involved",
     ints="priority",

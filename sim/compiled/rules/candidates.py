@@ -13,7 +13,7 @@ from sim.compiled.rules.travel import (
     leg,
     locate,
     minutes,
-    scene_speed,
+    scene_slowness,
 )
 from sim.compiled.state import (
     AIR,
@@ -59,7 +59,7 @@ def _can_be_diverted(run: State, vehicle: Record, j: int) -> bool:
 
 
 @inlined
-def time_to(run: State, v: int, place: int, view: int, speed: float) -> float:
+def time_to(run: State, v: int, place: int, view: int, slowness: float) -> float:
     """Minutes until a vehicle could be at a place. Leaves the trip's cost in `outbound`."""
     vehicle, clock = run.vehicles[v], run.clock[0]
     table, delay = run.layers[clock.layer, vehicle.kind], 0.0
@@ -72,7 +72,7 @@ def time_to(run: State, v: int, place: int, view: int, speed: float) -> float:
         delay = run.conditions[clock.epoch, vehicle.kind].turnout * run.turnout_factor[vehicle.post]
         if view != WHOLE_PLAN and vehicle.activity == TURNOUT:
             delay = max(vehicle.sent_at + delay - clock.now, 0.0)
-    return delay + minutes(run, vehicle.kind, vehicle.outbound / speed)
+    return delay + minutes(run, vehicle.kind, vehicle.outbound * slowness)
 
 
 @inlined
@@ -161,19 +161,19 @@ def first_to_arrive(
     if scene.column < 0 or (condition.grounded and not ideal):
         return NONE, math.inf
     options, district = run.options[0], _district(run, job) if len(run.district) else NONE
-    interrupts, speed = run.classes[job.category].interrupts, scene_speed(run, job, k)
+    interrupts, slowness = run.classes[job.category].interrupts, scene_slowness(run, job, k)
     usual = fresh and spare and not (ideal or district != NONE or (interrupts and clock.resting))
     one_look_up = run.tables[table].style != DIRECT and not 0 <= scene.spot < len(run.by_site)
     first, outbound = NONE, math.inf
     if usual and options.listed:
-        listed = shortlist_nearby(run, j, k, table, speed)
+        listed = shortlist_nearby(run, j, k, table, slowness)
         if view == DIVERTIBLE:
             listed = _shortlist_heading_out(run, k, listed)
     elif usual and one_look_up and not (options.favours or options.turnouts_differ):
         first, outbound, listed = _nearest_parked(run, k, scene, view)
     else:
         listed = _shortlist_all(run, k, district)
-    eta = rank = condition.turnout + minutes(run, k, outbound / speed)
+    eta = rank = condition.turnout + minutes(run, k, outbound * slowness)
     for i in range(listed):
         v = run.shortlist[i]
         vehicle = run.vehicles[v]
@@ -183,9 +183,9 @@ def first_to_arrive(
             if is_barred(vehicle, interrupts) or not ((spare and not vehicle.busy) or divertible):
                 continue
             bound = least_cost_from(run, vehicle, table, scene)
-            if bound > 0 and minutes(run, k, bound / speed) - start > rank + EXACT:
+            if bound > 0 and minutes(run, k, bound * slowness) - start > rank + EXACT:
                 continue
-        time = time_to(run, v, job.place, view, speed)
+        time = time_to(run, v, job.place, view, slowness)
         if time - start < rank - EXACT or (time - start <= rank + EXACT and v < first):
             first, eta, rank, outbound = v, time, time - start, vehicle.outbound
     if first != NONE:

@@ -7,7 +7,7 @@ from sim.compiled.rules.candidates import DIVERTIBLE, FREE, WHOLE_PLAN, kinds_wi
 from sim.compiled.rules.missions import choose_mission
 from sim.compiled.rules.queues import end_job, enqueue, next_waiting, refuse, rewind, set_status
 from sim.compiled.rules.rests import move_crew
-from sim.compiled.rules.travel import break_off_trip, scene_speed, set_scatter, start_trip
+from sim.compiled.rules.travel import break_off_trip, scene_slowness, set_scatter, start_trip
 from sim.compiled.state import (
     ASSIGNED,
     IDLE,
@@ -175,11 +175,11 @@ def _send(run: State, v: int, j: int, goal: int, carrier: bool) -> None:
     turnout = 0.0
     if vehicle.activity == IDLE:
         turnout = run.turnout[j, vehicle.kind] * run.turnout_factor[vehicle.post]
-        vehicle.sent_at, vehicle.leaves = clock.now, on_tick(clock.now + turnout)
+        vehicle.sent_at, vehicle.leaves = clock.now, clock.now + turnout
     if 0 <= vehicle.call_off < 1:
         _turn_out_in_vain(run, v, turnout)
     elif turnout > 0 or vehicle.activity == TURNOUT:  # a crew that is turning out carries on
-        begin_trip(run, v, TURNOUT, vehicle.leaves)
+        begin(run, v, TURNOUT, vehicle.leaves)
     else:
         drive_out(run, v)
 
@@ -189,7 +189,7 @@ def _turn_out_in_vain(run: State, v: int, turnout: float) -> None:
     """The job will be called off before the vehicle leaves. One that is out stops at once."""
     vehicle, now = run.vehicles[v], run.clock[0].now
     if vehicle.activity == TURNOUT:
-        turnout = vehicle.leaves - now
+        turnout = on_tick(vehicle.leaves) - now
     at_site = vehicle.activity == IDLE or vehicle.activity == TURNOUT
     begin(run, v, TURNOUT if at_site else TO_SCENE, now + vehicle.call_off * turnout)
 
@@ -198,8 +198,8 @@ def _turn_out_in_vain(run: State, v: int, turnout: float) -> None:
 def drive_out(run: State, v: int) -> None:
     """Leave for the scene or the meeting point."""
     vehicle, now = run.vehicles[v], run.clock[0].now
-    speed = 1.0 if vehicle.carrier else scene_speed(run, run.jobs[vehicle.job], vehicle.kind)
-    ends = start_trip(run, vehicle, vehicle.goal, now, speed)
+    slowness = 1.0 if vehicle.carrier else scene_slowness(run, run.jobs[vehicle.job], vehicle.kind)
+    ends = start_trip(run, vehicle, vehicle.goal, now, slowness)
     if vehicle.call_off >= 1:
         ends = on_tick(now + (vehicle.call_off - 1) * (ends - now))
     begin_trip(run, v, TO_MEETING if vehicle.carrier else TO_SCENE, ends)

@@ -5,7 +5,7 @@ import math
 from sim.codes import EXACT, NONE
 from sim.compiled.native import inlined, rule
 from sim.compiled.rules.agenda import begin
-from sim.compiled.rules.travel import gets_back, laden_speed, leg, minutes
+from sim.compiled.rules.travel import gets_back, laden_slowness, leg, minutes
 from sim.compiled.state import HANDOVER, QUEUED, Record, State
 
 
@@ -23,8 +23,8 @@ def best_destination(
         destination = run.destinations[vehicle.kind, d].place
         cost = leg(run, table, start, destination)
         if gets_back(run, vehicle, table, destination, fuel - cost):
-            speed = laden_speed(run, category, vehicle.kind)
-            return d, minutes(run, vehicle.kind, cost / speed) + kind.handling
+            slowness = laden_slowness(run, category, vehicle.kind)
+            return d, minutes(run, vehicle.kind, cost * slowness) + kind.handling
     d, time = _search_destinations(run, vehicle, table, category, start, fuel)
     return d, time + kind.handling
 
@@ -36,13 +36,13 @@ def _search_destinations(
     # Where the nearest destination is always the quickest, it is noted for the next call from here.
     lasting = run.options[0].steady and not run.kinds[vehicle.kind].fixed_wing
     best, least, shut = NONE, math.inf, True
-    speed = laden_speed(run, category, vehicle.kind)
+    slowness = laden_slowness(run, category, vehicle.kind)
     for d in range(len(run.free_bays)):
         destination = run.destinations[vehicle.kind, d]
         if destination.place == NONE or not run.suitable[category, d]:
             continue
         cost = leg(run, table, start, destination.place)
-        time = minutes(run, vehicle.kind, cost / speed) + destination.onward
+        time = minutes(run, vehicle.kind, cost * slowness) + destination.onward
         closed = run.hospital_states[run.clock[0].epoch, d].closed
         better = time < least - EXACT if closed == shut else shut
         if (

@@ -23,7 +23,7 @@ from sim.compiled.rules.missions import best_harbour
 from sim.compiled.rules.queues import end_job, enqueue
 from sim.compiled.rules.rests import begin_rests
 from sim.compiled.rules.standby import reach_post
-from sim.compiled.rules.travel import break_off_trip, laden_speed, start_trip
+from sim.compiled.rules.travel import break_off_trip, laden_slowness, start_trip
 from sim.compiled.state import (
     IN_QUEUE,
     ON_SCENE,
@@ -69,8 +69,8 @@ def leave_scene(run: State, v: int) -> None:
     if progress.mode == COMBINED:
         reach_meeting(run, v)
     elif progress.meeting != NONE:
-        speed = laden_speed(run, job.category, vehicle.kind)
-        begin_trip(run, v, TO_MEETING, start_trip(run, vehicle, progress.meeting, loaded, speed))
+        slowness = laden_slowness(run, job.category, vehicle.kind)
+        begin_trip(run, v, TO_MEETING, start_trip(run, vehicle, progress.meeting, loaded, slowness))
     else:
         _drive_to_hospital(run, v, loaded)
 
@@ -164,8 +164,8 @@ def _drive_to_hospital(run: State, v: int, depart: float) -> None:
         return
     vehicle.destination, run.progress[j].destination = destination, destination
     place = run.destinations[vehicle.kind, destination].place
-    speed = laden_speed(run, run.jobs[j].category, vehicle.kind)
-    begin_trip(run, v, TO_HOSPITAL, start_trip(run, vehicle, place, depart, speed))
+    slowness = laden_slowness(run, run.jobs[j].category, vehicle.kind)
+    begin_trip(run, v, TO_HOSPITAL, start_trip(run, vehicle, place, depart, slowness))
 
 
 @inlined

@@ -29,7 +29,7 @@ from sim.compiled.rules.candidates import (
 )
 from sim.compiled.rules.hospitals import best_destination
 from sim.compiled.rules.nearby import site_head_start
-from sim.compiled.rules.travel import gets_back, laden_speed, leg, minutes
+from sim.compiled.rules.travel import gets_back, laden_slowness, leg, minutes
 from sim.compiled.state import AIR, LAND, SEA, Record, State
 
 _ASHORE_ONLY = 1e5  # minutes; ranks a landing at a harbour behind any way into a hospital
@@ -165,11 +165,11 @@ def _offer_air_ground(run: State, j: int, v: int, eta: float, margin: float, vie
             _offer(run, v, second, COMBINED, job.place, (min(eta, lands), time, both))
             found = True
     if has(category.modes, TRANSSHIPMENT) and kind.patients > 0:
-        speed = laden_speed(run, job.category, vehicle.kind)
+        slowness = laden_slowness(run, job.category, vehicle.kind)
         for i in range(len(run.transfers)):
             point, best = run.transfers[i], run.mission[0]
             cost = leg(run, table, job.place, point)
-            there = ready + kind.handling + minutes(run, vehicle.kind, cost / speed)
+            there = ready + kind.handling + minutes(run, vehicle.kind, cost * slowness)
             beaten = best.first != NONE and best.meets
             beaten &= there - vehicle.head_start > best.hospital + EXACT
             if beaten or not gets_back(run, vehicle, table, point, fuel - cost):

@@ -57,7 +57,7 @@ def _list_site(run: State, j: int, k: int, site: int, listed: int) -> tuple[int,
 
 
 @rule
-def shortlist_nearby(run: State, j: int, k: int, table: int, speed: float) -> int:
+def shortlist_nearby(run: State, j: int, k: int, table: int, slowness: float) -> int:
     """Fill the shortlist with the free vehicles of one type that might win. Returns how many."""
     place, options = run.jobs[j].place, run.options[0]
     turnout = run.conditions[run.clock[0].epoch, k].turnout
@@ -74,15 +74,15 @@ def shortlist_nearby(run: State, j: int, k: int, table: int, speed: float) -> in
             break
         if run.first_idle[k, site] != NONE:
             listed, start = _list_site(run, j, k, site, listed)
-            time = turnout * run.turnout_factor[site] + minutes(run, k, (cost + _STEP) / speed)
+            time = turnout * run.turnout_factor[site] + minutes(run, k, (cost + _STEP) * slowness)
             latest = min(latest, time - start + options.most_head_start + _MARGIN)
-            reach = cost_within(run, k, latest - least_turnout) * speed
+            reach = cost_within(run, k, latest - least_turnout) / slowness
     if run.tables[table].style == DIRECT:
-        listed, latest = _list_near_movers(run, k, table, place, speed, latest, listed)
+        listed, latest = _list_near_movers(run, k, table, place, slowness, latest, listed)
     else:
         for i in range(run.kind_start[k], run.movers_end[k]):
             run.shortlist[listed], listed = run.movers[i], listed + 1
-    if cost < reach and cost < cost_within(run, k, latest - least_turnout) * speed:
+    if cost < reach and cost < cost_within(run, k, latest - least_turnout) / slowness:
         for site in range(len(run.by_site)):  # the nearest sites did not settle it
             listed = _list_site(run, j, k, site, listed)[0]
     return listed
@@ -90,7 +90,7 @@ def shortlist_nearby(run: State, j: int, k: int, table: int, speed: float) -> in
 
 @inlined
 def _list_near_movers(
-    run: State, k: int, table: int, place: int, speed: float, latest: float, listed: int
+    run: State, k: int, table: int, place: int, slowness: float, latest: float, listed: int
 ) -> tuple[int, float]:
     first, end, options = run.kind_start[k], run.movers_end[k], run.options[0]
     if first == end:
@@ -98,9 +98,9 @@ def _list_near_movers(
     detour, slack = run.tables[table].detour, run.clock[0].slack
     chord = math.sqrt(_measure_gaps(run, first, end, run.places[place])) + slack
     arc = chord * (1 + (chord / options.radius) ** 2) if options.radius else chord
-    time = minutes(run, k, arc * detour / speed) - options.least_head_start
+    time = minutes(run, k, arc * detour * slowness) - options.least_head_start
     latest = min(latest, time + options.most_head_start + _MARGIN)
-    within = cost_within(run, k, latest) * speed / detour + slack
+    within = cost_within(run, k, latest) / (slowness * detour) + slack
     if chord - slack > within + _MARGIN:
         return listed, latest
     count, which = _count_gaps(run, first, end, (within + _MARGIN) ** 2)

@@ -107,4 +107,4 @@ def advance_truck(run: State, v: int) -> None:
         run.clock[0].unfinished -= 1
         begin(run, v, UNLOADING, now + delivery.kg * kind.unloading)
     else:
-        begin_trip(run, v, RETURNING, start_trip(run, truck, truck.site, now, kind.return_factor))
+        begin_trip(run, v, RETURNING, start_trip(run, truck, truck.site, now, kind.return_slowness))

@@ -52,8 +52,8 @@ def move_to(run: State, v: int, site: int) -> None:
     clock.circumstances += vehicle.post != site
     vehicle.moves += (vehicle.post != site) & is_measured(run)
     vehicle.post = site
-    factor = run.kinds[vehicle.kind].return_factor
-    begin_trip(run, v, RETURNING, start_trip(run, vehicle, site, clock.now, factor))
+    slowness = run.kinds[vehicle.kind].return_slowness
+    begin_trip(run, v, RETURNING, start_trip(run, vehicle, site, clock.now, slowness))
 
 
 @inlined
@@ -100,7 +100,7 @@ def _cost_of_move(run: State, vehicle: Record, site: int) -> float:
     cost, kind = _cost_to(run, vehicle, site), run.kinds[vehicle.kind]
     if kind.max_trip == math.inf or site == vehicle.post:
         return cost
-    near = minutes(run, vehicle.kind, cost / kind.return_factor) <= kind.max_trip + EXACT
+    near = minutes(run, vehicle.kind, cost * kind.return_slowness) <= kind.max_trip + EXACT
     return cost if near else math.inf
 
 

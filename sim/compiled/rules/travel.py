@@ -107,17 +107,17 @@ def cost_within(run: State, kind: int, time: float) -> float:
 
 
 @inlined
-def scene_speed(run: State, job: Record, kind: int) -> float:
-    """The factor on a vehicle type's speed on its way to a job's scene."""
+def scene_slowness(run: State, job: Record, kind: int) -> float:
+    """The factor on a vehicle type's cruising time on its way to a job's scene."""
     if not run.options[0].speeds or run.kinds[kind].medium != LAND:
         return 1.0
-    return run.classes[job.category].speed * run.places[job.place].speed
+    return run.classes[job.category].slowness * run.places[job.place].slowness
 
 
 @inlined
-def laden_speed(run: State, category: int, kind: int) -> float:
-    """The factor on its speed while it carries a patient of this class."""
-    return run.classes[category].laden_speed if run.kinds[kind].medium == LAND else 1.0
+def laden_slowness(run: State, category: int, kind: int) -> float:
+    """The same while it carries a patient of this class."""
+    return run.classes[category].laden_slowness if run.kinds[kind].medium == LAND else 1.0
 
 
 @inlined
@@ -135,7 +135,7 @@ def _spread(kind: Record, time: float, draw: float) -> float:
 
 
 @inlined
-def start_trip(run: State, vehicle: Record, to: int, depart: float, factor: float) -> float:
+def start_trip(run: State, vehicle: Record, to: int, depart: float, slowness: float) -> float:
     """Set off from where the vehicle was last located. Returns the time of arrival."""
     length = cost_from(run, vehicle, vehicle.table, to)
     if vehicle.place != NONE:
@@ -151,7 +151,7 @@ def start_trip(run: State, vehicle: Record, to: int, depart: float, factor: floa
         vehicle.from_x, vehicle.from_y, vehicle.from_z = vehicle.x, vehicle.y, vehicle.z
     vehicle.cursor, vehicle.behind = vehicle.origin, NONE
     vehicle.to, vehicle.length, vehicle.depart = to, length, depart
-    time = minutes(run, vehicle.kind, length / factor) * vehicle.stretch
+    time = minutes(run, vehicle.kind, length * slowness) * vehicle.stretch
     if vehicle.scatter != 0:
         time *= _spread(run.kinds[vehicle.kind], time, vehicle.scatter)
     vehicle.arrive, vehicle.measured = on_tick(depart + time), is_measured(run)
