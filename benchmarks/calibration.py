@@ -1,7 +1,7 @@
 """How often calibrate's verdict is right, and how well it forecasts a real service.
 
 python -m benchmarks.calibration sound|wrong [LOGS]
-python -m benchmarks.calibration san-francisco
+python -m benchmarks.calibration awkward|san-francisco
 """
 
 import json
@@ -34,10 +34,16 @@ def town_plan(stations: pd.DataFrame = STATIONS, count: int = 2) -> pd.DataFrame
     return pd.DataFrame({"site": stations["id"], "vehicle": "ambulance", "count": count})
 
 
-def town_log(calls_a_day: int, days: int, seed: int) -> pd.DataFrame:
-    """The town's log as simulated. Its scenario is one that `calibrate` can express."""
+def town_demand() -> pd.DataFrame:
+    """Where the town's calls arise."""
     x, y = np.random.default_rng(0).uniform(0, [24, 12], (400, 2)).T
-    demand = pd.DataFrame({"id": range(400), "x": x, "y": y, "weight": np.exp(-np.abs(x - 9) / 12)})
+    return pd.DataFrame({"id": range(400), "x": x, "y": y, "weight": np.exp(-np.abs(x - 9) / 12)})
+
+
+def town_log(
+    calls_a_day: int, days: int, seed: int, values: dict[str, Any] | None = None
+) -> pd.DataFrame:
+    """The town's log as simulated, with other `values` of its keys. `calibrate` can express it."""
     vehicle = {"network": "road", "speed": "50 km/h", "turnout": "1 min", "travel_sigma": 0.3}
     calls = {"rate": f"{calls_a_day} /d", "target": "10 min", "by_hour": [0.6] * 8 + [1.2] * 16}
     calls["dispatch_delay"] = {"dist": "lognormal", "median": "1.5 min", "sigma": 0.6}
@@ -45,13 +51,13 @@ def town_log(calls_a_day: int, days: int, seed: int) -> pd.DataFrame:
     keys = {
         "crs": "km",
         "run": {"duration": f"{days} d"},
-        "places": {"sites": STATIONS, "demand": demand},
+        "places": {"sites": STATIONS, "demand": town_demand()},
         "networks": {"road": {"detour": 1.3}},
         "vehicles": {"ambulance": vehicle | {"acceleration_time": "0.5 min"}},
         "incidents": {"call": calls},
         "plans": {"current": town_plan()},
     }
-    scenario = rescuesim.load_scenario(keys)
+    scenario = rescuesim.load_scenario(keys).with_values(values or {})
     model = Model(build_world(scenario))
     draws = model.draw(seed)
     run = play(model, scenario.plans["current"], draws)
@@ -60,6 +66,8 @@ def town_log(calls_a_day: int, days: int, seed: int) -> pd.DataFrame:
     minutes |= {"on_scene": progress["arrived"], "available": progress["ended"]}
     start = pd.Timestamp("2025-01-06")
     log = {name: (start + pd.to_timedelta(m, unit="min")).round("s") for name, m in minutes.items()}
+    if len(classes := list(scenario.settings.incidents)) > 1:
+        log["class"] = np.take(classes, jobs["category"])
     x, y = model.world.xy[jobs["place"]].T
     return pd.DataFrame(log | {"unit": [f"U{v}" for v in progress["vehicle"]], "x": x, "y": y})
 
@@ -114,6 +122,26 @@ def wrong(logs: int = 20) -> None:
         print_row([name, *(own[verdict] for verdict in (FIT, TOO_FEW, NOT_FIT))])
 
 
+def awkward(days: int = 120) -> None:
+    """An ambulance service whose log hides much of what decides its times."""
+    sites = STATIONS.assign(turnout_factor=[1, 0.6, 1.8, 2.5, 1.2, 0.7, 1, 2])
+    demand = town_demand().eval("speed_factor = 0.7 + 0.05 * abs(x - 9)")
+    routine = {"rate": "50 /d", "target": "20 min", "priority": 2, "speed_factor": 0.7}
+    values = {
+        "places.sites": sites,
+        "places.demand": demand,
+        "vehicles.ambulance.unavailable": {"share": 0.3, "duration": "8 h"},
+        "dispatch": {"estimate_error": "1 min", "relocation": {"ambulance": {"method": "dmexclp"}}},
+        "incidents.routine": routine | {"on_scene": "50 min"},
+    }
+    log, rng = town_log(60, days, 1, values), np.random.default_rng(1)
+    late = pd.to_timedelta(rng.exponential(30, len(log)) * (rng.random(len(log)) < 0.02), "min")
+    log["on_scene"] = (log["on_scene"] + late.round("s")).clip(upper=log["available"])
+    show(calibrated(log))
+    print("\nWithout the units' names")
+    show(calibrated(log.drop(columns="unit")))
+
+
 def san_francisco() -> None:
     """The fire engines, fitted to each half of the days, and then given a third of the stations."""
     log = {"file": SHARED / "san_francisco" / "calls.csv", "keep": {"Unit Type": "ENGINE"}}
@@ -145,7 +173,7 @@ def show(result: rescuesim.Result) -> None:
 
 
 if __name__ == "__main__":
-    cases = {"sound": sound, "wrong": wrong, "san-francisco": san_francisco}
+    cases = {"sound": sound, "wrong": wrong, "awkward": awkward, "san-francisco": san_francisco}
     if len(sys.argv) < 2 or sys.argv[1] not in cases:
         raise SystemExit(__doc__)
     if sys.argv[1] == "san-francisco" and not SHARED.is_dir():

@@ -23,6 +23,7 @@ class TravelCurve:
     sigma: float = 0.0
     start: float = 0.0  # the turnout, where the log does not tell it from the trip
     spread: float = 0.0  # minutes of scatter that do not grow with the trip
+    start_sigma: float = 0.0  # of the logarithm of the start, whose mean that is
 
     def minutes(self, cost: np.ndarray) -> np.ndarray:
         """The median time of trips."""

@@ -5,16 +5,16 @@ replay gives each call an origin. With those kept, any curve and any factors can
 """
 
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.optimize import least_squares
 from scipy.special import ndtri
 
 from rescuesim.studies.calibrate.curve import TravelCurve
 from rescuesim.studies.calibrate.origins import Origins
+from rescuesim.studies.calibrate.scatter import fit_scatter, moments, rounding, standard_errors
 from rescuesim.studies.calibrate.shrinkage import Block, one_hot, shrunk_effects
 from rescuesim.studies.calibrate.travel import Fleet
 from scenarios.world import accelerated
@@ -73,14 +73,15 @@ class Matching:
     ) -> np.ndarray:
         """From dispatch to arrival: the mean, or that with these standard normal draws."""
         keys = np.array([astuple(curve) for curve in curves or self.curves])
-        pace, lost, sigma, _, spread = keys.T.take(origins.kind, axis=1)
+        pace, lost, sigma, _, spread, varies = keys.T.take(origins.kind, axis=1)
         by_road = np.array([fleet.keys.network == "road" for fleet in self.fleets])[origins.kind]
         factor = np.where(by_road, speed * self._factor(origins, CLASS, HOUR, PLACE), 1)
         trip = accelerated(origins.cost * pace / factor, lost)
         sigma = np.sqrt(sigma**2 + (spread / np.maximum(trip, spread + 1e-9)) ** 2)
-        return self.turnouts(origins, curves) + trip * np.exp(
-            sigma * (sigma / 2 if z is None else z)
-        )
+        turnout = self.turnouts(origins, curves)
+        if z is None:
+            return turnout + trip * np.exp(sigma**2 / 2)
+        return turnout * np.exp(varies * (z[::-1] - varies / 2)) + trip * np.exp(sigma * z)
 
     def turnouts(self, origins: Origins, curves: list[TravelCurve] | None = None) -> np.ndarray:
         """The mean minutes of the turnout alone."""
@@ -221,80 +222,28 @@ class Matching:
         return blocks
 
     def _match_scatter(self, group: int, origins: Origins) -> None:
-        """Match a group's mean, median and 90th percentile, and their gap near and far."""
+        """Match a group's mean, median and 90th percentile, and its width near and far."""
         rows = np.flatnonzero(self._columns["group"][origins.call] == group)
         if not len(rows):
             return
         rng, members = np.random.default_rng(0), self.groups[group]
         origins = origins.take(np.resize(rng.permutation(rows), min(_MOST_TRIPS, 8 * len(rows))))
         z = rng.permutation(ndtri((np.arange(len(origins.call)) + 0.5) / len(origins.call)))
-        calls, distance = np.unique(origins.call), self.minutes(self.usual)
+        calls = np.unique(origins.call)
+        distance = self.usual.cost * np.take([own.pace for own in self._first], self.usual.kind)
         cuts = np.quantile(distance[calls], _BANDS if len(calls) >= 10 * _FEWEST_IN_BAND else [0.5])
         band, observed = np.searchsorted(cuts, distance), self._columns["minutes"][calls]
         cap = np.quantile(observed, 1 - _OUTLIERS)
-        observed = observed + _rounding(len(calls), self.step, 1)
-        blur = _rounding(len(z), self.step, 3)
+        observed = observed + rounding(len(calls), self.step, 1)
+        blur = rounding(len(z), self.step, 3)
         goal, error = (
-            _moments(observed, band[calls], cap),
-            _standard_errors(observed, band[calls], cap),
+            moments(observed, band[calls], cap),
+            standard_errors(observed, band[calls], cap),
         )
-        start, least = self.curves, min(self.curves[k].sigma for k in members)
 
-        def changed(x: np.ndarray) -> list[TravelCurve]:
-            curves = list(start)
-            for k in members:
-                sigma = start[k].sigma - least + float(x[1]) - 1
-                spread = float(x[2] - 1) * goal[1] if len(x) > 2 else 0.0
-                curves[k] = replace(start[k].stretched(float(x[0])), sigma=sigma, spread=spread)
-            return curves
+        def errors(curves: list[TravelCurve]) -> np.ndarray:
+            times = self.minutes(origins, curves, z) + blur
+            return (moments(times, band[origins.call], cap) - goal) / error
 
-        def errors(x: np.ndarray) -> np.ndarray:
-            times = self.minutes(origins, changed(x), z) + blur
-            return (_moments(times, band[origins.call], cap) - goal) / error
-
-        def fitted(x: list[float]) -> tuple[float, np.ndarray]:
-            bounds = np.array([[0.5, 1.0, 1.0], [2.0, 2.4, 1.6]])[:, : len(x)]
-            first = np.clip(x, bounds[0] + 0.01, bounds[1] - 0.01)
-            fit = least_squares(errors, first, bounds=bounds, diff_step=0.01, max_nfev=8, ftol=0.01)
-            return fit.cost, fit.x
-
-        cost, x = fitted([1.0, 1 + least])
-        if cost > 3:
-            spread = start[members[0]].spread / goal[1] or 0.1
-            with_spread, y = fitted(
-                [1.0, 1 + (least if start[members[0]].spread else least / 2), 1 + spread]
-            )
-            x = y if with_spread < cost - 3 else x
-        self.curves = changed(x)
-
-
-def _moments(times: np.ndarray, band: np.ndarray, cap: float) -> np.ndarray:
-    """The mean, the median and the 90th percentile, then the gap between those two in each band."""
-    gaps = [
-        np.ptp(np.quantile(times[band == b], (0.5, 0.9))) for b in np.flatnonzero(np.bincount(band))
-    ]
-    whole = np.maximum([np.minimum(times, cap).mean(), *np.quantile(times, (0.5, 0.9))], 0.1)
-    return np.append(whole, gaps)
-
-
-def _standard_errors(times: np.ndarray, band: np.ndarray, cap: float) -> np.ndarray:
-    """Those of the moments, roughly. No curve is exact, so even a long log leaves some room."""
-    parts = [times[band == b] for b in np.flatnonzero(np.bincount(band))]
-    mean = np.minimum(times, cap).std() / np.sqrt(len(times))
-    chance = [
-        mean,
-        _quantile_error(times, 0.5),
-        *(_quantile_error(own, 0.9) for own in (times, *parts)),
-    ]
-    room = np.array([0.005, 0.005, 0.01] + [0.02] * len(parts)) * max(np.median(times), 0.1)
-    return np.hypot(chance, room)
-
-
-def _quantile_error(times: np.ndarray, level: float) -> float:
-    reach = 2 * np.sqrt(level * (1 - level) / len(times))
-    return float(np.ptp(np.quantile(times, np.clip([level - reach, level + reach], 0, 1))) / 4)
-
-
-def _rounding(count: int, step: float, roundings: int) -> np.ndarray:
-    """The noise of rounding. Logged times had two, and a third smooths their steps."""
-    return np.random.default_rng(0).uniform(-step / 2, step / 2, (count, roundings)).sum(axis=1)
+        has_start = all(self.fleets[k].turnouts is None for k in members)
+        self.curves = fit_scatter(self.curves, members, errors, float(goal[1]), has_start=has_start)

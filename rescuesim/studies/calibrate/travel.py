@@ -87,8 +87,11 @@ class Fleet:
         """Use this curve, and its turnout unless the log timed them."""
         self.keys.curve = curve
         if self.trips is not None and self.turnouts is None:
-            self.turnout = curve.start
-            self.keys.turnout = (f"{curve.start:.2f} min", "fitted with the trips")
+            sigma = round(curve.start_sigma, 3)
+            median = f"{curve.start * np.exp(-(sigma**2) / 2):.2f} min"
+            varied = {"dist": "lognormal", "median": median, "sigma": sigma}
+            value = varied if sigma and median != "0.00 min" else median
+            self.turnout, self.keys.turnout = curve.start, (value, "fitted with the trips")
 
     def take_turnouts(self, minutes: pd.Series) -> None:
         """Use these turnouts."""
