@@ -22,7 +22,7 @@ from scenarios.world import World, accelerated, build_world, pace
 
 DATA, CRS = SHARED / "london_fire", "EPSG:27700"
 _NAMES = {"easting": "x", "northing": "y", "group": "class", "name": "id"}
-_REPLAYS = 4
+_REPLAYS = 2
 
 
 def read(file: str) -> pd.DataFrame:
@@ -104,31 +104,32 @@ def _mean_minutes(world: World, calls: pd.DataFrame) -> pd.Series:
 
 def closures(calls: pd.DataFrame) -> None:
     """Fit all of 2012, and replay it with and without the ten stations that closed in 2014."""
+    with tempfile.TemporaryDirectory() as folder:
+        calibrated(calls, "all", folder)
+        forecast_closures(calls, Path(folder))
+
+
+def forecast_closures(calls: pd.DataFrame, folder: Path) -> None:
+    """The change under the scenario in a folder, beside that which was observed in 2017."""
     stations, later = read("stations.csv"), read("incidents_2017.csv.gz")
     closed = stations["closed_2014"].to_numpy() == 1
     former, former_later = (closed[nearest_station(own)] for own in (calls, later))
-    with tempfile.TemporaryDirectory() as folder:
-        plan = calibrated(calls, "all", folder).tables["plan"]
-        plans = {"before": plan, "after": plan[~plan["site"].isin(stations["id"][closed])]}
-        calls[["received", "class", "x", "y"]].rename(columns={"received": "time"}).assign(
-            id=range(len(calls))
-        ).to_csv(trace := Path(folder, "trace.csv"), index=False)
-        changes = []
-        for seed in range(1, _REPLAYS + 1):
-            result = rescuesim.simulate(
-                folder, plans, trace=trace, seed=seed, engine="compiled", workers=1
-            )
-            gaps = {
-                name: _gap(60 * own["response_min"], former[own["id"].astype(int)])
-                for name, own in result.tables["incidents"].groupby("plan", observed=True)
-            }
-            changes.append(gaps["after"] - gaps["before"])
+    plan, trace = pd.read_csv(folder / "plan.csv"), folder / "trace.csv"
+    plans = {"before": plan, "after": plan[~plan["site"].isin(stations["id"][closed])]}
+    columns = calls[["received", "class", "x", "y"]].rename(columns={"received": "time"})
+    columns.assign(id=range(len(calls))).to_csv(trace, index=False)
     observed = _gap(later["attendance_s"], former_later) - _gap(calls["attendance_s"], former)
-    errors = np.std(changes, axis=0, ddof=1) / np.sqrt(_REPLAYS)
     print_header("Change in the former areas", "Mean", "Median", "90th percentile")
     print_row(["Observed", *(f"{own:+.1f} s" for own in observed)])
-    forecast = zip(np.mean(changes, axis=0), errors, strict=True)
-    print_row(["Forecast", *(f"{own:+.1f} ± {error:.1f} s" for own, error in forecast)])
+    for seed in range(1, _REPLAYS + 1):
+        options = {"trace": trace, "seed": seed, "engine": "compiled", "workers": 1}
+        incidents = rescuesim.simulate(folder, plans, **options).tables["incidents"]
+        gaps = {
+            name: _gap(60 * own["response_min"], former[own["id"].astype(int)])
+            for name, own in incidents.groupby("plan", observed=True)
+        }
+        change = gaps["after"] - gaps["before"]
+        print_row([f"Forecast, seed {seed}", *(f"{own:+.1f} s" for own in change)])
 
 
 def _gap(seconds: pd.Series, former: np.ndarray) -> np.ndarray:

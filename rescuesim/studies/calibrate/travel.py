@@ -156,7 +156,7 @@ class Fleet:
         if self.keys.network == "air" or 1 / self.keys.curve.pace <= limit:
             return
         cost, minutes = self.trips["cost"], self.trips["minutes"]
-        if (cost / minutes).median() > 0.8 * limit or cost.rank().corr(minutes.rank()) > 0.7:
+        if (cost / minutes).median() > 1.3 * limit or cost.rank().corr(minutes.rank()) > 0.6:
             warn(
                 f"{file}: '{self.name}' is too fast for the {self.keys.network}; if it is an "
                 f"aircraft, give --vehicle {self.name}=air"
