@@ -84,7 +84,7 @@ class Tallies:
             size, fetches, counts = group_count(self.model, by), [], []
             for run in self.runs:
                 group = incident_groups(self.model, run, by)
-                counts.append(np.bincount(group, minlength=size) if size > 1 else [len(group)])
+                counts.append(np.bincount(group, minlength=size) if size != 1 else [len(group)])
                 fetches.append(self._shelf.put(group.astype(np.min_scalar_type(-size))))
             self._groups[by] = fetches, np.array(counts)
         return self._groups[by]
