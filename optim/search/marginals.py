@@ -1,9 +1,10 @@
 """From one run, what one vehicle more would gain at each site, and what one fewer would lose.
 
-A site's last free vehicle is worth the calls that it reaches better than the next free one would.
-One more is worth the calls that found the site empty. Erlang's loss formula corrects both, since
-a vehicle that takes calls is not always free. Calls that go to a neighbour keep that neighbour
-busy, which has its price in turn, like the implied costs of a loss network.
+One more vehicle matters to the calls that found its site empty. It reaches such a call sooner, and
+is then busy, while the vehicle that really went stays free for as long. That vehicle is then one
+more at its own site, and so on. Following these chains backwards through a run's calls gives the
+gain at every site at once. The loss is found likewise, from the calls that took a site's last
+free vehicle and would have had to take the next nearest.
 """
 
 from collections.abc import Sequence
@@ -23,7 +24,6 @@ from sim.replicate import play, threaded
 
 PERIODS = 12  # of a day, from midnight
 _MOST_CELLS = 12_000_000  # calls times sites; the later calls of a larger run are left out
-_CHUNK_CELLS = 500_000
 _DEEPEST = 24  # sites that are asked for a free vehicle, from the nearest
 _UNANSWERED = 3  # times its target, for a call that finds nobody free
 _LEAST_SCATTER = 0.1  # of a response about its mean, for vehicles that are not at their sites
@@ -40,15 +40,14 @@ class Margins(NamedTuple):
 
 
 class _Calls(NamedTuple):
-    """A run's calls. Posts are positions among the options that hold vehicles; -1 is nobody."""
+    """A run's calls, in the order of their dispatch. An option of -1 is nobody."""
 
+    time: Floats
     row: Ints
-    period: Ints
-    first: Ints  # the nearest post with a free vehicle
-    second: Ints
-    last_free: np.ndarray  # whether the first had only one
-    on_duty: Floats  # [period, post]
-    minutes: float  # of each period, in all
+    job: Floats  # minutes from the dispatch until the vehicle was clear
+    first: Ints  # the nearest option with a free vehicle
+    second: Ints  # the next one, if the first had only one
+    last_free: np.ndarray
 
 
 class Marginals:
@@ -68,19 +67,18 @@ class Marginals:
         self._row = np.full((len(world.settings.incidents), len(world.places)), -1)
         self._row[rows.category, rows.place] = np.arange(len(rows.place))
         # Each table is [row, option], with a last column for a call that finds nobody free.
-        reached = np.isfinite(work.response)
-        service = np.where(reached, work.service, 0.0)
-        usual = service.sum(axis=0) / np.maximum(reached.sum(axis=0), 1)
-        self._service = _table(service, usual)
-        self._response = _table(work.response, np.full(len(usual), np.inf))
-        minutes = np.minimum(work.response, _UNANSWERED * rows.target)
+        nobody = _UNANSWERED * rows.target
+        self._response = _table(work.response, np.full(len(nobody), np.inf))
+        minutes = np.minimum(work.response, nobody)
+        self._minutes = _table(minutes, nobody)
+        self._nearest = np.argsort(self._response[:, :-1], axis=1, kind="stable")
         if simulator.goals[0].metric.is_time:
-            self._worth = _table(-minutes, -_UNANSWERED * rows.target)
+            self._worth = _table(-minutes, -nobody)
         else:
             sigma = np.array([world.settings.vehicles[name].travel_sigma for name in names])
             scale = 0.45 * np.hypot(sigma, _LEAST_SCATTER)[:, None]  # a logistic for the lognormal
             in_time = expit(np.log(rows.target / np.maximum(minutes, 1e-6)) / scale)
-            self._worth = _table(in_time, np.zeros(len(usual)))
+            self._worth = _table(in_time, np.zeros(len(nobody)))
 
     def of(self, plan: Plan, replications: int | Sequence[int]) -> Margins:
         """The mean over these of the search's replications."""
@@ -96,41 +94,43 @@ class Marginals:
         return found
 
     def _of_run(self, plan: Plan, replication: int) -> Margins:
-        model, draws = (
-            model_for(self.simulator.model, plan),
-            self.simulator.draws(SEARCH, replication),
-        )
+        simulator, model = self.simulator, model_for(self.simulator.model, plan)
+        if replication < simulator.pool:
+            draws = simulator.draws(SEARCH, replication)
+        else:  # no race will return to it
+            draws = simulator.model.draw(simulator.seed, replication, SEARCH)
         run = play(model, plan, draws, self.simulator.engine)
         options = self._option[run.vehicles["site"], run.vehicles["kind"]]
         held, post = np.unique(options, return_inverse=True)
         calls = self._calls(run, draws, held, post, model.time_off(plan, draws))
-        gain, loss = np.zeros((2, PERIODS, self._option.max() + 1))
-        if len(calls.row) and len(held):
-            spare = np.zeros_like(gain)
-            spare[:, held], loss[:, held] = self._losses(calls, np.append(held, -1))
-            gain = self._gains(calls, np.append(held, -1), spare, loss)
-        return Margins(gain / max(len(calls.row), 1), loss / max(len(calls.row), 1))
+        period = draws.calendar.hour(calls.time).astype(int) * PERIODS // 24
+        size, found = self._nearest.shape[1], []
+        last = np.flatnonzero(calls.last_free)
+        for call, ours, other in (
+            (*(pairs := self._sooner(calls)), calls.first[pairs[0]]),
+            (last, calls.first[last], calls.second[last]),
+        ):
+            values = self._followed(calls, call, ours, other)
+            sums = np.bincount(period[call] * size + ours, values, PERIODS * size)
+            found.append(sums.reshape(PERIODS, size) / max(len(period), 1))
+        return Margins(*found)
 
     def _calls(
         self, run: Run, draws: Draws, held: Ints, post: Ints, off: Sequence[np.ndarray]
     ) -> _Calls:
-        jobs = run.jobs[draws.measured][draws.leads[: _MOST_CELLS // max(len(held), 1)]]
+        leads = draws.leads[: _MOST_CELLS // self._nearest.shape[1]]
+        jobs, progress = run.jobs[draws.measured][leads], run.progress[draws.measured][leads]
         row = self._row[jobs["category"], jobs["place"]]
         order = np.flatnonzero(row >= 0)
         order = order[np.argsort(jobs["ready"][order], kind="stable")]
-        row, times = row[order], jobs["ready"][order]
-        period = draws.calendar.hour(times).astype(int) * PERIODS // 24
-        fleet = np.bincount(post, minlength=len(held))
-        away, busy = _spans(run, off)
-        free = _present(times, fleet, post, np.concatenate([away, busy]))
-        on_duty = np.tile(fleet.astype(float), (PERIODS, 1))
-        if len(away):
-            present = _present(times, fleet, post, away)
-            for own in np.unique(period):
-                on_duty[own] = present[period == own].mean(axis=0)
-        share = len(jobs) / max(draws.incidents, 1)
-        minutes = share * draws.calendar.horizon / PERIODS
-        return _Calls(row, period, *self._nearest_free(row, held, free), on_duty, minutes)
+        times, job = (
+            jobs["ready"][order],
+            (progress["ended"] - progress["wait"] - jobs["ready"])[order],
+        )
+        free = _present(times, np.bincount(post), post, _absences(run, off))
+        first, second, last_free = self._nearest_free(row[order], held, free)
+        options, job = np.append(held, -1), np.where(np.isfinite(job), job, 0.0).clip(0)
+        return _Calls(times, row[order], job, options[first], options[second], last_free)
 
     def _nearest_free(
         self, row: Ints, held: Ints, free: np.ndarray
@@ -151,60 +151,63 @@ class Marginals:
             asking = asking[~found | ((count == 1) & ~again)]
         return first, second, last_free
 
-    def _losses(self, calls: _Calls, options: Ints) -> tuple[Floats, Floats]:
-        """As [period, post]: the mean number of free vehicles, and the loss from one fewer."""
-        posts, served = len(options) - 1, calls.first >= 0
+    def _sooner(self, calls: _Calls) -> tuple[Ints, Ints]:
+        """Pairs of a call and an option that would have reached it sooner."""
+        pairs, asking = [], np.arange(len(calls.row))
+        limit = self._minutes[calls.row, calls.first]
+        for options in self._nearest.T:
+            option = options[calls.row[asking]]
+            sooner = self._response[calls.row[asking], option] < limit[asking]
+            pairs.append((asking := asking[sooner], option[sooner]))
+            if not len(asking):
+                break
+        call, option = map(np.concatenate, zip(*pairs, strict=True))
+        return call, option
 
-        def by_post(chosen: np.ndarray, values: np.ndarray) -> Floats:
-            cells = calls.period[chosen] * posts + calls.first[chosen]
-            return np.bincount(cells, values, PERIODS * posts).reshape(PERIODS, posts)
+    def _followed(self, calls: _Calls, call: Ints, ours: Ints, other: Ints) -> Floats:
+        """What it is worth that a vehicle of `ours` takes each call in place of one of `other`.
 
-        load = self._service[calls.row, options[calls.first]] / calls.minutes
-        spare = np.maximum(calls.on_duty - by_post(served, load[served]), 0.05 * calls.on_duty)
-        last = calls.last_free
-        row, period, first, second = (own[last] for own in calls[:4])
-        # Erlang's formula: with a vehicle fewer, the site is empty less often than it had one left.
-        kept = spare / np.maximum(calls.on_duty - by_post(last, load[last]), spare + 1e-9)
-        worth = self._worth[row, options[first]] - self._worth[row, options[second]]
-        loss = direct = kept * by_post(last, worth)
-        passed_on = self._service[row, options[second]] / calls.minutes
-        for _ in range(8):
-            loss = direct + kept * by_post(last, passed_on * _with_mean(loss)[period, second])
-        return spare, loss
+        That includes all that follows, until both vehicles are free again.
+        """
+        row, count = calls.row[call], len(calls.time) + 1
+        order = np.argsort(keys := ours * count + call)
+        keys = np.append(keys[order], -1)
+        order = np.append(order, len(call))
 
-    def _gains(self, calls: _Calls, options: Ints, spare: Floats, loss: Floats) -> Floats:
-        """Calls from one place that found the same post are taken together."""
-        pairs, pair = np.unique(
-            calls.row * len(options) + calls.first % len(options), return_inverse=True
+        def next_use(option: Ints, after: Ints) -> Ints:
+            """The option's first pair past so many calls. One beyond the last stands for none."""
+            at = np.searchsorted(keys[:-1], option * count + after)
+            return order[np.where((keys[at] // count == option) & (option >= 0), at, -1)]
+
+        def once_clear(option: Ints) -> Ints:
+            trips = self._minutes[row, option] - self._minutes[row, calls.first[call]]
+            clear = calls.time[call] + calls.job[call] + trips * (calls.first[call] >= 0)
+            return next_use(option, np.maximum(np.searchsorted(calls.time, clear), call + 1))
+
+        direct = self._worth[row, ours] - self._worth[row, other]
+        links = (
+            np.arange(len(call)),
+            direct,
+            once_clear(ours),
+            next_use(other, call + 1),
+            once_clear(other),
         )
-        counts = np.bincount(calls.period * len(pairs) + pair, minlength=PERIODS * len(pairs))
-        counts = counts.reshape(PERIODS, -1).astype(np.float32)
-        price, step = _with_mean(loss[:, options[:-1]]), max(_CHUNK_CELLS // loss.shape[1], 1)
-        gain, missed = np.zeros((2, *loss.shape))
-        for start in range(0, len(pairs), step):
-            row, post = np.divmod(pairs[start : start + step], len(options))
-            own, option = counts[:, start : start + step], options[post]
-            nearer = (self._response[row, :-1] < self._response[row, option, None]).astype("f4")
-            load = own * (self._service[row, option] / calls.minutes)
-            relief = load * price[:, post] - own * self._worth[row, option]
-            gain += own @ (nearer * self._worth[row, :-1]) + relief.astype("f4") @ nearer
-            missed += load.astype("f4") @ nearer
-        on_duty = np.zeros_like(gain)
-        on_duty[:, options[:-1]] = calls.on_duty
-        # Erlang's formula again: the further vehicle would be free for only some of those calls.
-        return gain * (spare + 1) / (on_duty + 1 + missed)
+        backwards = np.argsort(-call, kind="stable")
+        # What a further free vehicle at the pair's option is worth from this call on.
+        worth = [0.0] * (len(call) + 1)
+        for pair, now, back, relieved, until in zip(
+            *(own[backwards].tolist() for own in links), strict=True
+        ):
+            worth[pair] = now + worth[back] + worth[relieved] - worth[until]
+        onward = np.array(worth)
+        return onward[:-1] - onward[next_use(ours, call + 1)]
 
 
 def _table(by_option: np.ndarray, unanswered: np.ndarray) -> np.ndarray:
     return np.column_stack([by_option.T, unanswered]).astype(np.float32)
 
 
-def _with_mean(loss: Floats) -> Floats:
-    """A call that has to wait takes up some vehicle in the end."""
-    return np.column_stack([loss, loss.mean(axis=1)])
-
-
-def _spans(run: Run, off: Sequence[np.ndarray]) -> tuple[Floats, Floats]:
+def _absences(run: Run, off: Sequence[np.ndarray]) -> Floats:
     """Rows of (vehicle, start, end): off duty, and on a job until any time off begins."""
     rows = [np.column_stack([np.full(len(own), v), own]) for v, own in enumerate(off)]
     away, progress = np.concatenate([np.empty((0, 3)), *rows]), run.progress
@@ -222,7 +225,7 @@ def _spans(run: Run, off: Sequence[np.ndarray]) -> tuple[Floats, Floats]:
         vehicle, start, _ = away[np.minimum(after, len(away) - 1)].T
         cut = (vehicle == busy[:, 0]) & (start >= busy[:, 1])
         busy[cut, 2] = np.minimum(busy[cut, 2], start[cut])
-    return away, busy
+    return np.concatenate([away, busy])
 
 
 def _present(times: Floats, fleet: Ints, post: Ints, absences: Floats) -> np.ndarray:

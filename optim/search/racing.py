@@ -15,13 +15,13 @@ from optim.limits import Floats, Ints
 from optim.methods.search import Spent
 from optim.search.simulator import Simulator
 from optim.search.space import Candidate, Key
-from optim.search.steering import Steering
+from optim.search.steering import Climb, Steering
 
 RACE_SIZE = 32  # challengers in one race
 _DROP, _ACCEPT_EARLY, _ACCEPT_LAST = 1.0, 2.5, 0.5  # in standard errors
 _PAIRED_MOVES = 14  # the best single moves, which are then tried two at a time
 _WEIGHED = 512  # moves that the formula ranks
-_CLIMB_SHARE = 0.6  # of the budget that is left
+_CLIMB_SHARES = 0.15, 0.7  # of the budget that is left, before each test of a climb
 _OTHER_STARTS = 4
 _STALE_RESTARTS = 30  # restarts in a row without a new evaluation, after which the space is used up
 
@@ -159,18 +159,19 @@ class Racer:
         return ranks
 
     def climb(self, plan: Ints) -> Ints:
-        """Follow the margins from the leader, and race the last plans on the way against it."""
-        if self.steering is None or self.simulator.affordable() < 20 * self.steering.runs:
+        """Follow the margins from the leader, for as long as races bear them out."""
+        if self.steering is None:
             return plan
-        path: list[Ints] = []
-        with self.simulator.budget.part(_CLIMB_SHARE), suppress(Spent):
-            path += self.steering.climb(plan)
-        # The last, and ever fewer of the earlier ones.
-        tried = [path[-back] for back in (1, 2, 4, 8, 16) if back <= len(path)]
-        if not tried or (winner := self.race(plan, np.array(tried))) is None:
-            return plan
-        self._lead(winner)
-        return winner
+        climb = Climb(self.steering, plan)
+        for share in _CLIMB_SHARES:
+            if share * self.simulator.affordable() < 2 * self.steering.runs:
+                continue
+            with self.simulator.budget.part(share), suppress(Spent):
+                climb.run()
+            if (winner := self.race(plan, climb.plan[None])) is None:
+                break
+            self._lead(plan := winner)
+        return plan
 
     def _lead(self, plan: Ints) -> None:
         self.best = plan

@@ -84,6 +84,10 @@ class Simulator:
             return self.budget.left  # never by the clock, which would make the result vary
         return max(self.budget.deadline - monotonic(), 0) * self._timed[0] / self._timed[1]
 
+    def expect(self, seconds: float) -> None:
+        """Take note of how long one run takes on one core, before any has been timed here."""
+        self._timed[:] = self.cluster.size if self.cluster else self.workers, seconds * self.effort
+
     def draws(self, purpose: str, replication: int) -> Draws:
         """One replication's draws in normal times."""
         return self.scorer.draws(purpose, replication)

@@ -1,7 +1,10 @@
-"""Moves chosen by what single runs say of each site, several at a step."""
+"""Moves chosen by what single runs say of each site, several at a step.
 
-from collections.abc import Iterator
-from functools import cache
+One run's margins are noisy, so they are pooled over the steps. Each move changes the margins of the
+sites around it in a roughly known way, and makes them less certain.
+"""
+
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -13,103 +16,123 @@ from optim.search.space import Space
 from scenarios.rosters import Hours, hours_of
 from scenarios.scenario import Scenario
 
-_CALLS = 60_000  # behind each estimate
-_MOST_RUNS = 16
-_SHORTLIST = 12  # sites to take from, and to add to, among which an allowed move is sought
-_FIRST_STEP, _SHRINK = 0.08, 0.75  # of the fleet
-_SPILL = 0.3  # how much a change at one site matters to another that covers the same calls
-_MEMORY = 0.5  # the weight of the earlier estimates, at sites that have not changed since
+_CALLS, _RUNS = 60_000, (2, 16)  # behind each estimate
+_MOST_ROWS = 6_000  # of demand, by which sites are found to be alike
+_LONGEST_STEP = 0.1  # of the fleet
+_SHORTLIST = 64  # moves, among which an allowed one is sought
+_SPILL = 0.8  # of the effect on a site's own margins, at one that covers the same calls
+_DOUBT = 0.4  # the error of such a forecast, as a share of the change that it foresees
+_CAUTION = 0.7  # standard errors by which a move must promise a gain
+_PATIENCE = 8  # estimates in a row that suggest no move, after which a climb ends
+GAIN, LOSS = range(2)
 
 
 class Steering:
     """Estimates the worth of moves, for the options of the simulator's space."""
 
     def __init__(self, simulator: Simulator, work: Workload) -> None:
-        self.simulator, self._marginals = simulator, Marginals(simulator, work)
-        self.runs = int(
-            np.clip(np.ceil(_CALLS / simulator.incidents), 2, min(_MOST_RUNS, simulator.pool))
-        )
-        space, self._next = simulator.space, 0
-        self._lead = space.leading_options
-        self._covers, self._rate = work.covers, work.rows.rate.astype(np.float32)
-        self._on_duty = on_duty_by_period(space, simulator.model.world.scenario)
-        self._known: dict[bytes, tuple[Floats, Floats]] = {}
+        self.simulator, self._work = simulator, work
+        self.runs = int(np.clip(np.ceil(_CALLS / simulator.incidents), *_RUNS))
+        self._marginals, self._next = Marginals(simulator, work), 0
+        self._lead = simulator.space.leading_options
+        self._on_duty = on_duty_by_period(simulator.space, simulator.model.world.scenario)
+        self._known: dict[bytes, Floats] = {}
 
-    def margins(self, plan: Ints) -> tuple[Floats, Floats]:
-        """Each option's gain from one more and loss from one fewer, on the next few draws."""
-        simulator = self.simulator
-        replications = [(self._next + r) % simulator.pool for r in range(self.runs)]
-        self._next += self.runs
-        found = self._marginals.of(simulator.space.plan(plan), replications)
-        gain, loss = ((own[:, self._lead] * self._on_duty).sum(axis=0) for own in found)
-        self._known[bytes(plan)] = gain, loss
-        return gain, loss
+    def margins(self, plan: Ints) -> Floats:
+        """As [run, gain or loss, option], on the next few replications."""
+        replications, self._next = range(self._next, self._next + self.runs), self._next + self.runs
+        each = np.array(self._marginals.each(self.simulator.space.plan(plan), replications))
+        found = (each[..., self._lead] * self._on_duty).sum(axis=2)
+        self._known[bytes(plan)] = found.mean(axis=0)
+        return found
 
     def worth(self, plan: Ints, others: Ints) -> Floats | None:
         """What each of some plans nearby should gain. None if the budget is too small."""
-        if bytes(plan) not in self._known and self.simulator.affordable() < 10 * self.runs:
+        if bytes(plan) not in self._known:
+            if self.simulator.affordable() < 10 * self.runs:
+                return None
+            self.margins(plan)
+        gain, loss = self._known[bytes(plan)]
+        joining, leaving = np.maximum(others - plan, 0), np.maximum(plan - others, 0)
+        alike = np.minimum(((leaving @ self.likeness) * joining).sum(axis=1), 1)
+        return joining @ gain * np.exp(_decline(gain, loss) * _SPILL * alike) - leaving @ loss
+
+    @cached_property
+    def likeness(self) -> Floats:
+        """For each two options, from 0 to 1, how far they cover the same calls."""
+        some = slice(None, None, -(-len(self._work.rows.rate) // _MOST_ROWS))
+        covers = self._work.covers[:, some] * np.sqrt(self._work.rows.rate[some])
+        covers = (covers / np.linalg.norm(covers, axis=1, keepdims=True).clip(1e-12))[self._lead]
+        return covers @ covers.T
+
+
+class Climb:
+    """Follows the margins from one plan. No step is tested, so race the plan that it reaches."""
+
+    def __init__(self, steering: Steering, plan: Ints) -> None:
+        self.steering, self.plan = steering, plan
+        self._mean = np.zeros((2, len(plan)))
+        self._doubt = np.full((2, len(plan)), 1e6)  # variances, as shares of the squared means
+        self._idle = 0
+
+    def run(self) -> None:
+        """Step until no move promises a gain, or `Spent`. It can go on after that."""
+        while self._idle < _PATIENCE:
+            self._observe(self.steering.margins(self.plan))
+            self._idle += 1
+            for _ in range(int(np.ceil(_LONGEST_STEP * self.plan.sum()))):
+                if (move := self._best_move()) is None:
+                    break
+                self._take(*move)
+                self._idle = 0
+
+    def _observe(self, runs: Floats) -> None:
+        mean = runs.mean(axis=0)
+        noise = runs.var(axis=0, ddof=1).sum(axis=1) / (mean**2).sum(axis=1).clip(1e-300)
+        noise = noise[:, None].clip(1e-6) / len(runs)
+        trust = self._doubt / (self._doubt + noise)
+        self._mean += trust * (mean - self._mean)
+        self._doubt = trust * noise
+
+    def _best_move(self) -> tuple[int, int] | None:
+        simulator, plan, (gain, loss) = self.steering.simulator, self.plan, self._mean
+        limits, spill = simulator.space.limits, _SPILL * _decline(gain, loss)
+        room = (plan < limits.upper) & (limits.by_site(plan) < limits.capacity)[limits.site]
+        same_kind = (limits.vehicle[:, None] == limits.vehicle) & ~np.eye(len(plan), dtype=bool)
+        leave, join = np.nonzero((plan > limits.lower)[:, None] & room & same_kind)
+        relief = spill * self.steering.likeness[leave, join]
+        gained, lost = gain[join] * np.exp(relief), loss[leave]
+        doubt = gained**2 * (self._doubt[GAIN, join] + (_DOUBT * relief) ** 2)
+        promise = gained - lost - _CAUTION * np.sqrt(doubt + lost**2 * self._doubt[LOSS, leave])
+        best = np.argsort(-promise, kind="stable")[: min(_SHORTLIST, np.count_nonzero(promise > 0))]
+        if not len(best):
             return None
-        gain, loss = self._known.get(bytes(plan)) or self.margins(plan)
-        return np.maximum(others - plan, 0) @ gain - np.maximum(plan - others, 0) @ loss
-
-    def climb(self, plan: Ints) -> Iterator[Ints]:
-        """Ever shorter steps, until none promises a gain. None is tested, so race the last ones."""
-        size, seen = _FIRST_STEP * plan.sum(), {bytes(plan)}
-        margins, before = np.zeros((2, len(plan))), plan - 1
-        while True:
-            fresh = np.array(self.margins(plan))
-            margins = np.where(plan == before, _MEMORY * margins + (1 - _MEMORY) * fresh, fresh)
-            before, plan = plan, self._step(plan, *margins.copy(), int(np.ceil(size)))
-            if bytes(plan) in seen:
-                return
-            seen.add(bytes(plan))
-            size *= _SHRINK
-            yield plan
-
-    def _step(self, plan: Ints, gain: Floats, loss: Floats, moves: int) -> Ints:
-        """Up to so many moves, each from where a vehicle is least missed to where it gains most."""
-        for _ in range(moves):
-            if (move := self._best_move(plan, gain, loss)) is None:
-                break
-            plan = plan.copy()
-            for option, change in zip(move, (-1, 1), strict=True):
-                plan[option] += change
-                factor = 1 - change * _SPILL * self._overlap(option)
-                gain, loss = gain * factor, loss * factor
-                gain[option], loss[option] = -np.inf, np.inf
-        return plan
-
-    def _best_move(self, plan: Ints, gain: Floats, loss: Floats) -> tuple[int, int] | None:
-        space, pairs = self.simulator.space, list[tuple[int, int]]()
-        limits = space.limits
-        takes = (plan < limits.upper) & (limits.by_site(plan) < limits.capacity)[limits.site]
-        for kind in np.unique(limits.vehicle[plan > limits.lower]):
-            own = limits.vehicle == kind
-            spare, free = np.flatnonzero(own & (plan > limits.lower)), np.flatnonzero(own & takes)
-            spare, free = spare[loss[spare].argsort()], free[(-gain[free]).argsort()]
-            pairs += [
-                (a, b)
-                for a in spare[:_SHORTLIST]
-                for b in free[:_SHORTLIST]
-                if gain[b] > loss[a] and a != b
-            ]
-        if not pairs:
-            return None
-        leave, join = np.array(pairs).T
         options = np.arange(len(plan))
-        plans = plan - (options == leave[:, None]) + (options == join[:, None])
-        allowed = space.allows(plans)
-        if safeguards := self.simulator.safeguards:
+        plans = plan - (options == leave[best, None]) + (options == join[best, None])
+        allowed = simulator.space.allows(plans)
+        if safeguards := simulator.safeguards:
             allowed &= safeguards.shortfall(plans) <= safeguards.shortfall(plan[None])
-        best = np.where(allowed, gain[join] - loss[leave], -np.inf).argmax()
-        return pairs[best] if allowed[best] else None
+        first = best[allowed.argmax()]
+        return (int(leave[first]), int(join[first])) if allowed.any() else None
 
-    def _overlap(self, option: int) -> Floats:
-        """For each option, the share of this one's calls that it covers too."""
-        own = self._covers[self._lead[option]]
-        return (self._covers[:, own] @ self._rate[own] / max(self._rate[own].sum(), 1e-12))[
-            self._lead
-        ]
+    def _take(self, leave: int, join: int) -> None:
+        """A vehicle that has just joined would lose what it gained, and the other way round."""
+        decline, self.plan = _decline(*self._mean), self.plan.copy()
+        for option, change, known in ((leave, -1, LOSS), (join, 1, GAIN)):
+            self.plan[option] += change
+            before = self._mean[known, option], self._doubt[known, option]
+            effect = change * decline * _SPILL * self.steering.likeness[option]
+            self._mean *= np.exp(-effect)
+            self._doubt += (_DOUBT * effect) ** 2
+            self._mean[1 - known, option], self._doubt[1 - known, option] = before
+            self._mean[known, option] = before[0] * np.exp(-change * decline)
+            self._doubt[known, option] = before[1] + decline**2
+
+
+def _decline(gain: Floats, loss: Floats) -> float:
+    """The logarithm of how much more a site's last vehicle is worth than its next one."""
+    held = loss > 0
+    return float(np.log(np.clip(loss[held].sum() / max(gain[held].sum(), 1e-300), 1.1, 4)))
 
 
 def on_duty_by_period(space: Space, scenario: Scenario) -> Floats:

@@ -23,6 +23,7 @@ from scenarios.plan import Plan
 
 METHODS = ("auto", "ilp", "greedy", "mojs", "vboa", "local")
 _FEEDBACK_ROUNDS = 4
+_SMALL_FLEET = 40
 _VARIANTS = {"auto": 8, "ilp": 60, "greedy": 16}
 _INCIDENTS_PER_SCORE = 60_000  # for the methods that score every plan equally well
 _FEWEST_PLANS = 300  # that such a method should be able to afford
@@ -89,14 +90,16 @@ class Explorer:
         """Feed simulated busy fractions back into expected covering, then vary that model."""
         space = self.simulator.space
         plan = space.by_type(self.starts[0])
-        for _ in range(_FEEDBACK_ROUNDS):
+        # A large fleet gains more from steering than from further formulas.
+        runs = self.simulator.affordable() / max(plan.sum() / _SMALL_FLEET, 1) ** 2
+        for _ in range(_FEEDBACK_ROUNDS if runs >= 8 else 1):
             busy, before = self.simulator.busy_fractions(space.staffed(plan)), plan
             plan = self.proposer.variant(busy, (1.0,), method)
             self.offer("mexclp with simulated busy fractions", plan)
             if np.array_equal(plan, before) or self.proposer.out_of_time():
                 break
         # Each proposal should get a few replications.
-        affordable = int(min(variants, self.simulator.budget.left / 8))
+        affordable = int(min(variants, runs / 8))
         for origin, plan in islice(self.proposer.variants(busy, method, self.rng), affordable):
             self.offer(origin, plan)
             if self.proposer.out_of_time():

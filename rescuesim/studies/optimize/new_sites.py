@@ -23,7 +23,7 @@ from scenarios.stresses.areas import outline
 from scenarios.world import World, build_world
 from sim.metrics.estimates import Estimate
 
-_CALLS, _RUNS = 100_000, (3, 16)  # behind the map
+_CALLS, _RUNS = 300_000, (8, 24)  # behind the map
 
 
 def offers_for(world: World, options: Options) -> list[NewSite]:
@@ -80,7 +80,7 @@ def with_chosen(world: World, offers: Sequence[NewSite], plans: Iterable[Plan]) 
 def site_gains(simulator: Simulator, plan: Plan) -> pd.DataFrame:
     """For each place and type, the estimated gain from one more vehicle on top of a plan."""
     world, space = simulator.model.world, simulator.space.plain
-    runs = min(int(np.clip(_CALLS // simulator.incidents, *_RUNS)), simulator.pool)
+    runs = int(np.clip(_CALLS // simulator.incidents, *_RUNS))
     budget, simulator.budget = simulator.budget, Budget(np.inf)
     each = Marginals(simulator).each(plan, range(runs))
     simulator.budget, limits, sites = budget, space.limits, world.scenario.region.sites

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from optim.limits import MANY
-from optim.moves import random_plans
 from optim.search.budget import Budget
 from optim.search.simulator import SEARCH, Simulator
 from rescuesim.studies.common.stopping import seconds
 from rescuesim.studies.optimize.confirmation import confirmation_seconds
 from rescuesim.studies.optimize.options import Resources
+from scenarios.plan import Plan
 from sim.compiled.cache import has_numba
 from sim.replicate import Progress, load_engines
 
@@ -22,8 +22,9 @@ _MODEL_SLOWNESS = 100  # the SimPy model's time for an incident, over the compil
 _ROBUST_PATIENCE = 3  # times those seconds, for the two searches that stresses take
 # Roughly what a report takes, for reserving time.
 _FIXED_SECONDS = 3.0  # to replay a day and write the files
-_SCORING = 1.5  # times a run, to draw and score it
+_SCORING = 0.7  # times a run, to draw and score it
 _USUAL_PROPOSALS = 5
+_REPORT_SHARE = 0.2  # of a time limit, beyond which the models' plans are not reported
 
 
 def usual_evaluations(simulator: Simulator) -> int:
@@ -49,16 +50,17 @@ def search_budget(
     evaluations, began = resources.evaluations, resources.began
     limit = seconds(resources.time_limit)
     compiling, one_run = _warm_up(simulator, progress)
+    simulator.expect(one_run)
     if evaluations is None and limit is None:
         evaluations, began = usual_evaluations(simulator), monotonic() - compiling
         limit = USUAL_SECONDS * (_ROBUST_PATIENCE if simulator.scorer.robustness else 1)
     if limit is None:
         return Allowance(Budget(evaluations or np.inf))
     replications = simulator.model.world.settings.run.replications
-    each = one_run * replications * (_SCORING + simulator.effort)
+    each = one_run * replications * (_SCORING + simulator.effort) / simulator.workers**0.7
     proposals = MANY
     if resources.time_limit is not None:
-        proposals = int(np.clip(limit / 2 / each - own_plans, 0, MANY))
+        proposals = int(np.clip(_REPORT_SHARE * limit / each - own_plans, 0, MANY))
     reporting = each * (own_plans + min(proposals, _USUAL_PROPOSALS))
     reporting += _FIXED_SECONDS + confirmation_seconds(seconds(resources.time_limit))
     deadline = began + compiling + max(limit - reporting, limit / 3)
@@ -74,8 +76,7 @@ def _warm_up(simulator: Simulator, progress: Progress) -> tuple[float, float]:
         load_engines(model, draws)
     progress(label, 1, 1)
     ready = monotonic()
-    some = random_plans(simulator.space.limits, 1, np.random.default_rng(0))[0]
-    simulator.trial(simulator.space.plan(some), draws)
+    simulator.trial(model.reference or Plan([]), draws)
     return ready - began, monotonic() - ready
 
 
