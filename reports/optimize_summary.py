@@ -22,7 +22,10 @@ CHOICES = {
 }
 
 # One step from the baseline. `from` is None for a new vehicle, and `to` for a withdrawn one.
-Change = TypedDict("Change", {"vehicle": str, "from": str | None, "to": str | None, "count": int})
+Change = TypedDict(
+    "Change",
+    {"vehicle": str, "from": str | None, "to": str | None, "count": int, "shift": NotRequired[str]},
+)
 
 
 class Asked(TypedDict):

@@ -21,6 +21,7 @@ from scenarios.errors import InputError
 from scenarios.plan import Plan
 
 SEARCH_SHARE = 0.85  # of the budget; the rest is for selection
+_SCARCE, _SCARCE_SHARE = 3, 0.95  # evaluations for each vehicle, and the search's share below that
 _EARLIER_LEADERS = 3  # finalists that stand in, should the last leaders fail a safeguard
 
 
@@ -80,7 +81,9 @@ def choose_plan(
     if most_cost is not None:
         _size_fleet(choice, most_cost)
         return choice
-    with simulator.budget.part(SEARCH_SHARE):
+    # So few runs cannot tell a large fleet's best plans apart, and do more good in steering.
+    scarce = simulator.affordable() < _SCARCE * simulator.space.stack([first]).sum()
+    with simulator.budget.part(_SCARCE_SHARE if scarce else SEARCH_SHARE):
         explorer.explore(method)
     choice.leaders = list(explorer.leaders)
     if len(simulator.goals) == 1:
@@ -187,7 +190,8 @@ def _select_best(choice: Choice, alternatives: int) -> None:
     # Asked where one vehicle should go, plans that differ by that one are the alternatives.
     few = space.stack(ranked[:1]).sum() < 6
     apart = 1 if space.limits.lower.any() or space.most_moves < 3 or few else 2
-    finalists = [*ranked[:FINALISTS], *distinct(space, ranked, 1 + alternatives, apart)]
+    most = int(np.clip(simulator.affordable() / 4, 2, FINALISTS))
+    finalists = [*ranked[:most], *distinct(space, ranked, 1 + alternatives, apart)]
     if simulator.safeguards and simulator.safeguards.protect is not None:
         finalists += leaders[-2 :: -max(len(leaders) // _EARLIER_LEADERS, 1)]
     selected = sorted(select(simulator, list(dict.fromkeys(finalists))), key=simulator.violation)

@@ -115,15 +115,27 @@ def front(summary: OptimizeSummary) -> pd.DataFrame:
 def changes(world: World, before: Plan, after: Plan) -> list[Change]:
     """The moves that make one plan of another, paired so that they are short."""
     position = {site: i for i, site in enumerate(world.scenario.region.sites.ids)}
-    leaving, joining, steps = before.counts() - after.counts(), after.counts() - before.counts(), []
-    for vehicle, kind in world.settings.vehicles.items():
-        old, new = ([s for s, v in own.elements() if v == vehicle] for own in (leaving, joining))
-        ends = (np.array([position[site] for site in sites], dtype=int) for sites in (old, new))
-        pairs = linear_sum_assignment(np.nan_to_num(world.costs(kind.network, *ends), posinf=1e9))
-        steps += [(vehicle, old[a], new[b]) for a, b in zip(*pairs, strict=True)]
-        steps += [(vehicle, site, None) for a, site in enumerate(old) if a not in pairs[0]]
-        steps += [(vehicle, None, site) for b, site in enumerate(new) if b not in pairs[1]]
-    return [
-        {"vehicle": vehicle, "from": old, "to": new, "count": count}
-        for (vehicle, old, new), count in Counter(steps).items()
-    ]
+    old, new = (
+        Counter((r.site, r.vehicle, r.shift) for r in own.vehicles()) for own in (before, after)
+    )
+    leaving, joining, steps = old - new, new - old, list[tuple]()
+    types = list(world.settings.vehicles)
+    kinds = sorted(
+        {own[1:] for own in leaving + joining}, key=lambda own: (types.index(own[0]), own)
+    )
+    for kind in kinds:
+        gone, come = (
+            [own[0] for own in side.elements() if own[1:] == kind] for side in (leaving, joining)
+        )
+        ends = (np.array([position[site] for site in sites], dtype=int) for sites in (gone, come))
+        trips = world.costs(world.settings.vehicles[kind[0]].network, *ends)
+        pairs = linear_sum_assignment(np.nan_to_num(trips, posinf=1e9))
+        steps += [(*kind, gone[a], come[b]) for a, b in zip(*pairs, strict=True)]
+        steps += [(*kind, site, None) for a, site in enumerate(gone) if a not in pairs[0]]
+        steps += [(*kind, None, site) for b, site in enumerate(come) if b not in pairs[1]]
+    found: list[Change] = []
+    for (vehicle, shift, origin, to), count in Counter(steps).items():
+        found.append({"vehicle": vehicle, "from": origin, "to": to, "count": count})
+        if shift:
+            found[-1]["shift"] = shift
+    return found
