@@ -1,7 +1,7 @@
 """The recommendation in tables."""
 
-from collections.abc import Iterator
-from typing import cast
+from collections.abc import Iterator, Mapping
+from typing import Any, cast
 
 from reports.data import ResultData
 from reports.optimize_summary import OptimizeSummary, partial_plans
@@ -109,10 +109,16 @@ def _proposals(summary: OptimizeSummary) -> Section:
     return Section("What the models proposed", header, rows, note, labels=3)
 
 
+def _vehicle(row: Mapping[str, Any]) -> str:
+    """A row's type, with any shift and crew."""
+    more = [f"{key} {row[key]}" for key in ("shift", "crew") if row.get(key)]
+    return ", ".join([row["vehicle"], *more])
+
+
 def _recommended(summary: OptimizeSummary) -> Section:
     names = summary["site_names"]
     rows = [
-        [r["vehicle"], names[r["site"]], str(r["count"])]
+        [_vehicle(r), names[r["site"]], str(r["count"])]
         for r in summary["plans"]["recommended"]["rows"]
     ]
     return Section("Recommended plan", ["Vehicle", "Site", "Count"], rows, labels=2)
@@ -122,7 +128,7 @@ def _changes(summary: OptimizeSummary) -> Section:
     names = summary["site_names"]
     rows = [
         [
-            c["vehicle"],
+            _vehicle(c),
             "(new)" if c["from"] is None else names[c["from"]],
             "(withdrawn)" if c["to"] is None else names[c["to"]],
             str(c["count"]),
