@@ -44,7 +44,7 @@ class _Calls(NamedTuple):
 
     time: Floats
     row: Ints
-    job: Floats  # minutes from the dispatch until the vehicle was clear
+    rest: Floats  # the job's minutes beyond the expected response
     first: Ints  # the nearest option with a free vehicle
     second: Ints  # the next one, if the first had only one
     last_free: np.ndarray
@@ -72,6 +72,10 @@ class Marginals:
         minutes = np.minimum(work.response, nobody)
         self._minutes = _table(minutes, nobody)
         self._nearest = np.argsort(self._response[:, :-1], axis=1, kind="stable")
+        nearest = self._nearest[:, 0], np.arange(len(nobody))
+        self._rest = np.nan_to_num(work.service[nearest], posinf=0.0) - minutes[nearest]
+        on_scene = np.array([own.on_scene.expected for own in world.settings.incidents.values()])
+        self._rest -= on_scene[rows.category]  # which each call's draws give
         if simulator.goals[0].metric.is_time:
             self._worth = _table(-minutes, -nobody)
         else:
@@ -123,14 +127,14 @@ class Marginals:
         row = self._row[jobs["category"], jobs["place"]]
         order = np.flatnonzero(row >= 0)
         order = order[np.argsort(jobs["ready"][order], kind="stable")]
-        times, job = (
-            jobs["ready"][order],
-            (progress["ended"] - progress["wait"] - jobs["ready"])[order],
-        )
+        row, times, progress = row[order], jobs["ready"][order], progress[order]
         free = _present(times, np.bincount(post), post, _absences(run, off))
-        first, second, last_free = self._nearest_free(row[order], held, free)
-        options, job = np.append(held, -1), np.where(np.isfinite(job), job, 0.0).clip(0)
-        return _Calls(times, row[order], job, options[first], options[second], last_free)
+        first, second, last_free = self._nearest_free(row, held, free)
+        first, second = np.append(held, -1)[[first, second]]
+        rest = progress["ended"] - progress["wait"] - times - self._minutes[row, first]
+        known = (first >= 0) & (progress["vehicle"] >= 0) & np.isfinite(rest)
+        rest = np.where(known, rest, self._rest[row] + jobs["on_scene"][order])
+        return _Calls(times, row, rest, first, second, last_free)
 
     def _nearest_free(
         self, row: Ints, held: Ints, free: np.ndarray
@@ -180,8 +184,7 @@ class Marginals:
             return order[np.where((keys[at] // count == option) & (option >= 0), at, -1)]
 
         def once_clear(option: Ints) -> Ints:
-            trips = self._minutes[row, option] - self._minutes[row, calls.first[call]]
-            clear = calls.time[call] + calls.job[call] + trips * (calls.first[call] >= 0)
+            clear = calls.time[call] + self._minutes[row, option] + calls.rest[call]
             return next_use(option, np.maximum(np.searchsorted(calls.time, clear), call + 1))
 
         direct = self._worth[row, ours] - self._worth[row, other]

@@ -28,7 +28,8 @@ GRADES = (0.6, 0.8, 1.0, 1.25)
 _LARGEST_PROGRAM = 400_000  # options × distinct rows; beyond it, variants are solved greedily
 _EVALUATIONS_A_SECOND = 1000  # so many buy each integer program about a second of counted work
 _TIME_SHARE = 0.4  # of a time limit, for all the models together
-_SMALL_FLEET, _LEAST_TIME_SHARE = 40, 0.06  # a larger fleet's search needs more of the time
+_LEAST_TIME_SHARE = 0.06
+SMALL_FLEET = 40  # a larger one gains more from steering than from formulas or single moves
 _MOST_EFFORT = 10_000  # evaluations; a larger budget goes to the search alone
 
 
@@ -48,7 +49,7 @@ class Proposer:
         self.world, self.space, self.seed, self.budget = world, space, seed, budget
         self._effort = int(min(budget.evaluations, _MOST_EFFORT))
         self._provable = True  # until an integer program has outlasted its share of the effort
-        share = _TIME_SHARE * min(_SMALL_FLEET / max(space.limits.fleet_min.sum(), 1), 1)
+        share = _TIME_SHARE * min(SMALL_FLEET / max(space.limits.fleet_min.sum(), 1), 1)
         self._deadline = monotonic() + max(share, _LEAST_TIME_SHARE) * (
             budget.deadline - monotonic()
         )

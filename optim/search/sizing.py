@@ -9,6 +9,7 @@ from optim import moves
 from optim.estimates.workload import Workload
 from optim.limits import MANY, Ints
 from optim.methods.search import Spent
+from optim.search.proposals import SMALL_FLEET
 from optim.search.racing import Racer
 from optim.search.simulator import SELECT, Simulator
 from optim.search.space import Key
@@ -105,7 +106,7 @@ class Sizer:
         whole, budget.evaluations = budget.evaluations, budget.used + simulator.affordable() // 6
         self.racer.best = plan
         with suppress(Spent):
-            self.racer.descend(plan)
+            self.racer.descend(self.racer.climb(plan) if plan.sum() > SMALL_FLEET else plan)
         budget.evaluations = whole
         return self.racer.best
 

@@ -18,7 +18,7 @@ def station_starts(space: Space, today: Ints, score: Callable[[Ints], Floats]) -
     """
     assert space.stations is not None
     builder = _Builder(space, score)
-    plans = builder.without_closed(today)[None]
+    plans = np.minimum(today, space.limits.upper)[None]
     opened, closed = (int(own[0]) for own in space.stations.changes(space.limits, plans))
     steps = [builder.openings] * (space.stations.opens - opened)
     for step in steps + [builder.closings] * (space.stations.closes - closed):
@@ -52,10 +52,6 @@ class _Builder:
         )
         scores = self.score(np.array([self.completed(plan) for plan in distinct]))
         return distinct[np.lexsort((-scores, -urgent))[:_KEPT]]
-
-    def without_closed(self, plan: Ints) -> Ints:
-        """Today's plan within the upper limits."""
-        return np.minimum(plan, self.limits.upper)
 
     def openings(self, plan: Ints) -> list[Ints]:
         """For each option at an unused site, the plan with a vehicle there: a spare one if any."""
@@ -95,10 +91,21 @@ class _Builder:
 
     def completed(self, plan: Ints) -> Ints:
         """With the rest of the fleet at the sites that it uses, as far as the limits allow."""
-        limits = self.limits
+        limits, plan = self.limits, self._trimmed(plan)
         while True:
             short = (limits.by_vehicle(plan) < limits.fleet_max)[limits.vehicle]
             plans = plan + self.one[short & (limits.by_site(plan) > 0)[limits.site]]
             if not len(plans) or not len(plans := plans[limits.fits(plans)]):
+                return plan
+            plan = plans[self.score(plans).argmax()]
+
+    def _trimmed(self, plan: Ints) -> Ints:
+        """Without any vehicles beyond the fleet or the budget. No site loses its last."""
+        limits = self.limits
+        while True:
+            over = (limits.by_vehicle(plan) > limits.fleet_max)[limits.vehicle]
+            over |= not limits.affordable(limits.cost(plan))
+            spare = over & (plan > limits.lower) & (limits.by_site(plan) > 1)[limits.site]
+            if not len(plans := plan - self.one[spare]):
                 return plan
             plan = plans[self.score(plans).argmax()]

@@ -12,7 +12,7 @@ from optim.limits import Floats, Ints
 from optim.methods import solve
 from optim.methods.search import Spent, undominated
 from optim.problem import Settings
-from optim.search.proposals import GRADES, Proposer
+from optim.search.proposals import GRADES, SMALL_FLEET, Proposer
 from optim.search.racing import Racer
 from optim.search.simulated_problem import SimulatedProblem
 from optim.search.simulator import Simulator
@@ -23,7 +23,7 @@ from scenarios.plan import Plan
 
 METHODS = ("auto", "ilp", "greedy", "mojs", "vboa", "local")
 _FEEDBACK_ROUNDS = 4
-_SMALL_FLEET = 40
+_STEERED_SHARE = 0.4  # of the budget for a large fleet's front
 _VARIANTS = {"auto": 8, "ilp": 60, "greedy": 16}
 _INCIDENTS_PER_SCORE = 60_000  # for the methods that score every plan equally well
 _FEWEST_PLANS = 300  # that such a method should be able to afford
@@ -83,15 +83,18 @@ class Explorer:
                 busy = self._propose("greedy" if method == "greedy" else "ilp", _VARIANTS[method])
             if chosen or method == "ilp" or (method == "auto" and len(self.simulator.goals) == 1):
                 self._race(busy, descend=method == "auto")
-            else:
-                self._heuristic(method)
+                return
+            if method == "auto" and self.starts[0].sum() > SMALL_FLEET:
+                with self.simulator.budget.part(_STEERED_SHARE), suppress(Spent):
+                    racer = self.racer(busy)
+                    self.offer_counts("steering", racer.climb(racer.start(self.starts)))
+            self._heuristic(method)
 
     def _propose(self, method: str, variants: int) -> Floats:
         """Feed simulated busy fractions back into expected covering, then vary that model."""
         space = self.simulator.space
         plan = space.by_type(self.starts[0])
-        # A large fleet gains more from steering than from further formulas.
-        runs = self.simulator.affordable() / max(plan.sum() / _SMALL_FLEET, 1) ** 2
+        runs = self.simulator.affordable() / max(plan.sum() / SMALL_FLEET, 1) ** 2
         for _ in range(_FEEDBACK_ROUNDS if runs >= 8 else 1):
             busy, before = self.simulator.busy_fractions(space.staffed(plan)), plan
             plan = self.proposer.variant(busy, (1.0,), method)
