@@ -81,7 +81,8 @@ class Planner:
                 plans = self._relocation(plans[0], vehicle, weights)
         return plans
 
-    def _moves(self, rosters: Rosters) -> RosterMoves:
+    def moves(self, rosters: Rosters) -> RosterMoves:
+        """The changes that can be made to these rosters."""
         periods = rosters.duties.periods
         usable = np.isin(np.arange(rosters.limits.size), rosters.duties.post[rosters.upper > 0])
         times = replace(self.times, response=np.where(usable[:, None], self.times.response, np.inf))
@@ -89,10 +90,10 @@ class Planner:
 
     def filled(self, rosters: Rosters) -> Ints:
         """The start plan's roster, with as many more vehicles as fit."""
-        return self._moves(rosters).fitted(rosters.duties.counts(self.base))
+        return self.moves(rosters).fitted(rosters.duties.counts(self.base))
 
     def _roster(self, rosters: Rosters, start: Plan, judge: Judge) -> list[Plan]:
-        moves, earlier = self._moves(rosters), rosters.duties.counts(start)
+        moves, earlier = self.moves(rosters), rosters.duties.counts(start)
         proposed = list(self._programs(moves, earlier))
         if not proposed and not self.simulator.budget.interrupted():
             proposed.append(("expected covering by period, greedily", moves.fitted(0 * earlier)))

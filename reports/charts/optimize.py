@@ -24,9 +24,11 @@ def charts(result: ResultData) -> Iterator[Chart]:
     named = [name for name in summary["plans"] if not name.startswith("front-")]
     named = [name for name in named if name not in partial or name == summary["baseline"]]
     yield simulate.differences(summary, summary["figures"][0], named)
-    if "roster" in summary:
+    operations = list(simulate.operations(result, ["recommended", summary["baseline"]]))
+    if "roster" in summary:  # then the calls that it follows
         yield roster_chart(cast(OptimizeSummary, summary))
-    yield from simulate.operations(result, ["recommended", summary["baseline"]])
+        operations.sort(key=lambda chart: not chart.name.startswith("duty:"))
+    yield from operations
     yield from _convergence(result)
 
 

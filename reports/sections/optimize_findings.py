@@ -127,6 +127,8 @@ def _against_formula(summary: OptimizeSummary) -> Iterator[str]:
         elif not any(own["name"] == formula and own["breaks"] for own in proposals):
             gain = (summary["gain_over_analytic"] or {}).get(key)
             other = f"the best formula's plan, '{formula}'"
+            if "roster" in summary or "relocation" in summary:
+                other += ", which chooses only sites"
             yield uneven(summary, formula) or _against(other, key, gain)
     refused = ruled_out(summary)
     if names := [own["name"] for own in refused if set(own["breaks"]) - {"protect"}]:

@@ -125,7 +125,8 @@ def findings(summary: OptimizeSummary) -> Iterator[str]:
         return
     key, when = summary["figures"][0], " in normal times" * ("robust" in summary)
     for name, gain in found["gains"].items():
-        if not same_plans(summary, name, RECOMMENDED):
+        told = any(own["before"] == name for own in summary.get("steps", ()))
+        if not told and not same_plans(summary, name, RECOMMENDED):
             gap = f"{wording.label(key).lower()} {wording.estimate(key, gain, difference=True)}"
             yield f"Its relocation {_VERBS[verdict(key, gain)]} {_RIVALS[name]}{when}: {gap}."
     for own in _recommended(found):

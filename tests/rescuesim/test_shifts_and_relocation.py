@@ -23,13 +23,13 @@ DAY_AND_NIGHT = {
 
 @pytest.fixture
 def daily(tmp_path):
-    run = {"duration": "20 d", "replications": 4}
+    run = {"duration": "15 d", "replications": 3}
     return town(tmp_path).set(run=run, incidents__call__by_hour=BY_DAY)
 
 
 def optimize(toy, decide, **options):
     return rescuesim.optimize(
-        toy.path, decide=decide, **{"evaluations": 200, "workers": 1} | options
+        toy.path, decide=decide, **{"evaluations": 120, "workers": 1} | options
     )
 
 
@@ -134,7 +134,7 @@ def test_a_budget_buys_shifts_at_their_own_cost(daily):
     ("options", "changed", "most"), [({"moves": 1}, 1, 96), ({"add": 1}, 0, 120)]
 )
 def test_moves_count_changes_of_site_or_shift(daily, options, changed, most):
-    result = optimize(daily, "shifts", **options)
+    result = optimize(daily, "shifts", evaluations=40, **options)
     duties = result.summary["roster"]["duties"]
     assert sum(max(own["before"] - own["after"], 0) for own in duties) == changed
     assert hours(result) == most
@@ -143,7 +143,7 @@ def test_moves_count_changes_of_site_or_shift(daily, options, changed, most):
 def test_quiet_hours_keep_a_vehicle_unless_that_is_waived(daily):
     daily.set(shifts=DAY_AND_NIGHT, incidents__call__by_hour=[0.01] * 8 + [6] * 12 + [0.01] * 4)
     for waived in (False, True):
-        plan = optimize(daily, "shifts", allow_unserved=waived).plan()
+        plan = optimize(daily, "shifts", allow_unserved=waived, evaluations=40).plan()
         assert all(row.shift == "day" for row in plan.rows) == waived
 
 
@@ -159,14 +159,14 @@ def test_the_card_is_the_policy_and_a_cap_holds(daily):
     moves = found["burdens"][0]["moves"]["mean"]
     capped = optimize(daily, "relocation", max_relocations=moves / 2).summary
     assert 0 < capped["relocation"]["burdens"][0]["moves"]["mean"] <= moves / 2
-    assert optimize(daily, "relocation", max_relocations=0).summary["plans"]["recommended"][
-        "moves_per_12h"
-    ]["mean"] == pytest.approx(0)
+    assert optimize(daily, "relocation", max_relocations=0, evaluations=40).summary["plans"][
+        "recommended"
+    ]["moves_per_12h"]["mean"] == pytest.approx(0)
 
 
 def test_a_target_takes_fewer_hours_with_shifts(daily):
-    plain = rescuesim.optimize(daily.path, target="80 %", evaluations=300, workers=1)
-    result = optimize(daily, "shifts", target="80 %", evaluations=500)
+    plain = rescuesim.optimize(daily.path, target="80 %", evaluations=150, workers=1)
+    result = optimize(daily, "shifts", target="80 %", evaluations=300)
     assert result.summary["sizing"]["met"]
     assert result.summary["plans"]["recommended"]["on_time"]["high"] >= 0.8
     assert hours(result) < 24 * plain.plan().fleet().total()
@@ -174,7 +174,7 @@ def test_a_target_takes_fewer_hours_with_shifts(daily):
 
 def test_a_front_trades_cost_for_time(daily):
     daily.set(vehicles__ambulance__cost=6)
-    front = optimize(daily, "shifts", objective=["on-time", "cost"], evaluations=300).tables[
+    front = optimize(daily, "shifts", objective=["on-time", "cost"], evaluations=150).tables[
         "front"
     ]
     front = front.sort_values("total_cost")

@@ -20,12 +20,11 @@ def reported_plans(question: Question, outcome: Outcome) -> dict[str, Plan]:
         return next((listed for listed in plans.values() if same_plan(listed, plan)), plan)
 
     plans[RECOMMENDED] = built(choice.recommended)
+    plans |= {name: built(plan) for name, plan in choice.references.items()}
     plans |= {own.name: built(own.plan) for own in proposed}
     for stem, found in (("alternative", choice.alternatives), ("front", choice.front)):
         plans |= {f"{stem}-{n}": built(own) for n, own in enumerate(found, start=1)}
-    return plans | {
-        name: built(plan) for name, plan in (choice.references | outcome.others).items()
-    }
+    return plans | {name: built(plan) for name, plan in outcome.others.items()}
 
 
 def reported_proposals(
