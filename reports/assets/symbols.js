@@ -6,6 +6,7 @@ const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, sans-serif';
 
 const Symbols = {
   LOSS: "#7a1020",
+  SITE: { size: 3.2, rim: "#586574" },
   corners: {
     diamond: [[0, -1.3], [1.3, 0], [0, 1.3], [-1.3, 0]],
     square: [[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
@@ -80,7 +81,7 @@ const Symbols = {
     return tip;
   },
 
-  site: (pen, x, y) => Symbols.shape(pen, "circle", x, y, 3.2, "white", "#586574"),
+  site: (pen, x, y) => Symbols.shape(pen, "circle", x, y, Symbols.SITE.size, "white", Symbols.SITE.rim),
   transfer: (pen, x, y) => Symbols.shape(pen, "triangle", x, y, 4.5, "white", INK),
   harbour: (pen, x, y) => Symbols.shape(pen, "hull", x, y, 4.5, "white", INK),
   hospital(pen, x, y) {

@@ -16,6 +16,7 @@ class Terrain {
   static SEA = "#dbe9f3";
   static LAND = "#ecede9";
   static NO_VALUE = "#d9dcdf";
+  static LARGEST_DOT = 7;
   static SNAP = "#b36b00";
   static NO_FLY = "#7b2d8e22";
   static BANDS = ["#7cc49a", "#b7dfab", "#e6f1c2"];
@@ -51,7 +52,7 @@ class Terrain {
   get dot() {
     const { spacing } = this.map;
     const least = this.dotted.length > 1000 ? 1.7 : 2.5;
-    return Math.min(Math.max(0.55 * (spacing ?? Infinity) * this.view.scale, least), 7);
+    return Math.min(Math.max(0.55 * (spacing ?? Infinity) * this.view.scale, least), Terrain.LARGEST_DOT);
   }
 
   /** `colours` has one for each zone, or null. They are `faint` under a replay or snaps. */

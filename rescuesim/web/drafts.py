@@ -58,6 +58,7 @@ class Draft(Record):
     rows: tuple[tuple[Post, Annotated[int, Field(ge=1, le=MAX_VEHICLES)]], ...]
     closed: tuple[str, ...] = ()
     sites: tuple[NewSite, ...] = ()
+    released: bool = False  # from the base plan's fixed shipments and assignments
 
     @classmethod
     def of(cls, name: str, plan: Plan) -> "Draft":
@@ -97,11 +98,12 @@ class Draft(Record):
                 rows.append((post, left[post]))
             else:
                 rows[last] = (post, rows[last][1] + left[post])
+        bound = Plan([]) if self.released else base
         return Plan(
             [(post.site, post.vehicle, count, post.shift, post.crew) for post, count in rows],
-            [sent for sent in base.shipments if sent.site not in self.closed],
+            [sent for sent in bound.shipments if sent.site not in self.closed],
             transfers=base.transfers,
-            assignments=[pair for pair in base.assignments if pair.site not in self.closed],
+            assignments=[pair for pair in bound.assignments if pair.site not in self.closed],
             sites=[site for site in base.sites if site not in self.closed],
         )
 

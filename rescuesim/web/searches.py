@@ -50,7 +50,14 @@ def improved(
         progress=progress,
         stop=stop,
     )
-    return _as_draft(start, posts_of(found), pinned)
+    draft = _as_draft(start, posts_of(found), pinned)
+    # A search may give up fixed shipments and assignments, and has then scored its plan without.
+    if draft != start and (found.shipments, found.assignments) != (
+        plan.shipments,
+        plan.assignments,
+    ):
+        return draft.model_copy(update={"released": True})
+    return draft
 
 
 def _as_draft(start: Draft, found: Counter[Post], pinned: Counter[Post]) -> Draft:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from rescuesim.web.comparison import Comparison, Paired
 from rescuesim.web.drafts import Conditions, Draft, Post, posts_of
 from rescuesim.web.edits import all_drafts
 from rescuesim.web.meeting import Meeting, Search
+from rescuesim.web.variants import WHAT_IF
 from rescuesim.web.workspace import Workspace
 from scenarios.feasibility import built_sites
 from scenarios.notes import collecting, listing
@@ -64,6 +66,7 @@ class Views:
                 period_entry(self._model)["text"],
                 *noted.warned(),
                 *noted.assumed(),
+                *(f"Not used: {text}" for text in noted.unused()),
             ],
             "today": self.variants.today_name,
             "map": self._stored and self._zones and drawn_map(self._stored, self._zones, fleet),
@@ -121,6 +124,8 @@ class Views:
         names, xy = self._places(draft, *others)
         words = _in_words(posts_of(start), posts_of(self.variants.plan(draft)), names, xy)
         closed = [site for site in draft.closed if not any(site in own.closed for own in others)]
+        if draft.released and (start.shipments or start.assignments):
+            words = chain(words, ["Give up the fixed shipments and assignments"])
         lines = Counter([*(f"Close {names.get(site, site)}" for site in closed), *words])
         return [line + f" (× {count})" * (count > 1) for line, count in lines.items()]
 
@@ -134,7 +139,10 @@ class Views:
             "done": found.done,
             "finished": found.finished,
             "problem": found.problem,
-            "cautions": [*found.cautions, *self._standby_cautions(draft)],
+            "cautions": [
+                *(text.replace(f"plan '{WHAT_IF}'", "this plan") for text in found.cautions),
+                *self._standby_cautions(draft),
+            ],
             "figures": [
                 _row(key, key, figures) | {"label": wording.label(key), "leading": key in HEADLINE}
                 for key in keys

@@ -130,6 +130,23 @@ def test_searches_respect_pins_shifts_and_closures(start, town, brief_search):
     assert sorted(post["shift"] for post in posts) == ["", "", "day"]
 
 
+def test_a_searchs_plan_is_shown_without_the_assignments_that_it_gave_up(start, town, brief_search):
+    client = start(
+        town.write("plan.csv", "site,vehicle,count,serves\nD,ambulance,1,\nD,,,P\n").path
+    )
+    assert searched(client, "suggest")["changes"] == [
+        "Move ambulance: D → B",
+        "Give up the fixed shipments and assignments",
+    ]
+    assert client.get("/download/plan.csv") == b"site,vehicle,count\nB,ambulance,1\n"
+
+
+def test_closing_a_station_that_relocation_may_still_use_is_flagged(start, town):
+    client = start(town.set(dispatch__relocation__ambulance={"method": "dmexclp"}).path)
+    client.edit("close", site="B", keep_vehicles=False)
+    assert "may still send vehicles to stand by at B" in client.state()["result"]["cautions"][-1]
+
+
 def test_a_search_can_be_stopped_and_a_change_discards_it(client, monkeypatch):
     def until_stopped(_question, _evaluations, *, progress, stop, **_):
         progress("Searching", 1, 4)

@@ -111,12 +111,15 @@ class Card {
       ...page.setting.vehicles.map((vehicle, i) => [-1 - i, `one more ${vehicle}`]),
       ...posts.map((post, i) => [i, `${post.vehicle}${post.shift && ` (${post.shift})`} from ${page.name(post.site)}`]),
     ], { key: "source" });
-    const confirm = async () => {
+    const confirm = (event) => {
+      event.preventDefault(); // or Enter would also press whatever gets the focus next
       const [to, i] = [{ x, y, name: name.value.trim() || null }, Number(source.value)];
       const added = { do: "add", vehicle: page.setting.vehicles[-1 - i], to };
-      if (await (i < 0 ? page.edit(added) : page.editPost("move", posts[i], { to }))) this.close();
+      this.close(); // now, since a second press would make a second site
+      if (i < 0) page.edit(added);
+      else page.editPost("move", posts[i], { to });
     };
-    name.addEventListener("keydown", (event) => event.key === "Enter" && confirm());
+    name.addEventListener("keydown", (event) => event.key === "Enter" && confirm(event));
     return [
       this.head("A new site here"),
       group(element("label", {}, "Name", name), element("label", {}, "With", source),

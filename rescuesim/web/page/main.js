@@ -61,9 +61,11 @@ class Page {
   async order(kind, body) {
     this.complain("");
     this.pending += 1;
+    if (typeof body.to === "object") byId("building").hidden = false;
     this.showBusy();
     const answer = await this.server.order(kind, body).catch((error) => this.complain(error.message));
     this.pending -= 1;
+    if (!this.pending) byId("building").hidden = true;
     this.awaited = answer?.version ?? this.awaited;
     if (!answer) byId("card").signature = null; // a menu may show what was refused
     if (!answer) this.show(this.state);

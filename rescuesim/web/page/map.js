@@ -2,7 +2,10 @@
 "use strict";
 
 // The report's sea is too like the blue of a zone that gains a little.
-Object.assign(Terrain, { SEA: "#f9fbfd", LAND: "#e8e9e5" });
+Object.assign(Terrain, { SEA: "#f9fbfd", LAND: "#ebebe7", NO_VALUE: "#ebebe7" });
+// Zones must be seen behind the vehicles, and empty sites from the back of a room.
+Terrain.LARGEST_DOT = 20;
+Symbols.SITE = { size: 4.2, rim: INK };
 
 class WhatIfMap extends PlanMap {
   static GRASP = 16; // pixels within which a press takes a vehicle
@@ -34,12 +37,12 @@ class WhatIfMap extends PlanMap {
     this.refresh();
   }
 
-  /** Zones that clearly lose are hatched, so that no colour has to be told from another. */
+  /** Zones in a colour of loss are hatched if that is clear, so that no colour has to be told from another. */
   get losers() {
     if (!this.ofChange) return [];
-    const { low, high } = this.values;
+    const { value, low, high } = this.values;
     const worse = this.layer.unit === "min" ? (z) => low[z] > 0 : (z) => high[z] < 0;
-    return [...this.map.zones.keys()].filter(worse);
+    return [...this.map.zones.keys()].filter((z) => worse(z) && Math.abs(value[z]) >= this.layer.breaks[3]);
   }
 
   legend() {
@@ -114,7 +117,7 @@ class WhatIfMap extends PlanMap {
       handle.style.pointerEvents = view.sees([x, y]) ? "" : "none";
       if (page.state.closed.includes(id)) Symbols.closed(pen, x, y);
       if (page.postsAt(id).some((post) => post.pinned)) Symbols.pin(pen, x + 6, y - 6);
-      if (drag?.moved && page.hosts(id, drag.post.vehicle)) ring([x, y], page.postsAt(id).length ? 12 : 7, 1.5);
+      if (drag?.moved && page.hosts(id, drag.post.vehicle)) ring([x, y], page.postsAt(id).length ? 12 : 8, 1.5);
       if (page.card.subject?.site === id) ring([x, y], 15);
       if (handle.matches(":focus-visible")) this.tag(pen, page.describe(id), [x, y]);
     }

@@ -66,26 +66,27 @@ function headline(state) {
     const words = ` ${unit.join(" ")} ${lead.label.toLowerCase()}`;
     return element("p", { className: `big ${className}` }, number, element("small", {}, words));
   };
-  const interval = (figure) => {
-    const range = figure.match(/\((.*)\)/)?.[1].replaceAll("-", "−");
-    return range ? `95 % interval ${range}` : finished ? "no interval" : "no interval yet";
+  const interval = (side) => {
+    const range = lead[side].match(/\((.*)\)/)?.[1].replaceAll("-", "−");
+    if (lead.numbers[side].low === null) return finished ? "No interval" : "No interval yet";
+    return range ? `95 % interval ${range}` : "The same in every replication";
   };
-  if (unchanged) return [element("h2", {}, "Today's plan"), big(lead.today), element("p", {}, sentence(interval(lead.today)))];
+  if (unchanged) return [element("h2", {}, "Today's plan"), big(lead.today), element("p", {}, interval("today"))];
   const verdict = VERDICTS[lead.verdict];
   const title = verdict ? verdict + (finished ? "" : ", so far") : finished ? "Too few runs to tell" : "First estimate";
   return [
     element("h2", { className: lead.verdict }, title),
     big(lead.difference, lead.verdict),
-    element("p", {}, sentence(interval(lead.difference))),
+    element("p", {}, interval("difference")),
   ];
 }
 
-function resultParts(state, { replications, days, map, warnings }) {
+function resultParts(state, { replications, days, map, warnings, scenario }) {
   const { unchanged, result: { figures, promises, done, finished, problem } } = state;
   if (problem) return [element("h2", {}, "This plan cannot be simulated"), element("p", { className: "alert problems" }, problem)];
   const progress = element("progress", { max: replications, value: done, ariaLabel: "Replications", hidden: finished });
   const count = finished ? done : `${done} of ${replications}`;
-  const basis = element("p", { className: "basis note" }, `Simulated: ${count} × ${days} days`, progress);
+  const basis = element("p", { className: "basis note" }, `Simulated: ${count} × ${days} days${scenario.assumptions.length ? ", on assumed inputs" : ""}`, progress);
   if (!figures.length) {
     const first = "The first run after installing takes about a minute, while the simulator is compiled.";
     const words = finished ? "No calls or deliveries arose" : "Simulating…";
