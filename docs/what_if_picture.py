@@ -3,8 +3,11 @@
 python -m docs.what_if_picture
 """
 
+import io
 import tempfile
 from pathlib import Path
+
+from PIL import Image
 
 from rescuesim.web.server import serving
 from tests.browser import chromium, drag, settle
@@ -13,7 +16,7 @@ PICTURE = Path(__file__).parent / "images" / "what-if.png"
 
 
 def main() -> None:
-    """Write the picture."""
+    """Write the picture, with a palette to keep it small."""
     with (
         tempfile.TemporaryDirectory() as out,
         serving("coquimbo", port=0, out=out) as served,
@@ -22,9 +25,10 @@ def main() -> None:
         page = browser.new_page(viewport={"width": 1280, "height": 720})
         page.goto(served.address)
         settle(page)
-        drag(page, "coq-hospital", "ser-east")
+        drag(page, "coq-hospital", "ser-south")
         page.mouse.move(0, 0)
-        page.screenshot(path=PICTURE, animations="disabled")
+        picture = Image.open(io.BytesIO(page.screenshot(animations="disabled"))).convert("RGB")
+    picture.quantize(256, Image.Quantize.FASTOCTREE).save(PICTURE, optimize=True)
 
 
 if __name__ == "__main__":

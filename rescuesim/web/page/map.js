@@ -3,8 +3,7 @@
 
 // The report's sea is too like the blue of a zone that gains a little.
 Object.assign(Terrain, { SEA: "#f9fbfd", LAND: "#ebebe7", NO_VALUE: "#ebebe7" });
-// Zones must be seen behind the vehicles, and empty sites from the back of a room.
-Terrain.LARGEST_DOT = 20;
+// Empty sites are where vehicles are dropped, so they must be seen from the back of a room.
 Symbols.SITE = { size: 4.2, rim: INK };
 
 class WhatIfMap extends PlanMap {
@@ -16,6 +15,8 @@ class WhatIfMap extends PlanMap {
   constructor(page) {
     super(page.setting.map, { current: { fleet: [], moves: [] }, watch() {} }, null);
     Object.assign(this, { page, colours: [], ownSites: this.map.sites, handles: new Map(), drag: null });
+    // Where dots are all that shows the zones, they must not vanish behind the vehicles.
+    if (!this.terrain.outlines.some(Boolean)) Terrain.LARGEST_DOT = 20;
     const { box } = Object.assign(this.view, { margin: 22, fineness: 1 });
     box.addEventListener("pointerdown", (event) => this.press(event), true);
     box.addEventListener("pointermove", (event) => this.pull(event));
