@@ -89,12 +89,16 @@ def _resources(
     yield np.ones(len(duties.rows)), MAX_VEHICLES
     for kind, name in enumerate(limits.vehicle_names):
         yield duties.hours * (duties.kind == kind), wishes.hours.get(name, np.inf)
-    # A shift that is not on offer stays open to as many vehicles as work it already.
+    # A shift that is not on offer stays open to as many vehicles as work it today. If nobody works
+    # today, it is open only where the offered shifts leave a gap.
     working = Counter((row.vehicle, row.shift) for row in held.vehicles())
     for (vehicle, shift), count in working.items():
-        if shift not in offered.get(vehicle, ()):
-            on_it = [(row.vehicle, row.shift) == (vehicle, shift) for row in duties.rows]
-            yield np.array(on_it, dtype=float), count
+        if shift not in (names := offered.get(vehicle, ())):
+            of_type = np.array([row.vehicle == vehicle for row in duties.rows])
+            on_it = of_type & [row.shift == shift for row in duties.rows]
+            others = of_type & [row.shift in names for row in duties.rows]
+            gap = (duties.periods.on @ on_it > duties.periods.on @ others).any()
+            yield on_it.astype(float), count if wishes.today or gap else 0
 
 
 def _watches(
