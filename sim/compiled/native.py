@@ -14,6 +14,7 @@ from numba.core.registry import CPUDispatcher
 
 from scenarios.cache import digest
 from sim.compiled.cache import sources_digest
+from sim.compiled.linking import RuleCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 # No reference counting, so no allocation either; and division by zero gives inf, not an error.
@@ -35,7 +36,9 @@ def rule(function: F, **options: Any) -> F:
         return function
     inner = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     inner |= {"forceinline": False, "fastmath": False}  # else they are inherited from the caller
-    return cast(F, _Rule(function, targetoptions=OPTIONS | inner | options))
+    return cast(
+        F, _Rule(function, targetoptions=OPTIONS | inner | options, pipeline_class=RuleCompiler)
+    )
 
 
 def inlined(function: F) -> F:
