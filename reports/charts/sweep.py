@@ -43,7 +43,7 @@ def _fleets(summary: Mapping[str, Any], key: str, table: pd.DataFrame) -> Chart:
     bar |= {"marker": {"color": style.colour(1)}, "cliponaxis": False, "hoverinfo": "x+y"}
     x = style.axis(key) | {"type": "category"}
     note = "Each is from a search of its own. A value where no fleet met the target has no bar."
-    title = f"The fewest {noun} found to meet {summary['target']}, by {key}"
+    title = f"The smallest fleet found to meet {summary['target']}, by {key}"
     layout = style.layout(x, style.axis(noun.capitalize()), showlegend=False)
     return Chart("fleet", title, [bar], layout, note)
 

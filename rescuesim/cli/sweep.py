@@ -54,7 +54,10 @@ def sweep(
     allow_unserved: Annotated[bool, Option("--allow-unserved", help=PASSED_ON)] = False,
     evaluations: Annotated[
         int | None,
-        Option(metavar="N", help="The runs that it spends in each cell; by default 1000."),
+        Option(
+            metavar="N",
+            help="The runs that it spends in each cell; by default 1000, or 10,000 for a target.",
+        ),
     ] = None,
     out: options.ResumableOut = None,
     seed: options.Seed = None,

@@ -144,7 +144,7 @@ def test_a_cells_search_may_decide_shifts(towns):
     result = rescuesim.sweep(towns.path, vary={"run.seed": [1]}, workers=1, **search)
     assert list(result.tables["sweep"]["hours_a_day"]) == [24, 8]
     assert result.summary["decided"] == {"0": {"shifts.8h-08": {"start": "08:00", "end": "16:00"}}}
-    assert "fewest vehicle-hours a day" in result.summary["findings"][0]
+    assert "in vehicle-hours a day: 8" in result.summary["findings"][0]
 
 
 def test_a_cells_search_may_find_new_sites(towns):

@@ -26,7 +26,7 @@ from scenarios.world import World
 from sim.engines import Engine
 
 OPTIMIZED = "optimized"
-USUAL_EVALUATIONS = 1000
+USUAL_EVALUATIONS, FOR_A_TARGET = 1000, 10_000  # a search for a target stops once it is settled
 # The options of `optimize` that a cell's search takes. The others ask for more than one plan.
 PASSED_ON = tuple(
     field.name
@@ -46,7 +46,9 @@ def search_options(options: Mapping[str, Any], engine: Engine) -> tuple[Options 
             verb = "are" if len(named) > 1 else "is"
             raise InputError(f"{listing(named)} {verb} for a search; add the option optimize")
         return None, None
-    evaluations = options.get("evaluations", USUAL_EVALUATIONS)
+    evaluations = options.get(
+        "evaluations", FOR_A_TARGET if "target" in given else USUAL_EVALUATIONS
+    )
     if evaluations < 20:
         raise InputError("option evaluations: give at least 20")
     if evaluations > limits.COUNT:
@@ -123,7 +125,7 @@ def fleet_findings(
     sizes = [f"{count:,.0f} at {design.label(cell)}" for count, cell in cells]
     if len(steps) == 1 and len(rows) == len(design):
         sizes = [f"{rows[size].iloc[0]:,.0f} in every cell"]
-    yield f"The fewest {noun} found to meet the target of {target}: {'; '.join(sizes)}."
+    yield f"The smallest fleet found to meet {target}, in {noun}: {'; '.join(sizes)}."
 
 
 def fleet_cautions(design: Design, table: pd.DataFrame) -> Iterator[str]:
