@@ -41,7 +41,8 @@ class NamedPlans {
     const plans = state.plans.some((plan) => plan.on_map) ? state.plans : [...state.plans, unnamed];
     render(byId("side-by-side"), [plans, this.doomed], () => [this.table(plans)]);
     byId("plans-basis").textContent = `${conditionsInWords(state)}Simulated: ${setting.replications} × ${setting.days} days, ` +
-      `seed ${setting.seed}. Under each figure is its difference from today's plan, with a 95 % interval.`;
+      `seed ${setting.seed}. Under each figure is its difference from today's plan, with a 95 % interval. ` +
+      "A plan with a new site needs its downloaded scenario.";
   }
 
   table(plans) {
