@@ -250,8 +250,21 @@ def _replaced(
 
 
 def _checked(work: Workspace, variants: Variants, draft: Draft) -> Workspace:
+    if new := [site.id for site in draft.sites if site not in work.draft.sites]:
+        _check_reached(variants.world(draft.sites, 1.0), draft, new[0])
     variants.check(draft)
     return work.showing(draft)
+
+
+def _check_reached(world: World, draft: Draft, site: str) -> None:
+    """The plan's own check would send the user to a file in which the new site is not."""
+    number = list(world.scenario.region.sites.ids).index(site)
+    for post in (own for own in draft.posts if own.site == site and own.vehicle in world.room):
+        if not world.room[post.vehicle][number]:
+            raise InputError(
+                f"'{post.vehicle}' cannot stand there, since that place is off its network or "
+                "lacks what the type needs; choose another place"
+            )
 
 
 def _rehoused(variants: Variants, world: World, draft: Draft, posts: list[Post]) -> Draft:

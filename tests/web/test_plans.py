@@ -68,6 +68,15 @@ def test_a_closed_stations_vehicles_go_to_the_nearest_in_use_with_room(start, to
     assert client.sites() == ["B", "B"]
 
 
+def test_a_new_site_that_cannot_host_the_vehicle_is_refused_in_plain_words(start, town):
+    client = start(town.with_helicopter(fixed_wing=True).path)  # which needs an airfield
+    status, words = client.send(
+        "edit", {"do": "add", "vehicle": "helicopter", "to": {"x": 5, "y": 5}}
+    )
+    assert (status, "choose another place" in words) == (422, True)
+    assert client.state()["new_sites"] == []
+
+
 def test_vehicles_that_share_a_crew_move_together(start, town):
     rows = "site,vehicle,count,crew\nA,ambulance,2,red\nA,ambulance,1,\n"
     client = start(town.write("plan.csv", rows).path)
