@@ -177,6 +177,6 @@ if __name__ == "__main__":
     if len(sys.argv) < 2 or sys.argv[1] not in cases:
         raise SystemExit(__doc__)
     if sys.argv[1] == "san-francisco" and not SHARED.is_dir():
-        raise SystemExit("skipped: this data belongs in ../shared/data")
+        raise SystemExit("skipped: this data belongs in $RESCUESIM_DATA")
     warnings.simplefilter("ignore", rescuesim.InputWarning)
     cases[sys.argv[1]](*map(int, sys.argv[2:]))

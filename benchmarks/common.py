@@ -1,9 +1,12 @@
 """What all benchmarks share."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
-SHARED = Path(__file__).parents[2] / "shared" / "data"  # data that may not be redistributed
+# Data that may not be redistributed. docs/data.md says where to get it.
+_BESIDE_THE_CLONE = Path(__file__).parents[2] / "shared" / "data"
+SHARED = Path(os.environ.get("RESCUESIM_DATA") or _BESIDE_THE_CLONE).expanduser().absolute()
 
 
 def print_row(cells: Iterable[object]) -> None:

@@ -263,7 +263,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, help="a new folder in which to keep the scenario")
     out = parser.parse_args().out
     if not DATA.exists():
-        raise SystemExit("skipped: this data belongs in ../shared/data")
+        raise SystemExit("skipped: this data belongs in $RESCUESIM_DATA")
     if out and out.exists():
         parser.error(f"{out} exists already; name a new folder")
     with tempfile.TemporaryDirectory() as scratch:

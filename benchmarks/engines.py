@@ -173,7 +173,7 @@ def main() -> None:
         utrecht = load_scenario(SHARED / "utrecht")
         cases["Utrecht"] = utrecht, utrecht.plans["current"]
     else:
-        print("Utrecht is skipped: its data belongs in ../shared/data.")
+        print("Utrecht is skipped: its data belongs in $RESCUESIM_DATA.")
     coquimbo = load_scenario("coquimbo")
     cases["coquimbo"] = coquimbo, coquimbo.plans["current"]
     with tempfile.TemporaryDirectory() as folder:

@@ -268,7 +268,7 @@ if __name__ == "__main__":
         raise SystemExit(__doc__)
     if sys.argv[1] != "city" and not SHARED.is_dir():
         raise SystemExit(
-            "skipped: this data may not be redistributed, and belongs in ../shared/data"
+            "skipped: this data may not be redistributed, and belongs in $RESCUESIM_DATA"
         )
     warnings.simplefilter("ignore", rescuesim.InputWarning)
     with tempfile.TemporaryDirectory() as scratch:

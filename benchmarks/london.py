@@ -146,7 +146,7 @@ if __name__ == "__main__":
     if len(sys.argv) < 2 or sys.argv[1] not in cases:
         raise SystemExit(__doc__)
     if not DATA.is_dir():
-        raise SystemExit("skipped: this data belongs in ../shared/data")
+        raise SystemExit("skipped: this data belongs in $RESCUESIM_DATA")
     warnings.simplefilter("ignore", rescuesim.InputWarning)
     unread = ["station"] * ("no-stations" in sys.argv)
     cases[sys.argv[1]](read("incidents_2012.csv.gz").drop(columns=unread))

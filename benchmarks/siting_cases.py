@@ -1,6 +1,6 @@
 """Rebuilds the data files of the five papers' cases: `python -m benchmarks.siting_cases`.
 
-The papers' tables come from ../shared/data. Whatever is generated has a fixed seed.
+The papers' tables come from $RESCUESIM_DATA. Whatever is generated has a fixed seed.
 """
 
 import re

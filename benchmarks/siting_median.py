@@ -57,6 +57,6 @@ def main() -> bool:
 
 if __name__ == "__main__":
     if not ORLIB.exists():
-        print("Skipped: ../shared/data/orlib is absent.")
+        print("Skipped: $RESCUESIM_DATA/orlib is absent.")
     else:
         sys.exit(not main())

@@ -47,7 +47,7 @@ def median_rows(
 
 if __name__ == "__main__":
     if not TSPLIB.is_dir():
-        sys.exit("skipped: this data may not be redistributed, and belongs in ../shared/data")
+        sys.exit("skipped: this data may not be redistributed, and belongs in $RESCUESIM_DATA")
     print_header("Work", "Ratio", "Measured")
     instance, *given = sys.argv[1:] or ["rl1304"]
     right = True

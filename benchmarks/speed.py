@@ -242,7 +242,7 @@ def main(names: list[str]) -> None:
     print_header("Work", "Ratio", "Measured")
     for name in names or rows:
         if missing := [data.name for data in ROWS[rows[name]] if not data.is_dir()]:
-            print_row([name, "", f"skipped: {missing[0]} belongs in ../shared/data"])
+            print_row([name, "", f"skipped: {missing[0]} belongs in $RESCUESIM_DATA"])
             continue
         for row in rows[name]():
             print_row(row)

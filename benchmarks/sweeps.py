@@ -46,4 +46,4 @@ if __name__ == "__main__":
         if name == "stress" or UTRECHT.is_dir():
             parts[name]()
         else:
-            print(f"{name}: skipped; the Utrecht data belongs in ../shared/data")
+            print(f"{name}: skipped; the Utrecht data belongs in $RESCUESIM_DATA")

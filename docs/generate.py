@@ -1,4 +1,5 @@
-"""Rewrites the reference tables of scenario.md, commands.md and figures.md from the code.
+"""Rewrites the reference tables of scenario.md, commands.md and figures.md from the code, and the
+tutorial's notebook from its page.
 
 python -m docs.generate [PAGE...]
 """
@@ -17,6 +18,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from typer.models import ArgumentInfo
 
+from docs.notebook import NOTEBOOK, notebook
 from rescuesim.cli.commands import COMMANDS
 from scenarios.schema.base import Source
 from scenarios.schema.durations import Duration
@@ -185,3 +187,4 @@ def current(page: str) -> str:
 if __name__ == "__main__":
     for name in sys.argv[1:] or PAGES:
         Path(__file__).with_name(name).write_text(current(name), "utf-8")
+    NOTEBOOK.write_text(notebook(), "utf-8")

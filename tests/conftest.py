@@ -1,8 +1,7 @@
-from pathlib import Path
-
 import pytest
 from hypothesis import HealthCheck, settings
 
+from benchmarks.common import SHARED
 from tests.browser import chromium, find_chromium
 from tests.toy import Toy
 
@@ -25,9 +24,9 @@ def _own_cache(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def utrecht():
-    folder = Path(__file__).parents[2] / "shared" / "data" / "utrecht"
+    folder = SHARED / "utrecht"
     if not folder.is_dir():
-        pytest.skip("the Utrecht data may not be redistributed; it belongs in ../shared/data")
+        pytest.skip("the Utrecht data may not be redistributed; it belongs in $RESCUESIM_DATA")
     return folder
 
 

@@ -2,6 +2,8 @@
 pages match the code."""
 
 import importlib
+import inspect
+import json
 import os
 import re
 import shlex
@@ -14,7 +16,7 @@ from pathlib import Path
 import pytest
 
 import rescuesim
-from docs import generate
+from docs import generate, notebook
 from rescuesim.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -92,6 +94,24 @@ def test_reference_is_in_step_with_the_code(page):
     )
 
 
+def test_the_notebook_is_the_tutorial(monkeypatch):
+    """test_tutorial.py runs the commands. Here, their calls must fit the functions' signatures."""
+    text = notebook.NOTEBOOK.read_text("utf-8")
+    assert text == notebook.notebook(), "python -m docs.generate"
+    studies, calls, names = ["calibrate", "check", "optimize", "simulate", "init", "check"], [], {}
+    for study in set(studies):
+
+        def record(*arguments, study=study, real=getattr(rescuesim, study), **keywords):
+            inspect.signature(real).bind(*arguments, **keywords)
+            calls.append(study)
+
+        monkeypatch.setitem(vars(rescuesim), study, record)
+    for cell in json.loads(text)["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert calls == studies
+
+
 def test_the_reference_example_is_a_scenario(toy):
     blocks = BLOCK.findall((ROOT / "docs" / "scenario.md").read_text("utf-8"))
     example, shifts, *_ = (text for language, text in blocks if language == "toml")
@@ -108,3 +128,6 @@ def test_the_reference_example_is_a_scenario(toy):
 def test_every_public_name_is_documented():
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in rescuesim.__all__ if f"`{name}" not in text] == ["__version__"]
+    signatures = (ROOT / "docs" / "signatures.md").read_text("utf-8")
+    listed = re.findall(r"^::: rescuesim\.(\w+)$", signatures, re.M)
+    assert set(rescuesim.__all__) - set(listed) == {"__version__"}

@@ -191,7 +191,7 @@ def ignored_by_formulas(world: World, plans: Iterable[Plan] = ()) -> Iterator[st
         or any(c.prefer for c in classes),
         "the dispatcher's errors": dispatch.estimate_error,
         "weather or daylight": settings.weather or any(v.daylight_only for v in vehicles),
-        "handovers": any(c.modes for c in classes),
+        "transfers": any(c.modes for c in classes),
         "several vehicles at one incident": any(
             c.support or max(c.casualties) > 1 for c in classes
         ),

@@ -9,8 +9,8 @@ class Replay {
     ["with a patient", "#009e73", ["to_meeting", "to_hospital", "queued", "handover"]],
     ["off duty, resting or refuelling", "#aab2bb", []],
   ];
-  static WORDS = { transfer: "handing over between vehicles", handover: "handing over at the hospital" };
-  static LINGER = 10; // minutes for which a call or a handover stays in sight after its end
+  static WORDS = { transfer: "transferring the patient", handover: "handing over at the hospital" };
+  static LINGER = 10; // minutes for which a call or a transfer stays in sight after its end
   static TRAIL = 4; // minutes
 
   constructor(day, plans, view, fleets, redraw, switched) {
@@ -20,7 +20,7 @@ class Replay {
     byId("time").oninput = (event) => this.seek(event.target.valueAsNumber);
     byId("play").onclick = () => this.play(!this.playing);
     byId("stop").onclick = () => this.stop();
-    byId("handover").onclick = () => this.nextHandover();
+    byId("handover").onclick = () => this.nextTransfer();
     plans.watch(() => (this.own ? this.label() : this.stop()));
   }
 
@@ -68,8 +68,8 @@ class Replay {
     if (was) this.switched();
   }
 
-  /** Pause in the middle of the next handover, and bring it into sight. */
-  nextHandover() {
+  /** Pause in the middle of the next transfer, and bring it into sight. */
+  nextTransfer() {
     const middle = (own) => Math.min((own.start_min + own.end_min) / 2, this.day.end_min);
     const { handovers } = this.own;
     const next = handovers.find((own) => middle(own) > this.now) ?? handovers[0];
@@ -141,7 +141,7 @@ class Replay {
       if (now < start_min || now > end_min + Replay.LINGER) continue;
       const [x, y] = view.pixel(xy);
       Replay.ring(pen, x + 5, y, 21);
-      const words = `Handover: ${vehicles.join(" and ")}`;
+      const words = `Transfer: ${vehicles.join(" and ")}`;
       pen.font = `11px ${FONT}`;
       const width = pen.measureText(words).width;
       const left = Math.max(Math.min(x - width / 2, view.width - width - 4), 4);
@@ -181,7 +181,7 @@ class Replay {
       ...states.map(([words, colour]) => [Symbols.swatch(colour), words]),
       ...(calls.length ? [[(pen, x, y) => Replay.call(pen, x, y + 1, false), "call"]] : []),
       ...(calls.length ? [[(pen, x, y) => Replay.call(pen, x, y + 1, true), "call not reached in time"]] : []),
-      ...(handovers.length ? [[(pen, x, y) => Replay.ring(pen, x, y, 8), "handover"]] : []),
+      ...(handovers.length ? [[(pen, x, y) => Replay.ring(pen, x, y, 8), "transfer"]] : []),
     ];
   }
 }

@@ -46,7 +46,7 @@ def _estimates(summary: Summary, names: list[str], key: str) -> Chart:
 
 def _breakdown(summary: Summary, plan: str, steps: pd.DataFrame) -> Chart:
     """A waterfall from the simplest formula to the simulation."""
-    names = [str(step).capitalize() for step in steps["step"]] + ["Simulation"]
+    names = [wording.effect(step).capitalize() for step in steps["step"]] + ["Simulation"]
     level = Series.read("", pd.concat([steps, steps.tail(1)]), "on_time")
     change = Series.read("", steps.iloc[1:], "on_time_change", "on_time")
     data, layout = bars(names[1:-1], [change], style.title_of("on_time"))

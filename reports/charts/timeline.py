@@ -16,7 +16,7 @@ _STATES = {
     "on its way": ("turnout", "to_scene", "delivering"),
     "with a patient": ("to_meeting", "to_hospital", "queued", "handover"),
     "at work on the spot": ("on_scene", "loading", "unloading"),
-    "handover between vehicles": ("waiting", "transfer"),
+    "transfer between vehicles": ("waiting", "transfer"),
 }
 
 

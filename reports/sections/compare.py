@@ -125,7 +125,7 @@ def _formula_findings(summary: Summary) -> Iterator[str]:
     effect, change = min(plan["breakdown"].items(), key=lambda item: item[1]["on_time"]["mean"])
     if change["on_time"]["mean"] < 0:
         loss = wording.estimate("on_time", change["on_time"], difference=True)
-        yield f"The largest loss comes from {effect}: {loss}."
+        yield f"The largest loss comes from {wording.effect(effect)}: {loss}."
     ranking = summary["ranking"]
     if len(summary["plans"]) > 1 and not ranking["pairs"]:
         yield "The simulation cannot tell these plans apart, so there is no ranking to check."
@@ -181,14 +181,16 @@ def _breakdown(summary: Summary) -> Section:
     effects = list(next(iter(plans))["breakdown"])
     idle = [e for e in effects if all(_is_nothing(p["breakdown"][e]["on_time"]) for p in plans)]
     effects = [effect for effect in effects if effect not in idle]
-    rows = [row(effect.capitalize(), [p["breakdown"][effect] for p in plans]) for effect in effects]
+    rows = [
+        row(wording.effect(e).capitalize(), [p["breakdown"][e] for p in plans]) for e in effects
+    ]
     rows.append(row("Whole gap", [plan["gap"] for plan in plans]))
     note = (
         "From straight lines and free vehicles, the effects are switched on in this order. "
         "Another order would share the gap differently."
     )
     if idle:
-        note += f" These change nothing: {'; '.join(idle)}."
+        note += f" These change nothing: {'; '.join(map(wording.effect, idle))}."
     return Section("Where the share on time goes", ["", *summary["plans"]], rows, note)
 
 

@@ -18,6 +18,11 @@ def label(key: str) -> str:
     return metric(key).label
 
 
+def effect(step: str) -> str:
+    """A step of `compare`'s breakdown. Files keep the released name of the transfers' step."""
+    return "transfers" if step == "handovers" else step
+
+
 def number(key: str, value: float | None, *, signed: bool = False) -> str:
     """A figure's value without its unit."""
     if value is None:

@@ -23,14 +23,14 @@ from scenarios.schema.durations import Duration
 
 
 class OutsideHelp(Section):
-    """Hands a call to another service when nobody is free."""
+    """Refers a call to another service when nobody is free."""
 
     after: Minutes = 0.0
     """How long a call waits first."""
     response: Duration | None = None
-    """From the hand-off to their arrival. Without it, the call counts as late."""
+    """From the referral to their arrival. Without it, the call counts as late."""
     classes: tuple[str, ...] | None = None
-    """The incident classes that are handed off. By default, all."""
+    """The incident classes that are referred. By default, all."""
 
 
 class Relocation(Section):
@@ -84,7 +84,7 @@ class Dispatch(Section):
     estimate_error: Minutes = 0.0
     """Standard deviation of the error in the dispatcher's estimate of a site's time to a call."""
     outside_help: OutsideHelp | None = None
-    """Hand-off to another service."""
+    """Referral to another service."""
     relocation: dict[str, Relocation] = Field(default_factory=dict)
     """By vehicle type. Other types return to their own site."""
 

@@ -197,8 +197,8 @@ _ROWS = (
         ShareOf(charges.unserved), shown="always",
     ),
     Metric(
-        "handed_off", "Handed off", PERCENT, "lower",
-        "Share of all incidents left to outside help",
+        "handed_off", "Referred", PERCENT, "lower",
+        "Share of all incidents that were referred to outside help",
         ShareOf(
             lambda _, run: run.outcome == codes.OUTSIDE,
             possible=lambda world: world.settings.dispatch.outside_help is not None,

@@ -1,7 +1,6 @@
 """Logs are generated here from known rates and times, which the fit must find again."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,12 @@ from shapely.geometry import shape
 
 import rescuesim
 from benchmarks.calibration import STATIONS, town_log
+from benchmarks.common import SHARED
 from rescuesim.studies.calibrate import log as reasons
 from rescuesim.studies.calibrate.log import calls_of, read_log
 from scenarios.schema.base import Source
 
-SAN_FRANCISCO = Path(__file__).parents[3] / "shared" / "data" / "san_francisco"
+SAN_FRANCISCO = SHARED / "san_francisco"
 SITES = np.array([[0, 0], [12, 0]])
 BY_HOUR, BY_WEEKDAY = np.repeat([0.5, 1.5], 12), np.array([0.8] * 5 + [1.5] * 2)
 STAGES = ["Call Received", "Time Dispatched", "En Route", "ArrivedAt", "Left scene", "At hospital"]
@@ -162,7 +162,7 @@ def test_a_short_log_is_refused(tmp_path):
         calibrate(tmp_path, known_log(1)[:30])
 
 
-@pytest.mark.skipif(not SAN_FRANCISCO.is_dir(), reason="its data belongs in ../shared/data")
+@pytest.mark.skipif(not SAN_FRANCISCO.is_dir(), reason="its data belongs in $RESCUESIM_DATA")
 def test_san_francisco_is_within_a_tenth_on_the_days_held_back():
     log = {"file": SAN_FRANCISCO / "calls.csv", "keep": {"Unit Type": "ENGINE"}}
     result = rescuesim.calibrate(log, sites=SAN_FRANCISCO / "stations.geojson")

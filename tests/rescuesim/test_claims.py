@@ -53,14 +53,14 @@ def test_air_ground(tmp_path):
 
 
 @pytest.mark.parametrize(("deadline", "met"), [("45 min", 1), ("42 min", 0)])
-def test_air_ground_names_the_handover(tmp_path, deadline, met):
-    """The paper's course takes 38 + 2 + 1 min; the simulator's handover adds 2 + 1."""
+def test_air_ground_names_the_transfer(tmp_path, deadline, met):
+    """The paper's course takes 38 + 2 + 1 min; the simulator's transfer adds 2 + 1."""
     scenario = rescuesim.load_scenario(SCORES / "unchosen-transfer-point" / "scenario.toml")
     values = {"vehicles.ambulance.handling": "2 min", "vehicles.helicopter.handling": "1 min"}
     scenario = scenario.with_values(values | {"incidents.call.hospital_target": deadline})
     check = checks(compared(scenario, tmp_path, "20 d"))["both_deadlines"]
     assert (check["value"], check["without_chance"]) == (1, met)
-    assert causes(check) == ["handovers as the simulator times them"] * (not met)
+    assert causes(check) == ["transfers as the simulator times them"] * (not met)
 
 
 def test_relief_supply(tmp_path):

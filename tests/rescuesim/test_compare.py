@@ -39,8 +39,8 @@ def test_formulas_and_the_first_steps_by_hand(line):
 def test_effects_that_change_nothing_are_named_below_the_table(line):
     text = repr(rescuesim.compare(line.path, one("A", 2)))
     assert "Real routes" in text
-    assert "Handovers" not in text
-    assert "handovers." in text
+    assert "Transfers" not in text
+    assert "transfers." in text
 
 
 def test_the_promise_that_fails_most_is_a_finding(toy):

@@ -1,14 +1,14 @@
 import tomllib
-from pathlib import Path
 
 import networkx as nx
 import pytest
 
 import rescuesim
+from benchmarks.common import SHARED
 from rescuesim.cli import main
 
 SITES = "Station,Latitude,Longitude\nWest,52.09,5.04\nEast,52.09,5.16\n"
-RNLI = Path(__file__).parents[3] / "shared" / "data" / "rnli"
+RNLI = SHARED / "rnli"
 
 
 @pytest.fixture
@@ -83,7 +83,7 @@ def test_reading_options_reach_the_scenario(tmp_path, files):
     assert rescuesim.load_scenario(tmp_path).region.sites.ids.tolist() == ["a"]
 
 
-@pytest.mark.skipif(not RNLI.is_dir(), reason="the RNLI data belongs in ../shared/data")
+@pytest.mark.skipif(not RNLI.is_dir(), reason="the RNLI data belongs in $RESCUESIM_DATA")
 @pytest.mark.filterwarnings("ignore::rescuesim.InputWarning")
 def test_the_rnli_files_need_no_edit(tmp_path):
     # One part of the coast keeps this quick; the benchmark sails all of it.

@@ -68,7 +68,7 @@ def test_a_day_with_a_handover_beats_a_busier_one(toy):
     calls = [(0, "Q"), (300, "Q"), (600, "Q"), (1500, "P"), (3000, "Q")]
     day, own = day_of(toy, ["A", ("B", "helicopter", 1)], *calls)
     assert (day["start_min"], day["end_min"]) == (1440, 2880)
-    assert "Of 3 days, it was chosen for having the most handovers" in day["note"]
+    assert "Of 3 days, it was chosen for having the most transfers" in day["note"]
     met = 1500 + 6 + 10 + 6
     assert own["handovers"] == [
         {

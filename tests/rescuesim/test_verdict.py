@@ -131,7 +131,7 @@ def test_the_sound_log_of_two_towns_draws_no_warning():
     assert (verdict(result), result.summary["warnings"]) == ("fit", [])
 
 
-@pytest.mark.skipif(not (SHARED.parent / CASE).is_dir(), reason="its data belongs in ../shared")
+@pytest.mark.skipif(not (SHARED.parent / CASE).is_dir(), reason="its stations are absent")
 def test_san_francisco_with_a_third_of_its_stations_fails():
     log = {"file": SHARED / "san_francisco" / "calls.csv", "keep": {"Unit Type": "ENGINE"}}
     result = rescuesim.calibrate(log, sites=SHARED.parent / CASE / "stations.csv", workers=1)

@@ -10,7 +10,7 @@ MARGIN = 0.03
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
     if not devon.DATA.is_dir():
-        pytest.skip("the Devon data may not be redistributed; it belongs in ../shared/data")
+        pytest.skip("the Devon data may not be redistributed; it belongs in $RESCUESIM_DATA")
     return devon.simulate(tmp_path_factory.mktemp("devon"), replications=6)
 
 

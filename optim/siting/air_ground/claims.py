@@ -22,7 +22,7 @@ def coverage_claim(
     counts: Ints,
     share: float,
 ) -> Claim:
-    """The share covered, with the simulator's handovers, modes and targets put in by turns."""
+    """The share covered, with the simulator's transfers, modes and targets put in by turns."""
     legs, classes = model.journeys, world.settings.incidents
     missions = _missions(
         model, counts, rows.by_class(world, "on_scene"), rows.by_class(world, "transfer")
@@ -48,7 +48,7 @@ def coverage_claim(
         return float(np.average(np.any(met, axis=0), weights=rows.weight))
 
     steps = [
-        ("handovers as the simulator times them", covered(planned, legs.response)),
+        ("transfers as the simulator times them", covered(planned, legs.response)),
         ("the modes that dispatch gives each class", covered(offered, legs.response)),
         (TARGETS, covered(offered, target)),
     ]
@@ -59,7 +59,7 @@ def coverage_claim(
 def _missions(model: BestCover, counts: Ints, on_scene: Floats, transfer: Floats) -> Missions:
     """Each mode from the nearest depots. The time on scene is taken off, as from the deadline.
 
-    Unlike the paper, the simulator unloads the ambulance and loads the helicopter at a handover,
+    Unlike the paper, the simulator unloads the ambulance and loads the helicopter at a transfer,
     loads no ambulance in the combined mode, and lets the helicopter fly in during the treatment.
     """
     legs, kind = model.journeys, model.limits.vehicle

@@ -108,7 +108,7 @@ def _journeys(
         from_transfer = np.maximum(
             from_transfer, _to_hospital(world, helicopter, places.transfers, needs)
         )
-    # An ambulance or helicopter that a class does not call for takes no part in its handovers.
+    # An ambulance or helicopter that a class does not call for takes no part in its transfers.
     both = [{ambulance, helicopter} <= set(settings.responders(name)) for name in rows.kind]
     to_transfer = world.minutes(ambulance, rows.place, places.transfers)
     offered = {mode for incidents in classes for mode in incidents.modes or ("ground", "air")}

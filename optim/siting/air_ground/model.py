@@ -55,7 +55,7 @@ class _Modes:
     """Which depots cover which points, alone or by way of a meeting place."""
 
     def __init__(self, legs: Journeys) -> None:
-        deadline, handover = legs.deadline + 1e-9, legs.transfer + legs.air_handling
+        deadline, transfer = legs.deadline + 1e-9, legs.transfer + legs.air_handling
         prompt = legs.drive <= legs.response + 1e-9
         landed = (legs.fly <= legs.response + 1e-9) & legs.landing
         by_road = legs.drive + 2 * legs.ground_handling + legs.drive_on
@@ -67,7 +67,7 @@ class _Modes:
         self.depot, self.point = np.nonzero(prompt & ~self.ground)
         loaded = legs.drive[self.depot, self.point] + legs.ground_handling
         # Meeting places: each point itself, then each transfer point under each deadline.
-        at_scene = deadline - handover - legs.fly_on
+        at_scene = deadline - transfer - legs.fly_on
         combined = (loaded <= at_scene[self.point]) & ("combined" in legs.modes)
         link = np.flatnonzero(combined)
         needs = [
@@ -78,7 +78,7 @@ class _Modes:
         helpers = [landed & (legs.fly <= at_scene)]
         stranded = ~legs.landing[self.point] & ("transshipment" in legs.modes)
         for limit in np.unique(deadline):
-            latest = limit - handover - legs.fly_from_transfer
+            latest = limit - transfer - legs.fly_from_transfer
             in_time = loaded[:, None] + legs.drive_to_transfer[self.point] <= latest
             mine = stranded & (deadline[self.point] == limit)
             needs.append(sparse.coo_array(in_time & mine[:, None]))

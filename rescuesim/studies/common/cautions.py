@@ -63,7 +63,7 @@ def left_out(
             "hospital"
         )
     if (count := outcomes.get("outside")) and not (outside and outside.response):
-        yield f"plan '{name}' hands off {count:,} {of_all}; {dropped}"
+        yield f"plan '{name}' refers {count:,} {of_all} to outside help; {dropped}"
     classes = np.concatenate([run.category[unsupported(model, run)] for run in runs])
     if len(classes):
         yield (

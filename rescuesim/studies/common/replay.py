@@ -105,7 +105,7 @@ def _shortened(model: Model) -> Model:
 
 
 def _chosen_day(model: Model, logs: list[pd.DataFrame], most_trips: int) -> dict[str, Any]:
-    """The first plan's day with the most handovers between vehicles, and then the most trips."""
+    """The first plan's day with the most transfers between vehicles, and then the most trips."""
     departures = [np.sort(trips_of(log)["depart_min"].to_numpy()) for log in logs]
     horizon = model.calendar.horizon
     days = int(horizon // DAY) + (horizon % DAY > 0 or not horizon)
@@ -128,7 +128,7 @@ def _chosen_day(model: Model, logs: list[pd.DataFrame], most_trips: int) -> dict
     end = max(np.ceil(end), start + 1)
     note = "The day is simulated" + (", from the recorded incidents." if model.trace else ".")
     if days > 1:
-        most = "handovers between vehicles" if meetings.any() else "trips"
+        most = "transfers between vehicles" if meetings.any() else "trips"
         note += f" Of {days} days, it was chosen for having the most {most}, so it is not typical."
     if end < start + DAY:
         note += f" Its first {(end - start) / HOUR:.3g} h are shown."

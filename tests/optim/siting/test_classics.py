@@ -24,7 +24,7 @@ def labelled(distance):
     return pd.DataFrame(distance).rename(index=str, columns=str)
 
 
-@pytest.mark.skipif(not ORLIB.exists(), reason="../shared/data is absent")
+@pytest.mark.skipif(not ORLIB.exists(), reason="$RESCUESIM_DATA is absent")
 def test_p_median_proves_the_or_library_optima():
     optima = orlib_optima()
     del optima["pmed6"]  # it takes seconds, so only the benchmark has it

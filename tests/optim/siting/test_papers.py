@@ -1,13 +1,13 @@
 """The checks that the five papers allow, on their bundled cases."""
 
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
+from benchmarks.common import SHARED
 from benchmarks.siting_common import case_model
 from benchmarks.siting_fronts import hypervolume_share
 from optim.limits import Infeasible, Limits
@@ -19,7 +19,7 @@ from scenarios.scenario import load_scenario
 from scenarios.world import build_world
 
 AREA_A = case_files()["air-centres"].with_name("area-a.toml")
-FRONT = Path(__file__).parents[4] / "shared" / "data" / "papers" / "air_area_a_front.csv"
+FRONT = SHARED / "papers" / "air_area_a_front.csv"
 NMI = 1.852
 
 
@@ -59,7 +59,7 @@ def test_air_area_a_has_2044_plans_and_51_on_the_front():
     assert len(solve(model).front) == 51
 
 
-@pytest.mark.skipif(not FRONT.exists(), reason="../shared/data is absent")
+@pytest.mark.skipif(not FRONT.exists(), reason="$RESCUESIM_DATA is absent")
 def test_air_area_a_front_is_the_enumerated_one(solved):
     expected = pd.read_csv(FRONT).set_index("sites").sort_index()
     front = solved(AREA_A, "air-centres").tables["front"]

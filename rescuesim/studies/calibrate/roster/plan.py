@@ -29,7 +29,7 @@ from scenarios.schema.shifts import SEVERAL, WEEKDAYS
 Hours = tuple[Window, ...]  # of one vehicle
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _UNSURE = 3.0  # hours a day
-_HANDOVER = 0.05  # the share of the week by which vehicles that relieve each other may miss or meet
+_SHIFT_CHANGE = 0.05  # the share of the week by which relieving vehicles may miss or meet
 
 
 @dataclass(eq=False)
@@ -110,7 +110,7 @@ def _relieving(duties: list[Duty]) -> list[Hours]:
 def _team(vehicles: list[Hours], size: int) -> tuple[int, ...]:
     duty = {i: on_duty(own) for i, own in enumerate(vehicles) if own != (ALWAYS,)}
     teams = combinations(duty, size)
-    return next((t for t in teams if np.mean(sum(duty[i] for i in t) != 1) <= _HANDOVER), ())
+    return next((t for t in teams if np.mean(sum(duty[i] for i in t) != 1) <= _SHIFT_CHANGE), ())
 
 
 def _named(hours: Hours) -> Hours:
