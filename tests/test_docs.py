@@ -11,6 +11,7 @@ import shutil
 import socket
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -99,13 +100,13 @@ def test_the_notebook_is_the_tutorial(monkeypatch):
     text = notebook.NOTEBOOK.read_text("utf-8")
     assert text == notebook.notebook(), "python -m docs.generate"
     studies, calls, names = ["calibrate", "check", "optimize", "simulate", "init", "check"], [], {}
+
+    def record(function, *arguments, **keywords):
+        inspect.signature(function).bind(*arguments, **keywords)
+        calls.append(function.__name__)
+
     for study in set(studies):
-
-        def record(*arguments, study=study, real=getattr(rescuesim, study), **keywords):
-            inspect.signature(real).bind(*arguments, **keywords)
-            calls.append(study)
-
-        monkeypatch.setitem(vars(rescuesim), study, record)
+        monkeypatch.setitem(vars(rescuesim), study, partial(record, getattr(rescuesim, study)))
     for cell in json.loads(text)["cells"]:
         if cell["cell_type"] == "code":
             exec("".join(cell["source"]), names)
