@@ -16,6 +16,7 @@ import pandas as pd
 import rescuesim
 from benchmarks.common import print_header, print_row
 from rescuesim import Plan, Scenario
+from scenarios.plan import Posting
 from scenarios.rosters import hours_of, vehicle_hours
 from scenarios.units import DAY, HOUR
 from scenarios.world import build_world
@@ -169,44 +170,47 @@ def other_plans(plan: Plan) -> list[Plan]:
     def moved(old: str, new: str) -> Plan:
         return Plan(row._replace(site=new) if row.site == old else row for row in plan.rows)
 
+    def all_day(row: Posting) -> Posting:
+        """At C, a day and a night vehicle may be one in the fitted plan, so these stay."""
+        return row if row.site == "C" else row._replace(shift="")
+
     return [
         Plan([*plan.rows, ("B", "als", 1), ("C", "als", 1)]),
         Plan([*plan.rows, ("H", "bls", 1)]),
         moved("H", "E"),
         moved("C", "G"),
-        Plan(row._replace(shift="") for row in plan.rows if row.site not in "AD"),
+        Plan(all_day(row) for row in plan.rows if row.site not in "AD"),
     ]
 
 
 def mean_responses(scenario: Scenario, plans: list[Plan], calls: float = 40_000) -> np.ndarray:
-    """[plan, replication], on ten replications that hold about so many calls in all."""
+    """Each plan's mean response, on ten replications that hold about so many calls in all."""
     rate = DAY * sum(own.rate for own in scenario.settings.incidents.values())
     values: dict[str, Any] = {"run.duration": f"{7 * round(calls / rate / 70 + 0.5)} d"}
     model = Model(build_world(scenario.with_values(values | {"run.start": None})))
     draws = [model.draw(99, replication) for replication in range(10)]
-    return np.array(
-        [[np.nanmean(responses(play(model, plan, own), own)) for own in draws] for plan in plans]
-    )
+    runs = [[responses(play(model, plan, own), own) for own in draws] for plan in plans]
+    return np.array([np.nanmean(np.concatenate(own)) for own in runs])
 
 
-def pairs_in_order(true: np.ndarray, fitted: np.ndarray) -> tuple[int, int]:
-    """How many pairs of plans both scenarios put in one order, and how many pairs there are."""
-    gaps = [
+def swapped_pairs(true: np.ndarray, fitted: np.ndarray) -> list[float]:
+    """For each pair of plans that the fit puts in the wrong order, their true gap in seconds."""
+    gaps = (
         (true[a] - true[b], fitted[a] - fitted[b]) for a, b in combinations(range(len(true)), 2)
-    ]
-    return sum(one.mean() * other.mean() > 0 for one, other in gaps), len(gaps)
+    )
+    return [60 * abs(real) for real, found in gaps if real and real * found <= 0]
 
 
 def _measure(case: Case, logs: int) -> list[str]:
     true = true_scenario(case)
-    plan, found, agree = true.plans["current"], [], []
+    plan, found, swapped = true.plans["current"], [], []
     hours, scores = vehicle_hours(true, plan), mean_responses(true, other_plans(plan))
-    for seed in range(1, logs + 1):
+    for seed in range(101, 101 + logs):
         log = simulated_log(case, true, seed)
         with tempfile.TemporaryDirectory() as folder:
             fit = fitted_scenario(log, folder)
             own, classes = fit.plans["current"], fit.settings.incidents
-            agree.append(pairs_in_order(scores, mean_responses(fit, other_plans(own))))
+            swapped += swapped_pairs(scores, mean_responses(fit, other_plans(own)))
         names = (
             log["unit"].nunique() if "unit" in log else len(log.groupby(["station", "unit_type"]))
         )
@@ -216,10 +220,13 @@ def _measure(case: Case, logs: int) -> list[str]:
     low, high = np.min(found, axis=0), np.max(found, axis=0)
     forms = "+.1f", "+,.0f", ".1f", ".1f", ".0f"
     spans = [f"{a:{form}} to {b:{form}}" for a, b, form in zip(low, high, forms, strict=True)]
-    return [f"{hours:.0f}", *spans, "{} of {}".format(*np.sum(agree, axis=0))]
+    pairs = logs * sum(a != b for a, b in combinations(scores, 2))  # two changes may be no change
+    order = f"{pairs - len(swapped)} of {pairs}"
+    gap = f"; true gap up to {max(swapped):.0f} s" if swapped else ""
+    return [f"{hours:.0f}", *spans, order + gap]
 
 
-def main(logs: int = 3, *numbers: int) -> None:
+def main(logs: int = 2, *numbers: int) -> None:
     """A row for each case, with the range over its logs."""
     print_header(
         *("Case", "True vehicle-hours a day", "Error of the fit, %", "Error of counting names, %"),

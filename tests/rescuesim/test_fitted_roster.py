@@ -31,7 +31,7 @@ def test_a_service_with_shifts_tiers_and_stand_downs_is_recovered(tmp_path):
         rosters.mean_responses(own, rosters.other_plans(own.plans["current"]), 10_000)
         for own in (true, fit)
     ]
-    assert rosters.pairs_in_order(*scores) == (10, 10)
+    assert rosters.swapped_pairs(*scores) == []
 
 
 def two_stations(**options):

@@ -12,7 +12,7 @@ from sim.model import Model, vehicle_names
 from sim.records import Records
 
 
-def _named(codes: np.ndarray, names: Sequence[str] | np.ndarray) -> pd.Categorical:
+def _named(codes: np.ndarray, names: Sequence[str | None] | np.ndarray) -> pd.Categorical:
     """Labels for codes, in little memory; missing where a code is -1."""
     own, distinct = pd.factorize(np.array(names, dtype=object))
     return pd.Categorical.from_codes(np.append(own, -1)[codes], pd.Index(distinct, dtype=object))
