@@ -16,6 +16,7 @@ from scenarios.world import World, needs_coordinates
 
 MOST_PLACES = 300  # of all networks together; the zones of a matrix may be twice as many
 _GRID = 120  # points on each side of the grid from which open ground or water is sampled
+_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _MOST_POOL = 20_000
 _NEARBY = 0.04  # of the region's width: the calls within it make a place more worth a try
 
@@ -47,7 +48,7 @@ def _places(
         (xy, labels), most = _named_places(world, network), 2 * most
     kept = np.flatnonzero(shapely.intersects_xy(area, *xy.T)) if area else np.arange(len(xy))
     kept = kept[_spread(world, xy[kept], most)]
-    words = labels[kept] if any(labels) else _nearest_zones(world, xy[kept])
+    words = labels[kept] if any(labels) else _bearings(world, xy[kept])
     return zip(map(tuple, xy[kept].tolist()), labels[kept].tolist(), words.tolist(), strict=True)
 
 
@@ -130,13 +131,14 @@ def _calls_nearby(world: World, xy: np.ndarray) -> np.ndarray:
     return np.bincount(near["i"], rates * np.exp(-((near["v"] / radius) ** 2)), len(xy))
 
 
-def _nearest_zones(world: World, xy: np.ndarray) -> np.ndarray:
-    """Words for the zone of the nearest demand point."""
-    places = world.places
-    points = np.flatnonzero(np.isfinite(places.xy).all(axis=1) & (places.zone >= 0))
-    if not len(points) or not len(xy):
+def _bearings(world: World, xy: np.ndarray) -> np.ndarray:
+    """Words for where each point lies from the nearest of the scenario's sites."""
+    sites, known = world.scenario.region.sites, world.xy[world.places.sites]
+    located = np.flatnonzero(np.isfinite(known).all(axis=1))
+    if not len(located) or not len(xy):
         return np.full(len(xy), "")
-    names = np.concatenate([part.names for part, _ in places.parts])
-    nearest = points[KDTree(places.xy[points]).query(xy)[1]]
-    named = names[nearest] != places.ids[nearest]
-    return "near " + np.where(named, names[nearest], places.zones[places.zone[nearest]])
+    km, nearest = KDTree(known[located]).query(xy)
+    east, north = (xy - known[located[nearest]]).T
+    points = np.round(np.arctan2(east, north) / (np.pi / 4)).astype(int) % len(_COMPASS)
+    rows = zip(km, points, sites.names[located[nearest]], strict=True)
+    return np.array([f"{far:.1f} km {_COMPASS[point]} of {name}" for far, point, name in rows])

@@ -34,7 +34,8 @@ def _chart(result: ResultData, vehicle: str, table: pd.DataFrame) -> Chart:
         f"{name}: {value:.2f} {unit}" for name, value in zip(table["name"], gain.mean, strict=True)
     ]
     bar = {"title": {"text": unit}, "thickness": 12, "len": 0.7, "outlinewidth": 0}
-    dots = {"color": gain.mean.tolist(), "colorscale": _SCALE, "cmin": 0, "colorbar": bar}
+    dots = {"color": gain.mean.tolist(), "colorscale": _SCALE, "colorbar": bar}
+    dots |= {"cmin": 0, "cmax": max(float(gain.mean.max()), 0.01)}
     dots |= {"size": 9 if len(table) > 100 else 14, "line": {"width": 0.5, "color": style.GREY}}
     data = [*_backdrop(result.documents.get(MAP, {}))]
     data.append(scatter("", table["x_km"], table["y_km"], hints, marker=dots, showlegend=False))
@@ -58,9 +59,8 @@ def _chart(result: ResultData, vehicle: str, table: pd.DataFrame) -> Chart:
     layout = style.layout(x, y | {"scaleanchor": "x"}, height=520, showlegend=True)
     base = summary["site_gains"]["plan"]
     note = (
-        f"{wording.label(key)}: what one more {vehicle} at each place would gain over the plan "
-        f"'{base}'. This is an estimate from the calls that it would have reached sooner, and the "
-        "gains of places near each other do not add up. Only the plans in the tables are simulated."
+        f"{wording.label(key)}, against '{base}'. These are estimates, and not simulations of each "
+        "place. The gains of places near each other do not add up."
     )
     return Chart(
         f"site_gains:{vehicle}", f"Gain from one more {vehicle}, by place", data, layout, note

@@ -1,6 +1,6 @@
 """Offers a search new sites, keeps those that it chose, and maps the gain of one more station."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os.path import abspath
 from warnings import catch_warnings
 
@@ -34,11 +34,11 @@ def offers_for(world: World, options: Options) -> list[NewSite]:
             f"option decide: a new site has no stock, so {path} cannot use one; "
             "list the possible depots in the file of sites"
         )
-    only_added = isinstance(options.add, dict) and not options.moves
+    added = options.add if isinstance(options.add, Mapping) and not options.moves else None
     types = [
         name
         for name, kind in settings.vehicles.items()
-        if not kind.fixed_wing and (options.add.get(name) if only_added else kind.fleet != 0)  # type: ignore[union-attr]
+        if not kind.fixed_wing and (added.get(name) if added else kind.fleet != 0)
     ]
     if not types:
         raise InputError(
@@ -104,6 +104,7 @@ def site_gains(simulator: Simulator, plan: Plan) -> pd.DataFrame:
         | ({"lat": lat, "lon": lon} if np.isfinite(lat).any() else {})
     )
     usable = (limits.upper > 0) | (table["vehicles_now"] > 0)
+    usable &= (limits.by_vehicle(limits.lower) < limits.fleet_max)[limits.vehicle]
     return table[usable].sort_values("gain", ascending=False, kind="stable", ignore_index=True)
 
 
