@@ -3,18 +3,12 @@
 python -m benchmarks.search utrecht    five seeds of the default search
 python -m benchmarks.search papers     the default command against each paper's own plan
 python -m benchmarks.search methods    every method at an equal budget
-python -m benchmarks.search demo       the demo's time and memory, first and second run
 """
 
-import os
-import resource
-import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,7 +21,6 @@ from reports.text import wording
 from rescuesim.studies.optimize import search_budget
 
 JUDGE_SEED, JUDGE_CALLS, EVALUATIONS = 2024, 500_000, 1500
-COMMAND = [sys.executable, str(Path(__file__).parents[1] / "run_experiments.py")]
 
 
 def judged(
@@ -49,19 +42,6 @@ def figure(summary: Mapping[str, Any], plan: str, key: str = "on_time") -> str:
 def gain(summary: Mapping[str, Any], plan: str, key: str = "on_time") -> str:
     """Its paired difference from the baseline."""
     return wording.estimate(key, summary["differences"][plan][key], difference=True)
-
-
-def timed(*arguments: str, folder: str, **environment: str) -> float:
-    """The seconds that a command takes."""
-    began = time.perf_counter()
-    subprocess.run(
-        [*COMMAND, *arguments],
-        cwd=folder,
-        env=os.environ | environment,
-        capture_output=True,
-        check=True,
-    )
-    return time.perf_counter() - began
 
 
 def utrecht() -> None:
@@ -125,25 +105,9 @@ def methods() -> None:
         print_row([name, best, figure(summary, best), *(gain(summary, m) for m in METHODS)])
 
 
-def demo() -> None:
-    """With empty caches, then again."""
-    print_header("Run", "Seconds", "Peak memory so far, MB")
-    with tempfile.TemporaryDirectory() as folder:
-        caches = {"RESCUESIM_CACHE": f"{folder}/tables", "NUMBA_CACHE_DIR": f"{folder}/engines"}
-        for run in ("first", "second"):
-            seconds = timed(folder=folder, **caches)
-            print_row(
-                [
-                    run,
-                    f"{seconds:.0f}",
-                    resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024,
-                ]
-            )
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rescuesim.InputWarning)
     search_budget.USUAL_SECONDS = 1e5  # so that a busy machine finds the same plans
-    parts = {"demo": demo, "utrecht": utrecht, "papers": papers, "methods": methods}
+    parts = {"utrecht": utrecht, "papers": papers, "methods": methods}
     for part in sys.argv[1:] or parts:
         parts[part]()

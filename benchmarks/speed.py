@@ -186,9 +186,10 @@ def workers() -> Rows:
 
 def _first_run(label: str, *words: object) -> tuple[str, str, str]:
     with tempfile.TemporaryDirectory() as folder:
-        first, second = (measure(*words, **empty_caches(folder)).seconds for _ in range(2))
+        first, second = (measure(*words, **empty_caches(folder)) for _ in range(2))
     label += ", first run against second"
-    return label, f"{first / second:.2f} ×", f"{first:.1f} s against {second:.1f} s"
+    each = (f"{run.seconds:.1f} s in {run.megabytes:,.0f} MB" for run in (first, second))
+    return label, f"{first.seconds / second.seconds:.2f} ×", " against ".join(each)
 
 
 def demo() -> Rows:

@@ -39,7 +39,8 @@ def _fleets(summary: Mapping[str, Any], key: str, table: pd.DataFrame) -> Chart:
     in_hours = "shifts" in summary["decide"]
     size, noun = ("hours_a_day", "vehicle-hours a day") if in_hours else ("vehicles", "vehicles")
     counts = listed(rows[size].round())
-    bar = {"type": "bar", "x": labels, "y": counts, "text": counts, "textposition": "outside"}
+    bar: dict[str, Any] = {"type": "bar", "x": labels, "y": counts, "text": counts}
+    bar["textposition"] = "outside"
     bar |= {"marker": {"color": style.colour(1)}, "cliponaxis": False, "hoverinfo": "x+y"}
     x = style.axis(key) | {"type": "category"}
     note = "Each is from a search of its own. A value where no fleet met the target has no bar."

@@ -78,7 +78,7 @@ class Ranked(Ordered):
 def sorted_keys(groups: np.ndarray, size: int) -> np.ndarray:
     """The keys of `Ranked`, given the group of each of its values."""
     count = len(groups)
-    keys = groups.astype(np.int32 if (size + 1) * count < 2**31 else np.int64)
+    keys: np.ndarray = groups.astype(np.int32 if (size + 1) * count < 2**31 else np.int64)
     keys *= count
     keys += np.arange(count, dtype=keys.dtype)
     keys.sort()

@@ -6,7 +6,7 @@ Nothing here holds an array for every replication, so the records may stay on th
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import accumulate
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -136,7 +136,7 @@ class Tallies:
             rising = self._shelf.put(np.sort(own) if order is None else own[order])
             for by, size in sizes.items():
                 keys = None
-                if by != "all":
+                if by != "all" and order is not None:
                     group = self._grouped(by)[0][r]()[needed]
                     keys = self._shelf.put(sorted_keys(group.take(order), size))
                 ranked[by].append(partial(fetched, rising, keys, size))
@@ -145,7 +145,7 @@ class Tallies:
 
 def _whole_sums(value: np.ndarray, powers: int) -> Sequence[float] | np.ndarray:
     if value.dtype == bool:
-        return len(value), *[np.count_nonzero(value)] * (powers - 1)
+        return len(value), *[int(np.count_nonzero(value))] * (powers - 1)
     if (missing := np.isnan(value)).any():
         value = value.compress(~missing)
     return power_sums(value) if powers > 2 else (len(value), value.sum())
@@ -160,12 +160,13 @@ def _adder(value: np.ndarray, powers: int) -> Callable[[Fetch, np.ndarray], list
     if len(missing) == len(value):
         return None
     is_mostly_true = value.dtype == bool and 2 * np.count_nonzero(value) > len(value)
-    terms: list[np.ndarray | None] = [None] * (powers - 1)
+    terms: list[Any] = [None] * (powers - 1)
     if value.dtype == bool:
         at = np.flatnonzero(~value if is_mostly_true else value)
     else:
         at = np.flatnonzero(abs(value) > 0)
-        terms = list(accumulate([value.take(at)] * (powers - 1), np.multiply))
+        own = value.take(at)
+        terms = [*accumulate([own] * (powers - 1), lambda term, _: term * own)]
 
     def add(groups: Fetch, incidents: np.ndarray) -> list:
         size = len(incidents)

@@ -165,7 +165,7 @@ def make_design(
             rng = np.random.default_rng([seed, *key.encode()])
             strata = (rng.permutation(samples) + rng.random(samples)) / samples if samples else None
             expand: Callable[..., Any] = _spread if isinstance(given, Mapping) else _listed
-            if any(key in group for group in groups) and expand is _spread:
+            if any(key in group for group in groups) and isinstance(given, Mapping):
                 given, expand = _spread(key, given, None)[0], _listed
             values, columns[key] = expand(key, given, strata)
             axes[key] = Axis.of(key, values)

@@ -77,7 +77,8 @@ def sweep(
     starts from the first plan. The options from `objective` to `evaluations` are those of the
     function `optimize`. Finished cells are saved in the folder `checkpoint`, and not run again.
     """
-    given = {"together": together, "samples": samples, "stress": stress, "optimize": optimize}
+    given: dict[str, object] = {"together": together, "samples": samples}
+    given |= {"stress": stress, "optimize": optimize}
     given |= {"objective": objective, "target": target, "method": method, "fleet": fleet}
     given |= {"budget": budget, "moves": moves, "add": add, "protect": protect}
     given |= {"allow_unserved": allow_unserved, "decide": decide, "evaluations": evaluations}
@@ -140,8 +141,8 @@ def _settings(work: Sweep, cells: Cells) -> SweepSettings:
         "design": "latin-hypercube" if work.design.sampled else "grid",
         "keys": {axis.key: _swept(axis) for axis in axes},
         "stress": job.stress,
-        "objective": job.search and cast(str | None, job.search.objective),
-        "target": job.search and job.search.target,
+        "objective": cast(str | None, job.search.objective) if job.search else None,
+        "target": job.search.target if job.search else None,
         "decide": job.search.decisions if job.search else [],
         "evaluations": job.evaluations,
         "plan_names": list(work.plan_names),
