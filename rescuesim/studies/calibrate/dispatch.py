@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from rescuesim.studies.calibrate.origins import Origins
+from scenarios.errors import warn
 
 _FEWEST_CALLS = 100
 _STEPS = 3
@@ -62,6 +63,12 @@ def fit_misses(
         return errors(replay(Misses(float(x[0]) * response, float(x[1]))))
 
     error, unavailable = _solve(tried, errors(plain), np.array([_MOST_ERROR, _MOST_UNAVAILABLE]))
+    if unavailable > 0.9 * _MOST_UNAVAILABLE:
+        warn(
+            f"the nearest station came first in only {100 * observed.mean():.0f} % of the calls, "
+            "so the fit takes vehicles to be unavailable for half of the time; if they stand by "
+            "away from their stations, give today's plan and add a relocation policy"
+        )
     found = float(error * response), float(unavailable)
     return Misses(*(own if own >= 0.01 else 0.0 for own in found))
 

@@ -52,4 +52,14 @@ def fails_elsewhere(matching: Matching, logged: Origins) -> bool:
     inverse, values = np.linalg.pinv(columns.T @ columns), errors.to_numpy()[rows]
     slopes = inverse @ columns.T @ values
     standard_error = np.sqrt(inverse[0, 0]) * np.std(values - columns @ slopes)
-    return bool(1 + slopes[0] + standard_error < 0.5)
+    # If even the longer way does not show in the times, the units did not come from their sites.
+    return bool(1 + slopes[1] > 0.5 and 1 + slopes[0] + standard_error < (1 + slopes[1]) / 2)
+
+
+def error_by_station(matching: Matching, origins: Origins) -> float:
+    """How far the mean time is off around each station, as a share of the overall mean."""
+    observed = matching.calls["minutes"].to_numpy()[origins.call]
+    errors = pd.Series(matching.minutes(origins) - observed).dropna()
+    errors = errors.clip(*errors.quantile([0.005, 0.995]))
+    by_station = errors.groupby(matching.usual.site[origins.call[errors.index]]).transform("mean")
+    return float(by_station.std() / np.nanmean(observed))

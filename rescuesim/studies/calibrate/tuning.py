@@ -1,5 +1,6 @@
 """Fits travel and dispatch by replaying a log's calls under its plan."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,7 +10,11 @@ import pandas as pd
 
 from rescuesim.studies.calibrate.dispatch import Misses, fit_misses
 from rescuesim.studies.calibrate.fitted import ABSENCE, SHRUNK, Fitted
-from rescuesim.studies.calibrate.local_speeds import blend_weights, fails_elsewhere
+from rescuesim.studies.calibrate.local_speeds import (
+    blend_weights,
+    error_by_station,
+    fails_elsewhere,
+)
 from rescuesim.studies.calibrate.matching import (
     CLASS,
     HOUR,
@@ -24,6 +29,7 @@ from rescuesim.studies.calibrate.travel import Fleet
 from rescuesim.studies.calibrate.turnouts import turnout_factors
 
 _MOST_CALLS = 25_000  # the latest, to which dispatch is fitted
+_MOST_LOSS = 0.02  # of the mean time, by area, in giving up local speed factors
 _MOST_SITES = 2000
 _MOST_STATIONS = 400  # that get factors of their own
 
@@ -45,13 +51,20 @@ class Tuning:
         origins = self._replay(self.replays, self._misses())
         matching.fit(origins)
         if PLACE in matching.factors and fails_elsewhere(matching, self._logged()):
-            # The areas' differences then belong to their stations, and move with them.
-            del matching.sizes[PLACE], matching.factors[PLACE]
-            matching.sizes |= self._site_sizes()
-            matching.fit(origins)
+            matching = self._by_stations(matching, origins)
         for fleet, curve in zip(matching.fleets, matching.curves, strict=True):
             fleet.take_curve(curve)
         self._write(matching)
+
+    def _by_stations(self, local: Matching, origins: Origins) -> Matching:
+        """The fit with the areas' differences put down to their stations, if they can bear it."""
+        other = copy(local)
+        other.factors = {name: own for name, own in local.factors.items() if name != PLACE}
+        other.sizes = {n: size for n, size in local.sizes.items() if n != PLACE}
+        other.sizes |= self._site_sizes()
+        other.fit(origins)
+        loss = error_by_station(other, origins) - error_by_station(local, origins)
+        return other if loss < _MOST_LOSS else local
 
     def _timed_turnouts(self) -> Factors:
         """The factors that the sites give or the log times. The types keep what those leave."""
