@@ -9,6 +9,7 @@ MEASURE_NAMES = {
 GROUPS = {
     "area": "By area",
     "neighbourhood": "By neighbourhood",
+    "unaided": "By neighbourhood, without the factors of places and stations",
     "hour": "By hour",
     "class": "By class",
     "station": "By station",

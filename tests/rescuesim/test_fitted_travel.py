@@ -78,11 +78,12 @@ def test_slow_roads_and_absent_vehicles_are_found(tmp_path):
 
 
 def test_a_station_that_is_slow_everywhere_does_not_slow_its_area(tmp_path):
-    """Three units take twice as long wherever they go, while others are quick in their areas."""
-    log = town.town_log(60, 70, 3, {"plans.current": town.town_plan(count=1)})
-    trip = log["on_scene"] - log["dispatched"] - pd.Timedelta(minutes=1)
+    """Three units take 40 % longer wherever they go, while others are quick in their areas."""
+    values = {"plans.current": town.town_plan(count=1), "vehicles.ambulance.turnout": "2 min"}
+    log = town.town_log(60, 70, 3, values)
+    trip = log["on_scene"] - log["dispatched"] - pd.Timedelta(minutes=2)
     slow = log["unit"].isin(["U0", "U2", "U5"])
-    log.loc[slow, "on_scene"] += trip.clip(lower=pd.Timedelta(0))
+    log.loc[slow, "on_scene"] += (trip.clip(lower=pd.Timedelta(0)) * 0.4).dt.round("s")
     log["available"] = log["available"].clip(lower=log["on_scene"])
     factors = fitted(log, tmp_path)[0].summary["factors"]
     assert "speed_by_place" not in factors

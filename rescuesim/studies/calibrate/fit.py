@@ -83,6 +83,7 @@ class Calibration:
         self.unlisted = len(self.counted) - len(self.calls)
         self.unmeasured = set(self.counted.query("stood_down and fitted")["class"])
         self._fit_classes()
+        self.local_effects = pd.Series(dtype=float)
         self._match_travel()
         self._set_rates(recent=not choices.trial)
         self._note_doubts()
@@ -296,7 +297,8 @@ class Calibration:
         unlisted = int(self.counted["fitted"].sum()) - len(calls)
         replays = Replays(world, self.plan, calls, unlisted, self.choices.seed)
         before = {name: self._usual_minutes(name) for name in groups}
-        Tuning(self.fitted, self.fleets, self.groups, groups, calls, replays).run(self.log.step)
+        tuning = Tuning(self.fitted, self.fleets, self.groups, groups, calls, replays)
+        self.local_effects = tuning.run(self.log.step)
         self._write_tables(self.own, self.class_groups, self.plan)
         for name, minutes in before.items():
             if not 0.75 < (stretch := self._usual_minutes(name) / minutes) < 1.33:

@@ -63,3 +63,11 @@ def error_by_station(matching: Matching, origins: Origins) -> float:
     errors = errors.clip(*errors.quantile([0.005, 0.995]))
     by_station = errors.groupby(matching.usual.site[origins.call[errors.index]]).transform("mean")
     return float(by_station.std() / np.nanmean(observed))
+
+
+def local_effects(matching: Matching, origins: Origins) -> pd.Series:
+    """The minutes that the factors of places and stations add to each call, unless timed."""
+    plain = copy(matching)
+    plain.factors = {n: own for n, own in matching.factors.items() if n not in (PLACE, SITE)}
+    effects = pd.Series(matching.minutes(origins) - plain.minutes(origins))
+    return effects.groupby(matching.calls.index[origins.call]).mean()

@@ -68,6 +68,10 @@ def _observed(fit: Calibration, areas: pd.DataFrame) -> tuple[pd.DataFrame, pd.D
         .map(dict(enumerate(ids)))
         .mask(log["stood_down"]),
         fitted=log["fitted"],
+        local_effect=fit.local_effects.reindex(log.index)
+        .groupby(calls["neighbourhood"])
+        .transform("mean")
+        .fillna(0),
         tested=held_back if held_back.any() else log["fitted"],
         **{"class": log["class"]},
     )

@@ -14,6 +14,7 @@ from rescuesim.studies.calibrate.local_speeds import (
     blend_weights,
     error_by_station,
     fails_elsewhere,
+    local_effects,
 )
 from rescuesim.studies.calibrate.matching import (
     CLASS,
@@ -45,8 +46,8 @@ class Tuning:
     calls: pd.DataFrame  # with `minutes` from dispatch and the first `station`, where known
     replays: Replays
 
-    def run(self, step: float) -> None:
-        """Fit, and put the result in `fitted`. `step` is that to which times were rounded."""
+    def run(self, step: float) -> pd.Series:
+        """Fit into `fitted`, and return the `local_effects`. `step` is the log's rounding."""
         matching = self._matching(self._timed_turnouts(), step)
         origins = self._replay(self.replays, self._misses())
         matching.fit(origins)
@@ -55,6 +56,7 @@ class Tuning:
         for fleet, curve in zip(matching.fleets, matching.curves, strict=True):
             fleet.take_curve(curve)
         self._write(matching)
+        return local_effects(matching, origins)
 
     def _by_stations(self, local: Matching, origins: Origins) -> Matching:
         """The fit with the areas' differences put down to their stations, if they can bear it."""

@@ -16,6 +16,7 @@ from scenarios.schema.calibration import FIT, NOT_FIT, TOO_FEW, UNTESTED, VERDIC
 
 Runs = list[dict[str, np.ndarray]]
 PLACES = ("area", "neighbourhood")
+UNAIDED = "unaided"
 _OF_GUESS = 0.75  # of the error of guessing one mean everywhere
 _LEAST, _MOST = 0.05, 0.15  # of the mean time: an error that is always allowed, and never
 _OF_QUANTILE = 0.1
@@ -95,7 +96,7 @@ def verdict_of(verdict: str, reason: str) -> dict[str, Any]:
 def _failure(failed: list[Check]) -> str:
     """The cause that comes first, and its worst check. Wrong places upset all the rest."""
     from_dispatch = [check for check in failed if check.measure != MEASURES[1]]
-    if own := [check for check in from_dispatch if check.by in PLACES]:
+    if own := [check for check in from_dispatch if check.by in (*PLACES, UNAIDED)]:
         cause = "the stations, the plan or the roads do not explain the log"
     elif own := from_dispatch:
         cause = "the simulated trips are not those of the log"
@@ -120,6 +121,11 @@ def _by_group(replay: Replay) -> Iterator[Check]:
                 allowed = np.clip(_OF_GUESS * true_error(guessed, *groups)[0], least, most)
             if by in PLACES or calls[by].nunique() > 1:
                 yield Check(measure, by, *true_error(errors, *groups), float(allowed))
+            # Factors must not stand in for stations, so distance alone has to explain enough.
+            if by == PLACES[1] and measure == MEASURES[0] and calls["local_effect"].any():
+                plain = errors - calls["local_effect"] + calls["local_effect"].mean()
+                limit = max(_OF_GUESS * true_error(guessed, *groups)[0], least)
+                yield Check(measure, UNAIDED, *true_error(plain, *groups), limit)
     if len(calls := tested(replay, NEAREST_FIRST)) >= _FEWEST_CALLS:
         bounds = true_error(calls["simulated"] - calls["observed"], calls["area"], calls["spell"])
         yield Check(NEAREST_FIRST, "area", *bounds, _OF_NEAREST)
