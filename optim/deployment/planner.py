@@ -107,8 +107,14 @@ class Planner:
             return []
         _value_hours(moves, moves.stack(list(starts))[0], judge)
         climber = Climber(moves, judge, self.rng)
-        plans = climber.climb(list(starts))
+        kinds = np.unique(rosters.duties.kind[rosters.upper > rosters.lower])
+        quieter = sorted(kinds, key=lambda kind: moves.load[:, kind].sum())[:-1]
+        with self.simulator.budget.part(_TUNING_SHARE if quieter else 1.0):
+            plans = climber.climb(list(starts))
         self.leaders += [(used, moves.plan(state)) for used, state in climber.leaders]
+        for number, kind in enumerate(quieter):
+            with self.simulator.budget.part(1 / (len(quieter) - number)):
+                plans = _undone_unless_clear(moves, plans, earlier, kind, judge)
         return plans
 
     def _programs(self, moves: RosterMoves, start: Ints) -> Iterator[tuple[str, Ints]]:
@@ -211,7 +217,29 @@ def _value_hours(moves: RosterMoves, counts: Ints, judge: Judge) -> None:
             moves.hour_worth[kind] = max(before - after, 0) / ((more - fewer) @ duties.hours)
 
 
-def _better_than(staying: Plan, plans: Sequence[Plan], judge: Judge) -> list[Plan]:
+def _undone_unless_clear(
+    moves: RosterMoves, plans: list[Plan], earlier: Ints, kind: int, judge: Judge
+) -> list[Plan]:
+    """The plans with one type's `earlier` roster, unless its new one is clearly better.
+
+    A type with few calls hardly shows in the score, so its roster can drift by chance.
+    """
+    rosters = moves.rosters
+    counts = np.array([rosters.duties.counts(plan) for plan in plans])
+    undone = np.where(rosters.duties.kind == kind, earlier, counts)
+    allowed = rosters.allows(undone)
+    if not allowed[0]:
+        return plans
+    before = rosters.plan(undone[0])
+    charge = np.diff(moves.charges([moves.state(undone[0]), moves.state(counts[0])]))[0]
+    if before != plans[0] and _better_than(before, plans[:1], judge, charge) != [before]:
+        return plans
+    return list(dict.fromkeys(map(rosters.plan, undone[allowed])))
+
+
+def _better_than(
+    staying: Plan, plans: Sequence[Plan], judge: Judge, charge: float = 0.0
+) -> list[Plan]:
     """Those that are allowed and clearly better on fresh draws, best first; or else `staying`."""
     runs = judge.simulator.affordable() * 0.9
     plans = list(dict.fromkeys([staying, *plans]))[: int(np.clip(runs / 4, 2, len(plans) + 1))]
@@ -222,7 +250,7 @@ def _better_than(staying: Plan, plans: Sequence[Plan], judge: Judge) -> list[Pla
         costs, faults = judge.costs(plans, range(max(int(count), 1)), SELECT)
         gaps = costs[:, 0] - costs[0, 0]
         error = gaps.std(axis=1, ddof=1) / np.sqrt(count) if count > 1 else 0.0
-        clear = gaps.mean(axis=1) + _CLEAR * error < 0
+        clear = gaps.mean(axis=1) + _CLEAR * error + charge < 0
         better = (faults < faults[0]) | ((faults == faults[0]) & clear)
         order = np.lexsort((gaps.mean(axis=1), faults))
         return [plans[row] for row in order if better[row]] or [staying]

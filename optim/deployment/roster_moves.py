@@ -125,6 +125,12 @@ class RosterMoves:
         spare = np.repeat(np.arange(len(counts)), (counts - self.rosters.lower).clip(0))
         if not len(spare):
             return []
+        kind = self.rosters.duties.kind[spare]
+        if np.ptp(kind):  # one type at a time, and mostly the busier ones
+            appeal = np.sqrt(self.load.mean(axis=0) + 1e-9) * (
+                np.bincount(kind, minlength=self.load.shape[1]) > 0
+            )
+            spare = spare[kind == rng.choice(len(appeal), p=appeal / appeal.sum())]
         changed = [self._exchanged(counts, spare, count, rng)]
         changed.append(self._rebuilt(counts, spare, count // 3, rng))
         rosters = np.vstack(changed)

@@ -17,11 +17,13 @@ from optim.search.deployment import relocation_of, with_relocation
 from optim.search.loop import Choice
 from optim.search.selection import select, select_front
 from optim.search.simulator import Simulator
+from optim.search.space import Candidate
 from scenarios.plan import Plan
 
 # The plans for comparison.
 SITES_ONLY, OLD_POLICY, STAY_PUT, DMEXCLP = "sites-only", "old-policy", "stay-put", "dmexclp"
 _SEARCH_SHARE = 0.9  # of the budget; the rest is for selection
+_RELOCATION_SHARE = 0.96  # likewise, since its finalists have met fresh draws already
 _COST_LEVELS = (1.0, 0.88, 0.76, 0.64, 0.52, 0.4)  # of the dearest plan on a front
 _NO_ROSTER = (
     "option decide: no roster of these shifts keeps every vehicle type on duty within the "
@@ -48,22 +50,27 @@ def choose_deployment(
     elif len(simulator.goals) > 1:
         found.front, found.recommended = select_front(simulator, _trade_offs(planner))
     else:
-        rosters = rosters_for(simulator, wishes, base) if wishes.shifts else None
-        with simulator.budget.part(_SEARCH_SHARE if rosters else 0.96):
-            finalists = planner.deploy(rosters, base, np.ones(1))
-        if not finalists:
-            raise Infeasible(_NO_ROSTER)
-        ranked = sorted(select(simulator, finalists), key=simulator.violation)
-        allowed = [
-            own for own in ranked if simulator.violation(own) <= simulator.violation(ranked[0])
-        ]
-        found.recommended, *found.alternatives = allowed[: 1 + alternatives]
+        found.recommended, *found.alternatives = _best(planner)[: 1 + alternatives]
         found.leaders = [*sites.leaders, *planner.leaders]
     found.explorer.whole_plans |= planner.origins
     resized = most_cost is not None or any(aim.name == "cost" for aim in simulator.goals)
     chosen = simulator.space.plan(found.recommended)
     found.references = dict(_references(planner, chosen, resized=resized))
     return found
+
+
+def _best(planner: Planner) -> list[Candidate]:
+    """The finalists that keep the safeguards best, in their order on fresh draws."""
+    simulator, wishes, base = planner.simulator, planner.wishes, planner.base
+    rosters = rosters_for(simulator, wishes, base) if wishes.shifts else None
+    with simulator.budget.part(_SEARCH_SHARE if rosters else _RELOCATION_SHARE):
+        finalists = planner.deploy(rosters, base, np.ones(1))
+    if not finalists:
+        raise Infeasible(_NO_ROSTER)
+    ranked = select(simulator, finalists)
+    ranked += [simulator.space.candidate(base)] * all(map(simulator.violation, ranked))
+    least = min(map(simulator.violation, ranked))
+    return [own for own in ranked if simulator.violation(own) <= least]
 
 
 def _trade_offs(planner: Planner) -> list[Plan]:

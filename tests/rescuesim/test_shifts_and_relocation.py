@@ -115,6 +115,15 @@ def test_cutting_the_day_into_shifts_is_no_gain(tmp_path):
     assert rows(optimize(toy, "shifts")) == [{"site": "A", "vehicle": "ambulance", "count": 3}]
 
 
+def test_a_type_with_next_to_no_calls_keeps_its_roster(daily):
+    rare = {"rate": "0.02 /d", "target": "30 min", "on_scene": "5 min", "vehicles": ["helicopter"]}
+    daily.with_helicopter().set(incidents__rare=rare, incidents__call__vehicles=["ambulance"])
+    daily.write("now.csv", "site,vehicle,count\nA,ambulance,4\nF,helicopter,2\n")
+    plan = optimize(daily, "shifts").plan()
+    assert [row for row in plan.rows if row.vehicle == "helicopter"] == [("F", "helicopter", 2)]
+    assert plan.is_rostered
+
+
 def test_a_budget_buys_shifts_at_their_own_cost(daily):
     shifts = {
         "day": DAY_AND_NIGHT["day"] | {"cost": 1},
