@@ -85,7 +85,8 @@ class Climber(Generic[State]):
         states, features = self._challengers(leader, probes)
         plans, met = [self.moves.plan(own) for own in states], list[int]()
         for going_on, more in ((len(plans), 1), *_HEATS):
-            plans, states, features = (own[: 1 + going_on] for own in (plans, states, features))
+            size = 1 + going_on
+            plans, states, features = plans[:size], states[:size], features[:size]
             if len(plans) < 2:
                 return
             met += islice(self._replications, more * depth)

@@ -215,7 +215,7 @@ class Rosters:
         """With two or three shifts at one post made into one of the same hours, where allowed."""
         joined, post = rosters.copy(), self.duties.post
         for counts in joined:
-            held = [duty for duty in np.flatnonzero(counts > self.lower) if self.duties.ends[duty]]
+            held = np.flatnonzero((counts > self.lower) & (self.duties.ends > 0)).tolist()
             for _, own in groupby(sorted(held, key=post.__getitem__), post.__getitem__):
                 for parts, whole in self._joins(tuple(own)):
                     times = (counts - self.lower)[parts].min()
@@ -238,7 +238,7 @@ class Rosters:
     @cached_property
     def _by_hours(self) -> dict[tuple[int, bytes], int]:
         duties = self.duties
-        plain = np.flatnonzero((self.upper > self.lower) & ~duties.rests)
+        plain = np.flatnonzero((self.upper > self.lower) & ~duties.rests).tolist()
         return {
             (duties.post[d], duties.periods.on[:, d].astype(np.int8).tobytes()): d for d in plain
         }

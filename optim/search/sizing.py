@@ -12,7 +12,7 @@ from optim.methods.search import Spent
 from optim.search.proposals import SMALL_FLEET
 from optim.search.racing import Racer
 from optim.search.simulator import SELECT, Simulator
-from optim.search.space import Key
+from optim.search.space import Candidate, Key
 from scenarios.schema.vehicles import MAX_VEHICLES
 from sim.metrics.estimates import Estimate
 
@@ -32,7 +32,7 @@ class Sizer:
     racer: Racer
     work: Workload
     most_cost: float  # the target, as a cost of the first goal
-    tested: dict[Key, tuple[Estimate, bool]] = field(default_factory=dict)
+    tested: dict[Candidate, tuple[Estimate, bool]] = field(default_factory=dict)
     best: Key | None = None  # the smallest that meets the target, or else the nearest to it
     complete: bool = False  # whether the budget let it finish
     ceiling: Estimate | None = None  # the cost with a free vehicle at every site, if it was needed
@@ -158,7 +158,7 @@ class Sizer:
         few = int(np.clip(300 // incidents, 4, 100)) if incidents > 1 else 4
         return few, max(2 * few, int(np.clip(500_000 // incidents, 8, 64)))
 
-    def _estimate(self, key: Key) -> Estimate:
+    def _estimate(self, key: Candidate) -> Estimate:
         for replications in map(range, self._stages()):
             self.simulator.costs([key], replications, SELECT)
             estimate = self.simulator.estimate(key, replications, SELECT)
