@@ -8,10 +8,11 @@ import numpy as np
 
 from scenarios.errors import InputError, warn
 from scenarios.plan import Plan, Posting
-from scenarios.rosters import hours_of, most_at_once, vehicle_cost
+from scenarios.rosters import Hours, hours_of, most_at_once, vehicle_cost, vehicle_hours
 from scenarios.schema.shifts import SEVERAL
 from scenarios.schema.validation import unknown
 from scenarios.schema.vehicles import MAX_VEHICLES
+from scenarios.units import DAY, HOUR
 from scenarios.world import World
 
 
@@ -149,6 +150,39 @@ def _roster_cautions(world: World, plan: Plan) -> Iterator[str]:
                 f"'{row.vehicle}' at site '{row.site}' is never on duty; check the days and hours "
                 "of its shift against those of the site"
             )
+    if staffed and (today := world.scenario.plans.get("current")):
+        yield from unpaid_hours(world, today, plan)
+    yield from _idle_servicing(world, plan)
+
+
+def unpaid_hours(world: World, before: Plan, after: Plan) -> Iterator[str]:
+    """A caution if vehicles work longer only because they have left sites that close at times."""
+    scenario = world.scenario
+    if not scenario.region.sites.shift:
+        return
+
+    def held_back(plan: Plan) -> float:
+        own = sum(row.count * Hours(hours_of(scenario, row).own).share() for row in plan.rows)
+        return own * DAY / HOUR - vehicle_hours(scenario, plan)
+
+    more = vehicle_hours(scenario, after) - vehicle_hours(scenario, before)
+    if (gain := min(more, held_back(before) - held_back(after))) >= 0.05:
+        yield (
+            f"it gains {gain:,.1f} vehicle-hours a day at no cost, by leaving sites that are "
+            "staffed part of the time; to keep those vehicles' hours, name their shift in the "
+            "plan's column shift"
+        )
+
+
+def _idle_servicing(world: World, plan: Plan) -> Iterator[str]:
+    """Dates of servicing follow today's vehicles, so at a site without one they do nothing."""
+    for name, vehicle in world.settings.vehicles.items():
+        for site in dict.fromkeys(own.site for own in vehicle.servicing if own.site):
+            if (site, name) not in plan.counts() and plan == world.scenario.plans.get("current"):
+                yield (
+                    f"it has no '{name}' at site '{site}', so those dates of "
+                    f"vehicles.{name}.servicing take nothing out of service; check their site"
+                )
 
 
 def _overfull(world: World, plan: Plan) -> Iterator[str]:

@@ -172,3 +172,33 @@ def test_servicing_that_the_run_never_meets_draws_a_warning(toy):
     toy.set(vehicles__ambulance__servicing=[{"start": "2023-03-02"}], run__start="2025-03-01")
     assert any("servicing" in text for text in toy.simulate("A").summary["warnings"])
     assert not toy.set(run__start="2023-03-01").simulate("A").summary["warnings"]
+
+
+def test_servicing_at_a_site_without_the_type_draws_a_warning(toy):
+    toy.places("sites", A=(0, 0), B=(1, 0)).write("plan.csv", "site,vehicle,count\nA,ambulance,1")
+    for site, warned in ("A", False), ("B", True):
+        dates = [{"start": "2025-01-02", "site": site}]
+        toy.set(plans__current="plan.csv", vehicles__ambulance__servicing=dates)
+        warnings = rescuesim.check(toy.path).summary["warnings"]
+        assert any("take nothing out of service" in text for text in warnings) == warned
+
+
+@pytest.mark.parametrize(("shift", "warned"), [("", True), ("day", False)])
+def test_hours_that_are_gained_by_leaving_a_part_time_site_draw_a_warning(
+    rostered, brief_confirmation, shift, warned
+):
+    rostered.places("sites", A=(0, 0, {"shift": "day"}), B=(6, 0))
+    rostered.write("plan.csv", Plan([("A", "ambulance", 1, shift)]).to_frame())
+    path = rostered.set(plans__current="plan.csv", incidents__call__rate="6 /d").path
+    found = rescuesim.optimize(path, evaluations=20, workers=1)
+    assert found.plan().open_sites() == ["B"]
+    for result in found, rescuesim.simulate(path, found.plan(), workers=1):
+        warnings = result.summary["warnings"]
+        assert any("gains 12.0 vehicle-hours a day" in text for text in warnings) == warned
+
+
+def test_a_faulty_shift_is_not_also_reported_as_missing(rostered):
+    rostered.write("plan.csv", ROSTERED.to_frame())
+    with pytest.raises(rescuesim.InputError, match="the shift lasts 12 h") as error:
+        rescuesim.check(rostered.set(plans__current="plan.csv", shifts__day__cutoff="15 h").path)
+    assert "there is no shift" not in str(error.value)

@@ -28,7 +28,7 @@ from rescuesim.studies.optimize.reported_plans import reported_plans, reported_p
 from rescuesim.studies.optimize.robustness import under_stress
 from rescuesim.studies.optimize.search import Outcome
 from rescuesim.studies.optimize.written_scenario import as_written, written_scenario
-from scenarios.feasibility import broken_limits
+from scenarios.feasibility import broken_limits, unpaid_hours
 from scenarios.plan import Plan
 from sim.metrics.figures import plan_figures
 from sim.replicate import Progress, replicate
@@ -145,6 +145,9 @@ class _Report:
         self.summary["changes"] = search_tables.changes(world, before, after)
         self.summary["baseline_breaks"] = list(broken_limits(world, before))
         self.tables["plan"] = after.to_frame()
+        if self.question.today:
+            unpaid = unpaid_hours(world, before, after)
+            warn(self.summary, [f"plan '{RECOMMENDED}': {caution}" for caution in unpaid])
 
     def add_stations(self) -> None:
         """The sites to open and to give up, if that was asked, and the gain at each place."""
