@@ -53,11 +53,14 @@ def diagnose(keys: Mapping[str, Any], path: Path) -> tuple[Scenario | None, list
     if mended is not None:
         settings = Settings.model_validate(mended)
         problems.found += [f"{path}: {problem}" for problem in unknown_names(settings)]
-        _check_files(settings, path.parent, problems)
+        # A faulty shift is mended away, but the plans are right to name it.
+        shifts = keys["shifts"] if isinstance(keys.get("shifts"), Mapping) else settings.shifts
+        _check_files(settings, list(shifts), path.parent, problems)
         with suppress(InputError):  # conflicts may be of the mending's own making
             validate(mended, str(path))
             with problems:
-                scenario = from_keys(mended, path)
+                if len(shifts) == len(settings.shifts):
+                    scenario = from_keys(mended, path)
     return scenario, list(dict.fromkeys(problems.found))
 
 
@@ -97,7 +100,7 @@ def _place_files(settings: Settings) -> Iterator[tuple[str, Source]]:
     yield from (("demand", source) for source in sources_in(settings.incidents))
 
 
-def _check_files(settings: Settings, folder: Path, problems: Problems) -> None:
+def _check_files(settings: Settings, shifts: list[str], folder: Path, problems: Problems) -> None:
     """Look at each file, and each column of the places, on its own."""
     sites = None
     for role, source in _place_files(settings):
@@ -112,7 +115,7 @@ def _check_files(settings: Settings, folder: Path, problems: Problems) -> None:
     for source in settings.plans.values():
         with problems:
             if sites is not None:
-                read_plan(source, folder, sites, list(settings.vehicles), settings.shifts)
+                read_plan(source, folder, sites, list(settings.vehicles), shifts)
     for source in sources_in(settings):
         if source.data is None:
             with problems:

@@ -32,10 +32,10 @@ def cautions(
                 f"{path}: {key}: {speed * HOUR:,.4g} km/h is outside the {low} to {high:,} km/h "
                 f"that such vehicles keep up {_WHERE[medium]}; check its unit"
             )
+    for key, factor, what in _factors(settings):
+        if factor >= _LARGEST_FACTOR:
+            yield f"{path}: {key}: {factor:g} multiplies the {what}; check it, as 1 is the usual"
     for name, vehicle in settings.vehicles.items():
-        for key in ("speed_factor", "return_speed_factor"):
-            if (factor := getattr(vehicle, key)) >= _LARGEST_FACTOR:
-                yield f"{path}: vehicles.{name}.{key}: {factor:g} multiplies the speed; check it"
         if STRONGEST_WIND < vehicle.max_wind < np.inf:
             yield f"{path}: vehicles.{name}.max_wind: no wind is so strong; check its unit"
     yield from _clock_cautions(settings, region, path)
@@ -85,6 +85,19 @@ def _speeds(settings: Settings) -> Iterator[tuple[str, float, str, tuple[int, in
     for name, network in settings.networks.items():
         for kind, speed in getattr(network, "speeds", {}).items():
             yield f"networks.{name}.speeds.{kind}", speed, network.medium, _SPEEDS[network.medium]
+
+
+def _factors(settings: Settings) -> Iterator[tuple[str, float, str]]:
+    """Each key that is a factor, its largest value, and what it multiplies."""
+    for name, vehicle in settings.vehicles.items():
+        for key in ("speed_factor", "return_speed_factor"):
+            yield f"vehicles.{name}.{key}", getattr(vehicle, key), "speed"
+        yield f"vehicles.{name}.turnout_by_hour", max(vehicle.turnout_by_hour or [1]), "turnout"
+    for name, incidents in settings.incidents.items():
+        for key in ("speed_factor", "transport_speed_factor"):
+            yield f"incidents.{name}.{key}", getattr(incidents, key), "speed"
+    for name, network in settings.networks.items():
+        yield f"networks.{name}.speed_by_hour", max(network.speed_by_hour or [1]), "speed"
 
 
 def _clock_cautions(settings: Settings, region: Region, path: Path) -> Iterator[str]:

@@ -61,9 +61,14 @@ def explain(detail: Mapping[str, Any], root: type[BaseModel] = Settings) -> str:
             return f"{key}: cannot tell what kind of network this is; {_NETWORK_HINT}"
         case "value_error":
             return f"{key}: {detail['ctx']['error']}"
+        case "model_type":
+            keys = ", ".join(keys_beside({"loc": (*detail["loc"], "")}, root)[:4])
+            return f"{key}: should be a table in {{braces}}, with keys such as {keys}"
+        case "float_parsing" if str(detail["input"]).rstrip().endswith("%"):
+            return f"{key}: should be a bare number, not {detail['input']!r}; write 0.15 for 15 %"
     message = detail["msg"].replace("Input should", "should").replace("Tuple should", "should")
     message = message.replace("valid tuple", "list in [brackets]").replace(" after validation", "")
-    given = detail["input"]
+    message, given = message.replace("valid dictionary", "table in {braces}"), detail["input"]
     return f"{key}: {message}" + ("" if isinstance(given, dict | list) else f", not {given!r}")
 
 

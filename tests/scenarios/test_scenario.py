@@ -34,6 +34,8 @@ def test_quantities(text, dimension, value):
         ({"incidents__call__target": 10}, "incidents.call.target: 10 has no unit"),
         ({"incidents__call__rate": "3 min"}, "'min' is not a unit of rate"),
         ({"incidents__call__transport": 1.5}, "transport: should be less than or equal to 1"),
+        ({"incidents__call__transport": "70 %"}, "write 0.15 for 15 %"),
+        ({"incidents__call__stand_down": 0.2}, "table in {braces}, with keys such as before_leav"),
         ({"incidents__call__transport": 0.5}, "add places.hospitals"),
         ({"incidents__call__vehicles": ["ambulanse"]}, "did you mean 'ambulance'"),
         ({"incidents__call__modes": ["winch"]}, "no mode on land called 'winch'"),

@@ -35,7 +35,8 @@ _LABELS = {
     "unit_type": "unittype vehicletype resourcetype",
     "class": "class incidentclass category finalpriority priority calltypegroup calltype "
     "incidentgroup group",
-    "site": "site siteid station stationid base",
+    "site": "site siteid station stationid base stationname stationcode basestation homestation "
+    "homebase",
 }
 _ELAPSED = {"response": "received", "attendance": "dispatched"}
 _POSITIONS = ("lat", "lon", "x", "y", "location", "geometry", "date")
