@@ -99,6 +99,7 @@ nav:
       - data.md
       - Benchmarks:
           - benchmarks/README.md
+          - benchmarks/speed.md
           - Speed from end to end: benchmarks/speed.md
           - benchmarks/engines.md
           - benchmarks/intervals.md
