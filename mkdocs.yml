@@ -100,7 +100,6 @@ nav:
       - Benchmarks:
           - benchmarks/README.md
           - benchmarks/speed.md
-          - Speed from end to end: benchmarks/speed.md
           - benchmarks/engines.md
           - benchmarks/intervals.md
           - benchmarks/large-inputs.md
