@@ -51,7 +51,8 @@ class Tuning:
         matching = self._matching(self._timed_turnouts(), step)
         origins = self._replay(self.replays, self._misses())
         matching.fit(origins)
-        if PLACE in matching.factors and fails_elsewhere(matching, self._logged()):
+        untimed = TURNOUT_HOUR in matching.sizes  # timed turnouts must stay as they were timed
+        if untimed and PLACE in matching.factors and fails_elsewhere(matching, self._logged()):
             matching = self._by_stations(matching, origins)
         for fleet, curve in zip(matching.fleets, matching.curves, strict=True):
             fleet.take_curve(curve)
@@ -63,7 +64,6 @@ class Tuning:
         other = copy(local)
         other.factors = {name: own for name, own in local.factors.items() if name != PLACE}
         other.sizes = {n: size for n, size in local.sizes.items() if n != PLACE}
-        other.sizes |= self._site_sizes()
         other.fit(origins)
         loss = error_by_station(other, origins) - error_by_station(local, origins)
         return other if loss < _MOST_LOSS else local
