@@ -106,7 +106,10 @@ def _tables(section: type[BaseModel], path: str, seen: dict[Any, str]) -> Iterat
             fields[field.alias or name] = field
         else:
             shared.setdefault(seen[owner, name], []).append(f"`{name}`")
-    also = (f" As in {other}: {', '.join(keys)}." for other, keys in shared.items())
+    also = (
+        f" It also takes {', '.join(keys)}, which are described under “{other}”."
+        for other, keys in shared.items()
+    )
     yield f"\n### {path}\n\n{inspect.getdoc(section)}{''.join(also)}\n"
     prefix, nested = path.split("`")[1][1:-1] + "." if "`" in path else "", []
     if fields:

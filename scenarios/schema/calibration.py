@@ -21,7 +21,7 @@ class CalibrationRecord(Section):
     verdict: Literal["fit", "not fit", "too few calls", "untested"]
     """Whether it is fit for siting decisions."""
     reason: str = ""
-    """Why."""
+    """The reason for the verdict."""
     log: str = ""
     """The name of the log."""
     fingerprints: dict[str, str] = Field(default_factory=dict)

@@ -40,9 +40,9 @@ class Duration(Section):
         "triangular",
         "empirical",
     ]
-    """The family."""
+    """The distribution from which the time is drawn."""
     value: Minutes = 0.0
-    """For constant."""
+    """The time itself, for `constant`."""
     mean: Period = 1.0
     """For exponential; for normal, lognormal or gamma with `sd`; gamma or weibull with `shape`."""
     sd: Period = 1.0
@@ -54,7 +54,7 @@ class Duration(Section):
     scale: Period = 1.0
     """For gamma or weibull, with `shape`."""
     shape: Factor = 1.0
-    """Shape parameter."""
+    """The shape, for gamma or weibull."""
     mode: Minutes = 0.0
     """For triangular, with `min` and `max`."""
     values: tuple[Minutes, ...] = ()

@@ -65,7 +65,7 @@ class IncidentClass(Section):
     """A class of incidents."""
 
     rate: Rate
-    """Mean number of calls, such as `"7.7 /h"`."""
+    """How often calls come on average, over the whole region, such as `"7.7 /h"`."""
     target: Minutes
     """A response within this time of the call is on time."""
     hospital_target: Minutes | None = None
@@ -75,13 +75,13 @@ class IncidentClass(Section):
     priority: Annotated[Count, Field(le=1000)] = 1
     """Lower numbers are served first."""
     at: Literal["land", "sea"] | None = None
-    """By default sea if only vessels and aircraft can serve it, else land."""
+    """Where its calls are. By default at sea if only vessels and aircraft can serve it."""
     places: DemandSources | None = None
     """Where it arises, if not at `places.demand`."""
     vehicles: tuple[str, ...] | None = None
     """The types that can respond. By default, all that suit the place."""
     prefer: dict[str, Minutes] = Field(default_factory=dict)
-    """A type is sent unless another is over this much sooner: `{ advanced = "4 min" }`."""
+    """With `{ advanced = "4 min" }`, that type is sent unless another is over 4 min sooner."""
     interrupts_breaks: bool = False
     """It may take a vehicle that is on a break, in the cut-off of its shift, or in reserve."""
     stand_down: StandDown = StandDown()
@@ -105,7 +105,7 @@ class IncidentClass(Section):
     capability: str | None = None
     """What the hospital must list in its `capabilities` column."""
     casualties: Casualties = Field(default_factory=lambda: {1: 1.0})
-    """A number, or a weight for each number: `{ 1 = 0.9, 4 = 0.1 }`."""
+    """Casualties in one incident: a number, or chances such as `{ 1 = 0.9, 4 = 0.1 }`."""
     support: dict[str, Annotated[Count, Field(le=100)]] = Field(default_factory=dict)
     """Further vehicles needed at the scene, by type: `{ ambulance = 1 }`."""
     by_hour: Annotated[Pattern, Field(min_length=24, max_length=24)] | None = None

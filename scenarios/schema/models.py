@@ -163,7 +163,7 @@ class Indicator(Section):
     column: str | dict[str, str]
     """The demand file's column, or one for each stage."""
     urgent_when: Literal["high", "low"] = "high"
-    """Which end is urgent: `low` suits hospital beds."""
+    """Whether high or low values are urgent. For a count of hospital beds, choose `low`."""
     weight: Factor | None = None
     """Its weight, if there are no judgements. By default, all count alike."""
     cluster: str = "indicators"

@@ -15,7 +15,7 @@ class MatrixNetwork(NetworkKeys):
     """Given travel times or distances. A place joins by its `zone` column, else by its id."""
 
     kind: Literal["matrix"]
-    """Implied by `matrix`."""
+    """You may leave it out if you give `matrix`."""
     matrix: Source
     """Rows are origins and columns are destinations. An empty cell means no route."""
     unit: str
@@ -40,15 +40,15 @@ class RoadNetwork(NetworkKeys):
     """A directed road graph."""
 
     kind: Literal["road"]
-    """Implied by `map` or `edges`."""
+    """You may leave it out if you give `map` or `edges`."""
     map: Source | None = None
     """Roads with their geometry: OpenStreetMap, Overpass output, GraphML, or a layer of lines."""
     edges: Source | None = None
-    """Or `from`, `to`, and any of `length_m`, `time_min`, `highway`, `maxspeed`, `oneway`."""
+    """Instead of `map`: a table of `from`, `to`, and columns such as `length_m` or `time_min`."""
     nodes: Source | None = None
-    """`id` and coordinates. Without it, a place joins by its `node` column, else by its id."""
+    """The `id` and position of each node. Without it, a place joins by its `node` or its id."""
     speeds: dict[str, Speed] = Field(default_factory=dict)
-    """Speed by road class, over the built-in ones. `default` serves every other class."""
+    """Your own speed for each road class. The entry `default` serves every other class."""
     maxspeed: Literal["use", "cap", "ignore"] = "use"
     """Whether a posted limit replaces the class's speed, only lowers it, or is left out."""
     measure: Literal["time", "distance"] = "time"
@@ -79,9 +79,9 @@ class StraightNetwork(NetworkKeys):
     """Straight lines, lengthened by a detour factor."""
 
     kind: Literal["straight"]
-    """Implied by `detour`."""
+    """You may leave it out if you give `detour`."""
     detour: Annotated[Number, Field(ge=1)] = 1.0
-    """Route length over straight length."""
+    """How many times as long as the straight line a trip is."""
 
 
 Network = Annotated[

@@ -12,7 +12,7 @@ class SeaNetwork(NetworkKeys):
     """Open water around a land outline."""
 
     kind: Literal["sea"]
-    """Implied by `land`, `land_mask` or `osm`."""
+    """You may leave it out if you give `land`, `land_mask` or `osm`."""
     land: Source | None = None
     """Land polygons. Without these, `land_mask` or an extract, every trip is direct."""
     land_mask: bool = False
@@ -42,10 +42,10 @@ class SeaNetwork(NetworkKeys):
 
 
 class AirNetwork(NetworkKeys):
-    """Geodesic legs, around any no-fly areas."""
+    """Direct flights over the globe, which go round any no-fly areas."""
 
     kind: Literal["air"]
-    """Implied by `no_fly`, or by the name `air`."""
+    """You may leave it out if you give `no_fly`, or name the network `air`."""
     no_fly: Source | None = None
     """Polygons that no flight enters. Places inside them are off the network."""
     spacing: Distance | None = None

@@ -67,7 +67,7 @@ class Relocation(Section):
 
 
 class Dispatch(Section):
-    """Departures from the default dispatch rules."""
+    """Changes to the default dispatch rules."""
 
     policy: Literal["nearest", "from-base"] = "nearest"
     """With `from-base`, a vehicle takes no call until it is back at a base."""
@@ -86,7 +86,7 @@ class Dispatch(Section):
     outside_help: OutsideHelp | None = None
     """Referral to another service."""
     relocation: dict[str, Relocation] = Field(default_factory=dict)
-    """By vehicle type. Other types return to their own site."""
+    """A relocation policy for each vehicle type. Other types return to their own site."""
 
 
 def _by_month(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -107,13 +107,13 @@ class Weather(Section):
     mean_wind: MonthlySpeed | None = None
     """Mean of the Weibull wind speed: one value, or one for each month."""
     wind_shape: Annotated[Factor, Field(ge=0.5)] = 2.0
-    """The Weibull shape."""
+    """The shape of the wind's Weibull distribution. A lower value gives more gales."""
     median_visibility: MonthlyRange | None = None
     """Median of the lognormal visibility: one value, or one for each month."""
     visibility_sigma: Factor = 1.0
-    """The lognormal sigma."""
+    """How much the visibility varies: the standard deviation of its logarithm."""
     persistence: Period = 720.0
-    """Time over which the correlation of the weather falls to 1/e."""
+    """How long a spell of weather lasts: the time in which its correlation falls to 1/e."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

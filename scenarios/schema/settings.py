@@ -41,21 +41,21 @@ class RunSettings(Section):
     """How long and how often to simulate."""
 
     duration: Period = 30 * DAY
-    """Measured time, after the warm-up."""
+    """How long each replication is measured for, after its warm-up."""
     warmup: Minutes = DAY
-    """Unmeasured time before and after it. If not given, it is doubled until queues settle."""
+    """Time simulated before and after the measured time. By default, until queues settle."""
     replications: Annotated[Count, Field(ge=1, le=100_000)] = 10
-    """Independent runs, over which the intervals are taken."""
+    """How many independent runs are made. More runs give narrower intervals."""
     seed: Seed = 1
-    """Fixes every random draw."""
+    """The same seed gives the same random calls, and so the same results."""
     start: date = date(2025, 1, 1)
     """The first measured day. If not given, seasons, weather or a trace's dates may move it."""
     timezone: TimeZone | None = None
     """The zone of the local clock, such as `"Europe/London"`, with its daylight saving."""
     utc_offset: Annotated[Number, Field(ge=-12, le=14)] | None = None
-    """Hours by which a clock without daylight saving leads UTC. With neither, it is solar time."""
+    """Or a fixed number of hours ahead of UTC. Without either key, the clock is solar time."""
     winter_months: tuple[Annotated[int, Field(ge=1, le=12)], ...] | None = None
-    """By default December to February; in the southern hemisphere, June to August."""
+    """The months of `winter_turnout`: by default 12, 1 and 2, or 6 to 8 south of the equator."""
 
     @model_validator(mode="after")
     def _one_clock(self) -> Self:
@@ -127,11 +127,11 @@ class Settings(Section):
     incidents: dict[str, IncidentClass] = Field(default_factory=dict, max_length=limits.SECTIONS)
     """The incident classes, by name."""
     growth: Growth | None = None
-    """Without it, demand is as the rates and the weights give it."""
+    """How demand grows over the years. Without it, demand is as the rates and weights give it."""
     dispatch: Dispatch = Dispatch()
-    """Departures from the default dispatch rules."""
+    """Changes to the default dispatch rules."""
     weather: Weather | None = None
-    """Without it, the weather is always fair."""
+    """The wind and the visibility. Without this section, the weather is always fair."""
     relief: Relief | None = None
     """Relief deliveries."""
     models: Models = Models()

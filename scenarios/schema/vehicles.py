@@ -48,11 +48,11 @@ class Vehicle(Section):
     network: str
     """The network that it moves on."""
     fleet: Annotated[Count, Field(le=MAX_VEHICLES)] | None = None
-    """How many the optimizer may place."""
+    """How many vehicles of this type a search may place."""
     cost: Amount = 0.0
     """Cost of one vehicle, in the unit of the sites' `cost` column."""
     speed: Speed | None = None
-    """Cruising speed. Needed on networks that measure distance, refused on the others."""
+    """Cruising speed. Give it only if the network measures distances, rather than times."""
     speed_factor: Factor = 1.0
     """Multiplies the speed on every trip."""
     return_speed_factor: Factor = 1.0
@@ -60,11 +60,11 @@ class Vehicle(Section):
     acceleration_time: Minutes = 0.0
     """Time that a trip loses to speeding up and braking (Kolesar's travel-time curve)."""
     travel_sigma: Annotated[Amount, Field(le=2)] = 0.0
-    """Scatter of a job's trip times: the sigma of a lognormal factor with median 1."""
+    """How much trip times vary by chance. With 0.2, two in three lie within about 20 %."""
     travel_spread: Minutes = 0.0
     """Further scatter, of about this many minutes whatever the trip's length."""
     turnout: Duration = NO_TIME
-    """From dispatch to leaving the base."""
+    """The time from being sent until the vehicle leaves its station."""
     turnout_by_hour: Annotated[tuple[Factor, ...], Field(min_length=24, max_length=24)] | None = (
         None
     )
