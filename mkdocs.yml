@@ -11,6 +11,8 @@ theme:
   font: false
   features: [navigation.tabs, navigation.footer, content.code.copy, search.highlight]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -49,7 +51,7 @@ validation:
 
 nav:
   - Start:
-      - index.md
+      - Overview: index.md
       - Installing: installing.md
       - Tutorial: tutorial.md
       - The what-if map: what-if.md
