@@ -9,7 +9,7 @@ class Replay {
     ["with a patient", "#009e73", ["to_meeting", "to_hospital", "queued", "handover"]],
     ["off duty, resting or refuelling", "#aab2bb", []],
   ];
-  static WORDS = { transfer: "transferring the patient", handover: "handing over at the hospital" };
+  static WORDS = { transfer: "transferring the patient between vehicles", handover: "handing over at the hospital" };
   static LINGER = 10; // minutes for which a call or a transfer stays in sight after its end
   static TRAIL = 4; // minutes
 

@@ -142,7 +142,7 @@ def test_a_move_between_neighbouring_sites_still_has_an_arrow(visit):
     assert min(inked) > 100
 
 
-def test_a_handover_shows_both_vehicles_at_the_transfer_point(visit):
+def test_a_transfer_shows_both_vehicles_at_the_transfer_point(visit):
     page = visit("simulate")
     page.click("#handover")
     page.evaluate(FRAME)

@@ -57,7 +57,7 @@ def test_a_vessel_sails_round_the_land(toy):
     assert track.length == approx(2 * (2 * np.hypot(2, 3) + 2), rel=0.02)
 
 
-def test_a_day_with_a_handover_beats_a_busier_one(toy):
+def test_a_day_with_a_transfer_beats_a_busier_one(toy):
     toy.places("sites", A=(0, 0), B=(12, 9)).places("transfers", T=(12, 0))
     toy.places("demand", P=(6, 0, {"landing": "no"}), Q=(65, 0, {"landing": "no"}))
     toy.places("hospitals", H=(66, 0)).with_helicopter().set(
