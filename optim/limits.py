@@ -183,7 +183,11 @@ class Limits:
         ]
         least = max(self.total[0], int(self.fleet_min.sum()))
         if least > most and not found:
-            found.append(f"{least} vehicles must be placed, but the limits allow at most {most}")
+            found.append(
+                f"{least} vehicles must be placed, but the limits allow at most {most}"
+                if most or np.isinf(self.budget)
+                else "no vehicle can be placed: raise the budget, or check the sites' capacities"
+            )
         if needed > (allowed := min(self.open_sites[1], most)) and not found:
             found.append(f"{needed} sites must stay open, but the limits allow at most {allowed}")
         if self.open_sites[0] > (usable := min(int((room > 0).sum()), most)):

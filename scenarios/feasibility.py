@@ -25,10 +25,11 @@ def check_plan(world: World, plan: Plan, name: str) -> None:
     for caution in _roster_cautions(world, plan):
         warn(f"plan '{name}': {caution}")
     unbuilt = set(world.scenario.region.sites.ids[~built_sites(world, plan)])
+    verb = "pay for" if world.settings.places.empty_sites == "open" else "use"
     for vehicle, policy in world.settings.dispatch.relocation.items():
         if left := sorted(unbuilt & {site for row in policy.rows for site in row}):
             warn(
-                f"plan '{name}' does not pay for {', '.join(left)}, so the relocation of "
+                f"plan '{name}' does not {verb} {', '.join(left)}, so the relocation of "
                 f"'{vehicle}' leaves it empty; list it in the plan's column open_site"
             )
 
@@ -53,7 +54,7 @@ def plan_cost(world: World, plan: Plan) -> float:
     cost = sites.cost[used].sum() + sum(vehicles)
     if plan.transfers and (transfers := world.scenario.region.transfers):
         cost += transfers.cost[np.isin(transfers.ids, plan.transfers)].sum()
-    return float(cost)
+    return float(f"{cost:.12g}")  # so that equal costs are equal in whatever parts they are added
 
 
 def usable_transfers(world: World, plan: Plan) -> np.ndarray:
@@ -93,7 +94,9 @@ def check_relocation(world: World) -> None:
         named = {site for row in policy.rows for site in row}
         if problems := list(unknown(key, named, sites.ids, "site")):
             raise InputError(*problems)
-        room = dict(zip(sites.ids, np.where(sites.closed, 0, world.room[vehicle]), strict=True))
+        if closed := sorted(named & {*sites.ids[sites.closed]}):
+            raise InputError(f"{key}: site '{closed[0]}' has the status closed; take it out")
+        room = dict(zip(sites.ids, world.room[vehicle], strict=True))
         for number, row in enumerate(policy.rows, start=1):
             which = f"row {number}" if policy.table else "the list"
             for site in (site for site, count in Counter(row).items() if count > room[site]):

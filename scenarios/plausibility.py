@@ -38,6 +38,11 @@ def cautions(
     for name, vehicle in settings.vehicles.items():
         if STRONGEST_WIND < vehicle.max_wind < np.inf:
             yield f"{path}: vehicles.{name}.max_wind: no wind is so strong; check its unit"
+        if not vehicle.patients and _never_sent(settings, name):
+            yield (
+                f"{path}: vehicles.{name}.patients: it carries nobody, so no call gets it; to make "
+                f"it a first responder, give a class support = {{ {name} = 1 }}"
+            )
     yield from _clock_cautions(settings, region, path)
     if region.hospitals:
         yield from _hospital_cautions(settings, region.hospitals)
@@ -74,6 +79,16 @@ def utc_caution(file: str) -> str:
         f"{file}: its times are in UTC and are taken as the local clock, which shifts and hourly "
         "patterns follow; give the local one with run.timezone or run.utc_offset"
     )
+
+
+def _never_sent(settings: Settings, vehicle: str) -> bool:
+    """Whether a type that carries nobody is passed over by every class, for one that can carry."""
+    for name, own in settings.incidents.items():
+        responders = settings.responders(name)
+        carried = own.transport and any(settings.vehicles[other].patients for other in responders)
+        if vehicle in own.support or (vehicle in responders and (own.modes or not carried)):
+            return False
+    return bool(settings.incidents) and vehicle in settings.rescuers()
 
 
 def _speeds(settings: Settings) -> Iterator[tuple[str, float, str, tuple[int, int]]]:

@@ -143,7 +143,7 @@ class Planner:
         allowed = {
             name for name, room in zip(limits.site_names, limits.capacity, strict=True) if room
         }
-        allowed &= allowed if self.wishes.sites is None else self.wishes.sites
+        allowed &= allowed if self.wishes.sites is None else {*self.wishes.sites, *plan.sites}
         usable = built_sites(self.world, plan) & (self.world.room[vehicle] > 0)
         return np.flatnonzero(usable & np.isin(ids, list(allowed)))
 

@@ -32,6 +32,10 @@ _SMALL_RUN = 100  # incidents
 _TIE_BREAK = 1e-6  # of plans equally often late, the one with the shorter mean response wins
 _ZONE_TIE_BREAK = 1e-3  # of plans with the same worst zone, the one less often late wins
 _NEVER = 1e9  # minutes; ranks a missing response last, where infinity would not interpolate
+_NEEDS = {
+    "survival": 'a curve, as in survival = "de-maio"',
+    "hospital-on-time": "a hospital_target",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,9 +121,10 @@ def goal(model: Model, name: str, *, break_ties: bool = True) -> Goal:
     all that it needs, a share is exactly its figure.
     """
     if name not in (known := goal_names(model)):
-        raise InputError(
-            f"option objective: '{name}' is none of this scenario's; {suggest(name, known)}"
-        )
+        remedy = suggest(name, known)
+        if name in _NEEDS and model.world.settings.incidents:
+            remedy = f"give an incident class {_NEEDS[name]}, or {remedy}"
+        raise InputError(f"option objective: '{name}' is none of this scenario's; {remedy}")
     return _goal(model, name, OBJECTIVES[name], _Charging(omissions=True, ranking=break_ties))
 
 

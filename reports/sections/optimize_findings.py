@@ -113,9 +113,10 @@ def _against_baseline(summary: OptimizeSummary) -> Iterator[Finding]:
         saves = plans[RECOMMENDED]["cost"] < plans[baseline]["cost"] or "sizing" in summary
         may_stay = baseline in TODAY and not summary.get("baseline_breaks")
         if may_stay and not saves and all(verdict(k, gains.get(k)) == "level" for k in keys):
-            yield Finding(
-                "On this evidence there is no reason to change; more replications may show one."
-            )
+            text = "On this evidence there is no reason to change; more replications may show one."
+            if summary.get("close") and not summary.get("open"):
+                text = "The closure shows no harm overall; more replications may show some."
+            yield Finding(text)
 
 
 def _against_formula(summary: OptimizeSummary) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from math import inf
 from typing import NamedTuple
 
 from reports.deployment_summary import KM, MOVES, Burden, Relocation
@@ -128,7 +129,8 @@ def findings(summary: OptimizeSummary) -> Iterator[str]:
         told = any(own["before"] == name for own in summary.get("steps", ()))
         if not told and not same_plans(summary, name, RECOMMENDED):
             gap = f"{wording.label(key).lower()} {wording.estimate(key, gain, difference=True)}"
-            yield f"Its relocation {_VERBS[verdict(key, gain)]} {_RIVALS[name]}{when}: {gap}."
+            rival = _RIVALS[name] + when + ", which is over the cap" * _is_over_caps(found, name)
+            yield f"Its relocation {_VERBS[verdict(key, gain)]} {rival}: {gap}."
     for own in _recommended(found):
         km, moves = own["extra_km"]["mean"], wording.number(MOVES, own["moves"]["mean"])
         text = f"In 12 hours on duty, each {own['vehicle']} changes its post {moves} times"
@@ -150,6 +152,15 @@ def over_caps(found: Relocation) -> Iterator[str]:
                     f"{wording.estimate(key, figure)} {words} in 12 hours, over the cap of "
                     f"{found['caps'][key]:g}; give the search more time, or a lower cap"
                 )
+
+
+def _is_over_caps(found: Relocation, plan: str) -> bool:
+    return any(
+        (figure["mean"] or 0) > found["caps"].get(key, inf)
+        for own in found["burdens"]
+        if own["plan"] == plan
+        for key, figure in ((KM, own["extra_km"]), (MOVES, own["moves"]))
+    )
 
 
 def _recommended(found: Relocation) -> list[Burden]:

@@ -34,7 +34,7 @@ def sweep(
         bool, Option("--optimize", help="Also search for the best plan in each cell.")
     ] = False,
     objective: Annotated[
-        str | None, Option(metavar="NAME", help="What that search aims at, as for optimize.")
+        list[str] | None, Option(metavar="NAME", help="What that search aims at, as for optimize.")
     ] = None,
     decide: Annotated[list[str] | None, Option(metavar="WHAT", help=PASSED_ON)] = None,
     target: Annotated[
@@ -80,7 +80,7 @@ def sweep(
             design=design,
             stress=stress,
             optimize=optimize or None,
-            objective=objective,
+            objective=_one_objective(objective or []),
             decide=[name for names in decide or () for name in names.split(",")] or None,
             target=target,
             method=method,
@@ -119,3 +119,11 @@ def _keys(texts: list[str]) -> dict[str, str]:
             )
         keys[key] = values
     return keys
+
+
+def _one_objective(given: list[str]) -> str | None:
+    """The option may be repeated for `optimize`, so a second one here is refused, not dropped."""
+    names = {name for names in given for name in names.split(",")}
+    if len(names) > 1:
+        raise InputError("option objective: each cell gets one plan, so give one objective")
+    return next(iter(names), None)

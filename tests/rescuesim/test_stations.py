@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import rescuesim
-from scenarios.feasibility import built_sites
+from scenarios.feasibility import built_sites, plan_cost
 from scenarios.new_sites import NewSite, with_sites
 from scenarios.site_offers import site_offers
 from scenarios.world import build_world
@@ -66,8 +66,33 @@ def test_no_vehicle_relocates_to_a_site_that_is_given_up(small, tmp_path):
     result = rescuesim.optimize(scenario, close=1, evaluations=60, duration="5 d", out=tmp_path)
     world = build_world(rescuesim.load_scenario(tmp_path))
     usable = world.scenario.region.sites.ids[built_sites(world, result.plan())]
-    assert sorted(usable) == sorted(result.plan().open_sites())
-    assert len(usable) == 2
+    [closed] = result.summary["closed"]
+    assert {*usable} == {*SITES} - {closed["site"]}
+    assert not any("no reason to change" in text for text in result.summary["findings"])
+
+
+@pytest.mark.parametrize("question", [{"close": 1}, {"open": 1, "add": 1}])
+def test_today_keeps_the_empty_sites_at_which_its_policy_stands_by(small, question):
+    keys = {"dispatch.relocation.ambulance.method": "dmexclp", "run.duration": "5 d"}
+    scenario = small[0].with_values(keys)
+    real = rescuesim.simulate(scenario, engine="compiled").summary["plans"]["current"]["on_time"]
+    summary = rescuesim.optimize(scenario, evaluations=40, **question).summary
+    assert summary["plans"]["current"]["on_time"] == real
+    assert len(summary["opened"]) == question.get("open", 0)
+    assert len(summary["closed"]) == question.get("close", 0)
+    swept = rescuesim.sweep(
+        scenario, vary={"dispatch.divert": [False]}, optimize=True, evaluations=20, **question
+    )
+    assert swept.tables["sweep"]["on_time"][0] == pytest.approx(real["mean"])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"objective": "survival"}, "give an incident class a curve"), ({"budget": 1}, "the budget")],
+)
+def test_a_refusal_gives_its_remedy(small, options, message):
+    with pytest.raises(rescuesim.InputError, match=message):
+        rescuesim.optimize(small[0].with_values({"vehicles.ambulance.cost": 10}), **options)
 
 
 @pytest.fixture
@@ -147,3 +172,26 @@ def test_a_moved_vehicle_keeps_its_shift_and_its_crew(tmp_path):
     [site] = {row.site for row in result.plan().rows if row.crew == "red"}
     assert site != "A"
     assert result.summary["differences"]["recommended"]["on_time"]["low"] > 0
+
+
+def test_a_list_that_names_a_closed_site_is_told_so(villages):
+    villages.write("sites.csv", "id,x,y,status\nA,0,0,\nB,1,1,closed\n")
+    villages.set(dispatch__relocation={"ambulance": {"method": "priority-list", "sites": ["B"]}})
+    with pytest.raises(rescuesim.InputError, match="site 'B' has the status closed"):
+        rescuesim.simulate(villages.load())
+
+
+@pytest.mark.parametrize("support", [{}, {"car": 1}])
+def test_a_type_that_no_call_gets_draws_a_warning(villages, support):
+    villages.places("hospitals", H=(1, 1))
+    car = {"network": "road", "speed": "60 km/h", "patients": 0}
+    keys = {"vehicles.car": car, "incidents.call.transport": 0.5, "incidents.call.support": support}
+    warnings = rescuesim.simulate(villages.load().with_values(keys), duration="1 d").summary
+    assert any("no call gets it" in text for text in warnings["warnings"]) != bool(support)
+
+
+def test_a_cost_is_the_same_in_whatever_parts_it_is_added(villages):
+    shifts = {"a": {"start": "00:00", "end": "02:24"}, "b": {"start": "00:00", "end": "04:48"}}
+    scenario = villages.load().with_values({"shifts": shifts, "vehicles.ambulance.cost": 1})
+    plan = rescuesim.Plan([("A", "ambulance", 1, "a"), ("A", "ambulance", 1, "b")])
+    assert plan_cost(build_world(scenario), plan) == 0.3

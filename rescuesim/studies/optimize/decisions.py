@@ -12,6 +12,7 @@ from optim.search.loop import Choice
 from optim.search.simulator import SEARCH, Simulator
 from reports.deployment_summary import KM, MOVES
 from rescuesim.studies.optimize.options import Options
+from rescuesim.studies.optimize.stations import stations_of
 from scenarios.errors import InputError
 from scenarios.plan import Plan
 from scenarios.rosters import Hours, vehicle_cost, vehicle_hours
@@ -113,7 +114,8 @@ def _shifts(world: World, given: Scenario) -> dict[str, list[str]]:
 
 def _sites(question: Posed, base: Plan) -> tuple[frozenset[str] | None, frozenset[str]]:
     """The only sites to use, and those to keep open, once a search has opened or closed some."""
-    options, used = question.options, frozenset(base.open_sites())
+    options = question.options
+    used = frozenset(stations_of(base, options).open_sites())
     if options.chooses_stations:
         return used, frozenset(row.site for row in base.rows)
     if "new-sites" in options.decisions:

@@ -15,7 +15,12 @@ from rescuesim.studies.common.inputs import named_plans
 from rescuesim.studies.optimize.decisions import offered
 from rescuesim.studies.optimize.new_sites import offers_for, with_chosen, with_offers
 from rescuesim.studies.optimize.options import Counts, Options
-from rescuesim.studies.optimize.stations import with_closures, with_stations
+from rescuesim.studies.optimize.stations import (
+    closes_empty_sites,
+    with_closures,
+    with_standby_posts,
+    with_stations,
+)
 from scenarios.errors import InputError, suggest
 from scenarios.feasibility import has_costs
 from scenarios.limits import COUNT
@@ -62,6 +67,8 @@ def pose(scenario: Scenario, options: Options, progress: Progress) -> Question:
     if options.start is not None or "current" in given.plans:
         start = "current" if options.start is None else options.start
         [(name, today)] = named_plans(without_offers, start).items()
+        if closes_empty_sites(given, options):
+            today = with_standby_posts(without_offers, today)
     return replace(
         _question(Model(world), today, options),
         today_name=name if name == "current" else "start",

@@ -27,6 +27,7 @@ from rescuesim.studies.optimize.question import Question, settled
 from rescuesim.studies.optimize.reported_plans import reported_plans, reported_proposals
 from rescuesim.studies.optimize.robustness import under_stress
 from rescuesim.studies.optimize.search import Outcome
+from rescuesim.studies.optimize.stations import stations_of
 from rescuesim.studies.optimize.written_scenario import as_written, written_scenario
 from scenarios.feasibility import broken_limits, unpaid_hours
 from scenarios.plan import Plan
@@ -153,7 +154,8 @@ class _Report:
         """The sites to open and to give up, if that was asked, and the gain at each place."""
         question, before, after = self.question, self.plans[self.baseline], self.plans[RECOMMENDED]
         if question.offers or question.options.chooses_stations:
-            before = before if question.today else Plan([])
+            before = stations_of(before, question.options) if question.today else Plan([])
+            after = stations_of(after, question.options)
             self.summary["opened"] = sites_only_in(self.model.world, after, before)
             self.summary["closed"] = sites_only_in(self.model.world, before, after)
         if (gains := self.outcome.gains) is not None:

@@ -9,6 +9,7 @@ from rescuesim.studies.optimize.options import Options
 from scenarios.errors import InputError, warn
 from scenarios.plan import Plan
 from scenarios.scenario import Scenario
+from scenarios.world import World
 
 
 def with_stations(space: Space, today: Plan | None, options: Options) -> Space:
@@ -22,7 +23,8 @@ def with_stations(space: Space, today: Plan | None, options: Options) -> Space:
         )
     limits = space.limits
     used = limits.by_site(space.counts(today)) > 0
-    unused = ~np.isin(limits.site_names, today.open_sites()) & (limits.by_site(limits.upper) > 0)
+    unused = ~np.isin(limits.site_names, stations_of(today, options).open_sites())
+    unused &= limits.by_site(limits.upper) > 0
     opens = _count("open", options.open, unused & limits.keep_open, unused)
     closes = _count("close", options.close, used & (limits.capacity == 0), used & ~limits.keep_open)
     short = np.count_nonzero(used) + opens - closes - int(limits.most_by_vehicle().sum())
@@ -58,9 +60,42 @@ def _count(option: str, given: int | None, must: np.ndarray, may: np.ndarray) ->
     return least if given is None else given
 
 
+def closes_empty_sites(scenario: Scenario, options: Options) -> bool:
+    """Whether relocation must be kept from free sites that the scenario leaves open to it."""
+    settings = scenario.settings
+    relocates = bool(settings.dispatch.relocation) or "relocation" in options.decisions
+    return options.chooses_stations and relocates and settings.places.empty_sites == "open"
+
+
 def with_closures(scenario: Scenario, options: Options) -> Scenario:
     """The scenario in which no vehicle relocates to a site that a plan leaves or has not opened."""
-    relocates = scenario.settings.dispatch.relocation or "relocation" in options.decisions
-    if options.chooses_stations and relocates:
+    if closes_empty_sites(scenario, options):
         return scenario.with_values({"places.empty_sites": "closed"})
     return scenario
+
+
+def with_standby_posts(world: World, plan: Plan) -> Plan:
+    """The plan with the free sites at which the scenario's own policy has its vehicles stand by.
+
+    Once empty sites are closed, it would otherwise do worse than it really does.
+    """
+    sites = world.scenario.region.sites
+    wanted = np.zeros(len(sites.ids), dtype=bool)
+    for vehicle, policy in world.settings.dispatch.relocation.items():
+        named = [site for row in policy.rows for site in row] or sites.ids
+        wanted |= (
+            np.isin(sites.ids, named) & (world.room[vehicle] > 0) & bool(plan.fleet()[vehicle])
+        )
+    posts = sites.ids[wanted & (sites.cost == 0) & ~sites.new & ~sites.closed]
+    return Plan(
+        plan.rows,
+        plan.shipments,
+        transfers=plan.transfers,
+        assignments=plan.assignments,
+        sites=[*plan.sites, *posts],
+    )
+
+
+def stations_of(plan: Plan, options: Options) -> Plan:
+    """The plan as `open` counts its sites: one without a vehicle has yet to be opened."""
+    return Plan(plan.rows) if options.open else plan

@@ -20,6 +20,7 @@ from rescuesim.studies.common.scoring import estimate_row
 from rescuesim.studies.optimize.options import Options
 from rescuesim.studies.optimize.question import Question, pose, question_for, settled
 from rescuesim.studies.optimize.search import best_found
+from rescuesim.studies.optimize.stations import with_standby_posts
 from rescuesim.studies.sweep import mapped
 from rescuesim.studies.sweep.design import Design
 from rescuesim.studies.sweep.search import OPTIMIZED, area_digest, decisions, new_sites, standing
@@ -61,6 +62,7 @@ class Job:
     stress: str | None
     search: Options | None
     evaluations: int | None
+    standby: bool = False  # whether the plans keep their empty posts, which the search has closed
 
 
 class Sweep:
@@ -134,6 +136,8 @@ class Sweep:
             world = build_world(scenario, like)
             searches_only = self.job.evaluations and self.plans is None and not scenario.plans
             plans = {} if searches_only else named_plans(world, self.plans)
+            if self.job.standby:
+                plans = {name: with_standby_posts(world, own) for name, own in plans.items()}
             if self.job.evaluations and OPTIMIZED in plans:
                 raise InputError(f"plan '{OPTIMIZED}': the search needs that name; rename the plan")
             self.plan_names |= dict.fromkeys([*plans, *[OPTIMIZED] * bool(self.job.evaluations)])

@@ -1,6 +1,7 @@
 """What if?"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -12,7 +13,7 @@ from rescuesim.studies.common.study import study
 from rescuesim.studies.optimize.decisions import offered
 from rescuesim.studies.optimize.options import Counts
 from rescuesim.studies.optimize.question import with_fleet_and_budget
-from rescuesim.studies.optimize.stations import with_closures
+from rescuesim.studies.optimize.stations import closes_empty_sites, with_closures
 from rescuesim.studies.sweep.cells import Job, Sweep, run_cell
 from rescuesim.studies.sweep.design import Axis, Together, make_design, read_design
 from rescuesim.studies.sweep.mapped import add_mapped
@@ -93,7 +94,9 @@ def sweep(
     job = _job(options, engine)
     if job.search:
         check_new_sites(job.search, job.stress, scheduler)
+        standby = closes_empty_sites(loaded, job.search)
         loaded = with_closures(offered(_with_limits(loaded, options), job.search), job.search)
+        job = replace(job, standby=standby)
     seed = loaded.settings.run.seed
     layout = make_design(options["vary"], options.get("samples"), seed, options.get("together"))
     work = Sweep(loaded, layout, _kept(plans, options.get("plans")), job)
