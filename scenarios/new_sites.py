@@ -31,7 +31,7 @@ def with_sites(scenario: Scenario, sites: Sequence[NewSite]) -> Scenario:
         return scenario
     given = scenario.keys["places"].get("new_sites", [])
     earlier = list(given) if isinstance(given, list | tuple) else [given]
-    located = np.isfinite([site.xy for site in sites]).all(axis=1)
+    located = [bool(np.isfinite(site.xy).all()) for site in sites]
     groups = (
         [s for s, own in zip(sites, located, strict=True) if own == way] for way in (True, False)
     )

@@ -76,7 +76,8 @@ def choose_plan(
             simulator.space, proposer.proposals(exact=method != "greedy")
         )
         _offer_starts(explorer, proposals, today, others or {})
-    first = min(explorer.origins, key=simulator.violation)
+    explorer.today = simulator.space.candidate(today) if today else None
+    first = min(explorer.origins, key=lambda key: (simulator.violation(key), key != explorer.today))
     choice = Choice(first, proposals, _best_proposal(simulator, proposals), explorer)
     if most_cost is not None:
         _size_fleet(choice, most_cost)

@@ -47,9 +47,10 @@ class Proposer:
 
     def __init__(self, world: World, space: Space, seed: int, budget: Budget) -> None:
         self.world, self.space, self.seed, self.budget = world, space, seed, budget
-        self._effort = int(min(budget.evaluations, _MOST_EFFORT))
+        small = min(SMALL_FLEET / max(space.limits.fleet_min.sum(), 1), 1)
+        self._effort = int(min(budget.evaluations, max(_MOST_EFFORT * small**2, 200)))
         self._provable = True  # until an integer program has outlasted its share of the effort
-        share = _TIME_SHARE * min(SMALL_FLEET / max(space.limits.fleet_min.sum(), 1), 1)
+        share = _TIME_SHARE * small
         self._deadline = monotonic() + max(share, _LEAST_TIME_SHARE) * (
             budget.deadline - monotonic()
         )

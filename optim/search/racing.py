@@ -59,7 +59,7 @@ class Race:
             shortfall = safeguards.shortfall(self.simulator.space.stack([leader, *challengers]))
             alive = alive[shortfall[1 + alive] <= shortfall[0]]
         while len(alive):
-            plans = [leader, *(challengers[own] for own in alive)]
+            plans = [leader, *(challengers[own] for own in alive.tolist())]
             costs = self.simulator.costs(plans, order[:count])[:, 0]
             gaps = costs[1:] - costs[0]
             mean, error = gaps.mean(axis=1), np.full(len(alive), self._noise)

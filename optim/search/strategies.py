@@ -40,6 +40,7 @@ class Explorer:
     # Plans with choices that no move can make, such as shipments. They compete as they are.
     whole_plans: dict[Plan, str] = field(default_factory=dict)
     leaders: list[tuple[int, Key]] = field(default_factory=list)  # evaluations used, new best
+    today: Candidate | None = None  # it leads until another plan has beaten it
     _depth: int = 1  # the replications that every plan of a front has met
 
     def offer(self, origin: str, plan: Ints) -> None:
@@ -71,6 +72,11 @@ class Explorer:
         """The start plans so far."""
         return np.array(list(self.origins))
 
+    @property
+    def from_today(self) -> Ints:
+        """The start plans, with today's first if it is among them."""
+        return np.array(sorted(self.origins, key=lambda key: key != self.today))
+
     def estimated_busy(self) -> Floats:
         """Each type's busy fraction under the first start plan, by formula."""
         return self.proposer.estimated_busy(self.simulator.space.by_type(self.starts[0]))
@@ -87,7 +93,7 @@ class Explorer:
             if method == "auto" and self.starts[0].sum() > SMALL_FLEET:
                 with self.simulator.budget.part(_STEERED_SHARE), suppress(Spent):
                     racer = self.racer(busy)
-                    self.offer_counts("steering", racer.climb(racer.start(self.starts)))
+                    self.offer_counts("steering", racer.climb(racer.start(self.from_today)))
             self._heuristic(method)
 
     def _propose(self, method: str, variants: int) -> Floats:
@@ -138,9 +144,9 @@ class Explorer:
         if len(self.simulator.goals) > 1:
             self.simulator.costs(self.starts, range(self._replications()))
         elif descend:
-            racer.search(self.starts)
+            racer.search(self.from_today)
         else:
-            racer.start(self.starts)
+            racer.start(self.from_today)
 
     def _replications(self) -> int:
         wanted = np.ceil(_INCIDENTS_PER_SCORE / self.simulator.incidents)

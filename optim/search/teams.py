@@ -101,11 +101,9 @@ class TeamSpace(Space):
                 moving.setdefault(_form(team), []).append(team)
         taken = {row.crew for team in self.today for row in team}
         names = (name for n in count(1) if (name := f"crew-{n}") not in taken)
-        for option in np.repeat(np.arange(len(left)), left):
-            new, waiting = (
-                self.postings(option),
-                moving.get(self.forms[self.limits.vehicle[option]]),
-            )
+        for place in np.repeat(np.arange(len(left)), left).tolist():
+            new = self.postings(place)
+            waiting = moving.get(_form(tuple(new)))
             crew = waiting.pop(0)[0].crew if waiting else next(names) if len(new) > 1 else ""
             rows += (row._replace(crew=crew) for row in new)
         return self.kept.with_rows(row._replace(count=n) for row, n in Counter(rows).items())
@@ -167,7 +165,7 @@ class TeamSpace(Space):
         }
         times = np.unique([on_shift(own).ravel() for own in shifts.values()], axis=1)
         on = dict(zip(shifts, times.astype(np.int64), strict=True))
-        for name, room in {**self.world.room, None: scenario.region.sites.capacity}.items():
+        for name, room in [*self.world.room.items(), (None, scenario.region.sites.capacity)]:
             filled = np.array(
                 [sum(on[r.shift] * (name in (None, r.vehicle)) for r in own) for own in rows]
             )
@@ -205,7 +203,11 @@ def _team_space(plain: Space, world: World, today: Sequence[Team]) -> TeamSpace:
         "vehicle_cost": np.array(costs)[form],
         "vehicle_names": [own[0][0] for own in forms],
     }
-    shared = {"most_moves": plain.most_moves, "kept": plain.kept, "stations": plain.stations}
+    shared: dict[str, Any] = {
+        "most_moves": plain.most_moves,
+        "kept": plain.kept,
+        "stations": plain.stations,
+    }
     space = TeamSpace(
         Limits.of(**keys), keys, **shared, by_types=plain, world=world, today=today, forms=forms
     )

@@ -76,3 +76,10 @@ def test_a_search_can_be_watched_and_stopped(brief):
 def test_an_unknown_decision(brief):
     with pytest.raises(rescuesim.InputError, match="did you mean 'shifts'"):
         rescuesim.optimize(brief.path, decide="shift")
+
+
+def test_a_search_that_stops_at_once_keeps_todays_plan(brief):
+    """No model's plan has been shown to be better, and in a large city they are often worse."""
+    scenario = brief.load()
+    question = question_for(Model(build_world(scenario)), scenario.plans["current"], Options())
+    assert best_plan(question, 1000, stop=lambda: True) == scenario.plans["current"]

@@ -84,7 +84,7 @@ def settled(question: Question, plans: Iterable[Plan]) -> Question:
         return question
     world, options = with_chosen(question.without_offers, question.offers, plans), question.options
     robust = robustness_for(world, options.stresses, options.robust)
-    model = Model(world).for_plans([question.model.reference] if question.today else [])
+    model = Model(world).for_plans([question.today] if question.today else [])
     return replace(question, model=model, robust=robust)
 
 

@@ -32,6 +32,7 @@ from rescuesim.studies.optimize.written_scenario import as_written, written_scen
 from scenarios.feasibility import broken_limits, unpaid_hours
 from scenarios.plan import Plan
 from sim.metrics.figures import plan_figures
+from sim.records import Records
 from sim.replicate import Progress, replicate
 
 _NO_SHIPMENTS = (
@@ -87,7 +88,7 @@ class _Report:
         by_policy: dict[tuple, dict[str, Plan]] = {}
         for plan, name in names.items():
             by_policy.setdefault(tuple(relocation_of(plan).items()), {})[name] = plan
-        runs = {}
+        runs: dict[str, list[Records]] = {}
         for plans in by_policy.values():
             runs |= replicate(
                 model_for(self.model, next(iter(plans.values()))),

@@ -27,7 +27,7 @@ def with_stations(space: Space, today: Plan | None, options: Options) -> Space:
     unused &= limits.by_site(limits.upper) > 0
     opens = _count("open", options.open, unused & limits.keep_open, unused)
     closes = _count("close", options.close, used & (limits.capacity == 0), used & ~limits.keep_open)
-    short = np.count_nonzero(used) + opens - closes - int(limits.most_by_vehicle().sum())
+    short = int(used.sum()) + opens - closes - int(limits.most_by_vehicle().sum())
     if short > 0 and options.target is None:
         if options.close is not None:
             raise InputError(
