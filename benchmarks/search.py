@@ -1,12 +1,10 @@
 """What the search finds, judged on calls that it has never seen.
 
-python -m benchmarks.search utrecht    five seeds of the default search
 python -m benchmarks.search papers     the default command against each paper's own plan
 python -m benchmarks.search methods    every method at an equal budget
 """
 
 import sys
-import time
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -42,24 +40,6 @@ def figure(summary: Mapping[str, Any], plan: str, key: str = "on_time") -> str:
 def gain(summary: Mapping[str, Any], plan: str, key: str = "on_time") -> str:
     """Its paired difference from the baseline."""
     return wording.estimate(key, summary["differences"][plan][key], difference=True)
-
-
-def utrecht() -> None:
-    """The processor's time for the study with one worker, its report included."""
-    scenario = rescuesim.load_scenario(SHARED / "utrecht")
-    plans, cells = {"current": scenario.plans["current"]}, {"current": ("", "")}
-    rescuesim.optimize(scenario, evaluations=20)  # compiles
-    for seed in range(1, 6):
-        began = time.process_time()
-        result = rescuesim.optimize(scenario, seed=seed, workers=1)
-        losing = sum(own["count"] for own in result.summary["losers"] if own["figure"] == "on_time")
-        plans[str(seed)] = result.plan()
-        cells[str(seed)] = f"{time.process_time() - began:.0f}", str(losing)
-    summary = judged(scenario, plans, 1_000_000)
-    print_header("Plan or seed", "Seconds", "Zones that lose", "Late, on a million fresh calls")
-    for name, plan in summary["plans"].items():
-        mean, high = plan["on_time"]["mean"], plan["on_time"]["high"]
-        print_row([name, *cells[name], f"{100 * (1 - mean):.2f} ± {100 * (high - mean):.2f} %"])
 
 
 def papers() -> None:
@@ -108,6 +88,6 @@ def methods() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rescuesim.InputWarning)
     search_budget.USUAL_SECONDS = 1e5  # so that a busy machine finds the same plans
-    parts = {"utrecht": utrecht, "papers": papers, "methods": methods}
+    parts = {"papers": papers, "methods": methods}
     for part in sys.argv[1:] or parts:
         parts[part]()

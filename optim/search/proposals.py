@@ -185,10 +185,11 @@ class Proposer:
         """Maximal covering has no use for spare vehicles: put each where it adds most cover."""
         limits, covering, rng = self.space.limits, self.model(0.0), np.random.default_rng(self.seed)
         lean, covered = np.maximum(np.minimum(plan, 1), limits.lower), covering.evaluate(plan[None])
-        expected = self.model(self.estimated_busy(plan))
+        expected = self.model(self.estimated_busy(plan), GRADES)
         while len(free := np.flatnonzero(moves.room(limits, lean))):
             larger = lean + (free[:, None] == np.arange(limits.size))
-            lean = larger[expected.evaluate(larger)[:, 0].argmax()]
+            # Where sites cover alike, the emptiest wins.
+            lean = larger[(expected.evaluate(larger)[:, 0] - 1e-9 * lean[free]).argmax()]
         filled = moves.repair(limits, lean, rng)
         return filled if covering.evaluate(filled[None]) >= covered - 1e-12 else plan
 

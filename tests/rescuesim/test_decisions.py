@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 import rescuesim
+from optim.deployment.search import STAY_PUT
 from optim.search.deployment import relocation_of, with_relocation
 from rescuesim.studies.optimize.options import Options
 from rescuesim.studies.optimize.question import question_for
@@ -33,8 +34,9 @@ def test_a_policy_is_part_of_a_plan():
 
 def test_the_written_scenario_gives_the_reported_figures(brief, tmp_path, monkeypatch):
     def relocate(question, simulator, choice):
-        plan = with_relocation(question.space.plan(choice.recommended), POLICY)
-        return replace(choice, recommended=plan)
+        plan = question.space.plan(choice.recommended)
+        moving = with_relocation(plan, POLICY)
+        return replace(choice, recommended=moving, references={STAY_PUT: plan})
 
     monkeypatch.setattr("rescuesim.studies.optimize.search.decide", relocate)
     brief.set(vehicles__ambulance__breakdowns={"every": "3 d", "duration": "5 h"})
@@ -45,7 +47,8 @@ def test_the_written_scenario_gives_the_reported_figures(brief, tmp_path, monkey
         again = rescuesim.simulate(tmp_path / "out", "recommended", engine=engine).summary["plans"]
         for key in ("on_time", "mean_response_min"):
             assert again["recommended"][key] == pytest.approx(reported["recommended"][key])
-    staying = rescuesim.simulate(brief.path, {"current": "current", "ours": result.plan()}).summary
+    as_before = rescuesim.load_scenario(tmp_path / "out").with_values({"dispatch": None})
+    staying = rescuesim.simulate(as_before, {"current": "current", "ours": result.plan()}).summary
     assert staying["plans"]["current"]["on_time"] == pytest.approx(reported["current"]["on_time"])
     assert staying["plans"]["ours"]["on_time"] != reported["recommended"]["on_time"]
 
@@ -83,3 +86,9 @@ def test_a_search_that_stops_at_once_keeps_todays_plan(brief):
     scenario = brief.load()
     question = question_for(Model(build_world(scenario)), scenario.plans["current"], Options())
     assert best_plan(question, 1000, stop=lambda: True) == scenario.plans["current"]
+
+
+def test_maximal_covering_spreads_its_spare_vehicles(brief):
+    """One site covers everything, so the model itself has no use for the other three vehicles."""
+    brief.set(incidents__call__target="60 min")
+    assert len(rescuesim.optimize(brief.path, evaluations=20).plan("max-cover").rows) == 4
