@@ -120,7 +120,7 @@ class World:
         if len(self.places.harbours):
             return self.places.harbours
         vessels = [room for v, room in self.room.items() if self.settings.medium(v) == "sea"]
-        return np.flatnonzero(np.sum(vessels, axis=0) * ~self.scenario.region.sites.new)
+        return np.flatnonzero(np.any(vessels, axis=0) & ~self.scenario.region.sites.new)
 
     @cached_property
     def demand_point(self) -> np.ndarray:

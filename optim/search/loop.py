@@ -76,6 +76,7 @@ def choose_plan(
             simulator.space, proposer.proposals(exact=method != "greedy")
         )
         _offer_starts(explorer, proposals, today, others or {})
+        proposals = _comparable(simulator.space.plain, proposals)
     explorer.today = simulator.space.candidate(today) if today else None
     first = min(explorer.origins, key=lambda key: (simulator.violation(key), key != explorer.today))
     choice = Choice(first, proposals, _best_proposal(simulator, proposals), explorer)
@@ -109,6 +110,14 @@ def _staffed(space: Space, proposals: Proposals) -> Proposals:
         [*map(staffed, own)] for own in (proposals.covering, proposals.published)
     )
     return replace(proposals, covering=covering, published=published)
+
+
+def _comparable(space: Space, proposals: Proposals) -> Proposals:
+    """Without the papers' plans that move a vehicle which must stay: they had a freer hand."""
+    kept = [p for p in proposals.published if (space.counts(p.plan) >= space.limits.lower).all()]
+    gone = {own.model for own in proposals.published} - {own.model for own in kept}
+    why = dict.fromkeys(sorted(gone), "it does not keep today's vehicles where they are")
+    return replace(proposals, published=kept, absent=proposals.absent | why)
 
 
 def _offer_stations(explorer: Explorer, today: Plan, others: Mapping[str, Plan]) -> None:

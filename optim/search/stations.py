@@ -22,7 +22,11 @@ def station_starts(space: Space, today: Ints, score: Callable[[Ints], Floats]) -
     opened, closed = (int(own[0]) for own in space.stations.changes(space.limits, plans))
     steps = [builder.openings] * (space.stations.opens - opened)
     for step in steps + [builder.closings] * (space.stations.closes - closed):
-        plans = builder.best([new for plan in plans[:_BEAM] for new in step(plan)])
+        found: list[Ints] = []
+        for rank, plan in enumerate(plans):
+            if rank < _BEAM or len(found) < _KEPT:  # a step with few choices has room for more
+                found += step(plan)
+        plans = builder.best(found)
     plans = builder.best([builder.completed(plan) for plan in plans])
     return plans[space.allows(plans)]
 

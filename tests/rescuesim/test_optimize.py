@@ -132,6 +132,8 @@ def test_where_the_next_vehicle_goes(small):
     result = rescuesim.optimize(scenario, add=1, alternatives=2, evaluations=300)
     assert_level_with_the_best(result.plan(), figures, ["".join(sorted("AAAF" + s)) for s in SITES])
     assert [change["from"] for change in result.summary["changes"]] == [None]
+    for own in result.summary["proposals"]:
+        assert result.plan(own["name"]).counts() >= result.plan("current").counts()
     assert len({result.plan(n) for n in ("recommended", "alternative-1", "alternative-2")}) == 3
 
 

@@ -195,3 +195,19 @@ def test_a_cost_is_the_same_in_whatever_parts_it_is_added(villages):
     scenario = villages.load().with_values({"shifts": shifts, "vehicles.ambulance.cost": 1})
     plan = rescuesim.Plan([("A", "ambulance", 1, "a"), ("A", "ambulance", 1, "b")])
     assert plan_cost(build_world(scenario), plan) == 0.3
+
+
+def test_a_new_site_at_sea_is_no_harbour(villages):
+    boat = {"network": "sea", "speed": "20 kn"}
+    scenario = villages.load().with_values({"networks.sea": {}, "vehicles.boat": boat})
+    villages.write("new.csv", "id,x,y\nN,5,5\n")
+    world = build_world(scenario.with_values({"places.new_sites": ["new.csv"]}))
+    assert world.places.ids[world.harbours].tolist() == ["A"]
+
+
+def test_every_place_gets_a_try_for_a_lone_station(villages):
+    summary = rescuesim.optimize(
+        villages.path, decide="new-sites", open=1, close=1, evaluations=150, duration="10 d"
+    ).summary
+    assert summary["search"]["plans"] > 20
+    assert summary["plans"]["recommended"]["on_time"]["mean"] > 0.5  # it reaches both villages
