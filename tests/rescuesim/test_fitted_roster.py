@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import rescuesim
+from benchmarks import calibration as town
 from benchmarks import rosters
 from benchmarks.rosters import Case
 from rescuesim.studies.calibrate.roster.evidence import Signs
@@ -85,3 +86,18 @@ def test_hours_follow_the_weekday_and_the_season_only_where_the_signs_do(is_on, 
     signs = Signs(0, sent[0], *sent, *passed, np.zeros(0), np.zeros(0), None, True)
     [[[duty]]] = fit_hours([[[signs]]], Span(weekdays=True, seasons=True))
     assert sorted(map(shift_name, duty.windows)) == names
+
+
+def test_a_log_without_units_gets_as_many_vehicles_as_were_out_at_once():
+    """The town has 16 ambulances at 8 stations, and at this rate all are out at times."""
+    log = town.town_log(320, 4, 1).drop(columns="unit")
+    result = town.calibrated(log, fit_days="all", replications=2, duration="2 d")
+    assert result.summary["vehicles"]["ambulance"]["fleet"] == 16
+
+
+def test_a_station_that_the_log_names_and_the_sites_lack_draws_a_warning():
+    log, ids = town.town_log(100, 2, 1).drop(columns=["unit", "on_scene"]), town.STATIONS["id"]
+    for last, warned in (ids.iloc[-1], False), ("Quay", True):
+        named = log.assign(**{"Base Station": np.resize([*ids[:-1], last], len(log))})
+        warnings = town.calibrated(named, fit_days="all").summary["warnings"]
+        assert any("not among the sites, such as 'Quay'" in text for text in warnings) == warned

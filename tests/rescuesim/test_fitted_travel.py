@@ -130,3 +130,10 @@ def test_the_copy_of_the_sites_keeps_their_cells_and_decimal_commas(tmp_path):
         [2.125, 4],
         ["alt", "neu"],
     )
+
+
+@pytest.mark.parametrize(("count", "warned"), [(1, True), (2, False)])
+def test_a_curve_that_is_flattened_to_hide_missing_vehicles_draws_a_warning(count, warned):
+    log, plan = town.town_log(100, 10, 1).drop(columns="unit"), town.town_plan(count=count)
+    result = town.calibrated(log, plan=plan, fit_days="all", replications=2, duration="2 d")
+    assert any("too few vehicles" in text for text in result.summary["warnings"]) == warned

@@ -301,12 +301,7 @@ class Calibration:
         self.local_effects = tuning.run(self.log.step)
         self._write_tables(self.own, self.class_groups, self.plan)
         for name, minutes in before.items():
-            if not 0.75 < (stretch := self._usual_minutes(name) / minutes) < 1.33:
-                warn(
-                    f"trips{f' of {name}' * (len(self.fleets) > 1)} had to take {stretch:.2f} "
-                    "times as long as the log's own to give its response times, so the plan may "
-                    "not be the real one; give today's plan"
-                )
+            self._doubt_adjustment(name, minutes, self._usual_minutes(name))
         tables = [
             travel_bins(own.trips, own.keys.curve).assign(vehicle=name, cost_unit=own.keys.unit)
             for name, own in timed.items()
@@ -322,11 +317,27 @@ class Calibration:
             return False
         return timed >= FEWEST_TRIPS and self._share_with_others(group) <= 0.25
 
-    def _usual_minutes(self, name: str) -> float:
-        """The time by a type's curve of its median logged trip."""
+    def _usual_minutes(self, name: str) -> np.ndarray:
+        """The times by a type's curve of a short, the median and a long logged trip."""
         own = self.fleets[name]
         assert own.trips is not None
-        return float(own.keys.curve.minutes(np.array(own.trips["cost"].median())))
+        cost = own.trips["cost"].replace(np.inf, np.nan).quantile([0.1, 0.5, 0.9])
+        return own.keys.curve.minutes(cost.to_numpy())
+
+    def _doubt_adjustment(self, name: str, before: np.ndarray, after: np.ndarray) -> None:
+        """With too few vehicles they come from afar, which a quicker or flatter curve hides."""
+        trips = "trips" + f" of {name}" * (len(self.fleets) > 1)
+        if not 0.75 < (stretch := after[1] / before[1]) < 1.33:
+            warn(
+                f"{trips} had to take {stretch:.2f} times as long as the log's own to give its "
+                "response times, so the plan may not be the real one; give today's plan"
+            )
+        elif np.ptp(after) < 0.5 * np.ptp(before):
+            warn(
+                f"long {trips} had to take only {np.ptp(after):.1f} min more than short ones, "
+                f"against {np.ptp(before):.1f} in the log, to give its response times, so the plan "
+                "probably has too few vehicles; give today's plan"
+            )
 
     def _share_with_others(self, group: str) -> float:
         """The share of a group's calls to which a type of another group came too."""
@@ -334,8 +345,21 @@ class Calibration:
         is_own = rows["vehicle"].map(self.groups) == group
         return float(rows["call"][is_own].isin(rows["call"][~is_own]).mean())
 
+    def _doubt_stations(self) -> None:
+        """A few rows may well come from a neighbouring service's stations."""
+        rows = self.log.rows[self.log.usable]
+        strange = rows["site"][(rows["site"] != "") & rows["named_site"].isna()].value_counts()
+        if strange.sum() > 0.02 * len(rows):
+            names = ", ".join(f"'{name}'" for name in strange.index[:5])
+            warn(
+                f"{self.log.table.file}: {strange.sum():,} of its rows name a station that is not "
+                f"among the sites, such as {names}; add any that is missing, or spell it as the "
+                "site's id or name"
+            )
+
     def _note_doubts(self) -> None:
         file, untimed = self.log.table.file, self.account()["untimed_calls"]
+        self._doubt_stations()
         for text in rates.trend_warnings(self.levels, self.counted["clock"], self.period):
             warn(f"{file}: {text}")
         if count := untimed["instant_arrival"]:

@@ -72,7 +72,7 @@ class Postings:
             own.manned = np.array(sorted(sites), dtype=int)
 
     def _counts(self, name: str) -> dict[int, int]:
-        """Vehicles by site: the plan's, the regular units, or without units, one at each site."""
+        """Vehicles by site: the plan's, the regular units, or else one or more at each site."""
         own, jobs = self.fleets[name], self._jobs(name)
         if self.given:
             counts = self.given.counts()
@@ -81,7 +81,21 @@ class Postings:
             return units.posted(jobs, own.homes)
         named = own.named(jobs).dropna() if len(self.fleets) > 1 else ()
         at = np.unique(named) if len(named) else np.flatnonzero(~self.sites.closed & (own.room > 0))
-        return dict.fromkeys(at.astype(int).tolist() if len(jobs) else (), 1)
+        counts = dict.fromkeys(at.astype(int).tolist() if len(jobs) else (), 1)
+        return counts if own.named(jobs).notna().any() else self._enough(name, counts)
+
+    def _enough(self, name: str, counts: dict[int, int]) -> dict[int, int]:
+        """With more at the busiest sites, until there is a vehicle for each job that was out."""
+        own, jobs, at = self.fleets[name], self._jobs(name), list(counts)
+        if not at:
+            return counts
+        nearest = own.costs[at].argmin(axis=0)[jobs["cell"]]
+        calls = dict(zip(at, np.bincount(nearest, minlength=len(at)), strict=True))
+        room = np.minimum(own.room, self.sites.capacity)
+        for _ in range(units.out_together(jobs) - len(at)):
+            if spare := [site for site in at if counts[site] < room[site]]:
+                counts[max(spare, key=lambda site: calls[site] / counts[site])] += 1
+        return counts
 
     def _inferred(self, name: str, seen: Roster | None) -> Roster:
         """The roster that the log shows, or else the rough one. Either way, says what it is."""
@@ -129,6 +143,11 @@ class Postings:
             )
         is_named = len(self.fleets) > 1 and own.named(self._jobs(name)).notna().any()
         where = "each site that the log names for it" if is_named else "each site"
+        if more := own.keys.fleet - len(own.manned):
+            return (
+                f"The current plan has one vehicle{whose} at each site, and {more} more at the "
+                f"busiest, since {own.keys.fleet} were out at once. All are on duty all day."
+            )
         return f"The current plan has one vehicle{whose} at {where}."
 
     def _told_of_names(self, name: str, roster: Roster) -> Roster:

@@ -7,6 +7,7 @@ from scenarios.units import DAY, HOUR
 
 _REST = 8 * HOUR  # a unit that takes no call for this long may have gone off duty
 _SHUFFLES = 19
+_PEAK = 0.999
 
 
 def unit_homes(rows: pd.DataFrame) -> pd.Series:
@@ -31,6 +32,14 @@ def posted(rows: pd.DataFrame, homes: pd.Series) -> dict[int, int]:
         if spare := [site for site in counts if counts[site] > least[site]]:
             counts[min(spare, key=lambda site: len(at_site[site]) / counts[site])] -= 1
     return {site: count for site, count in counts.items() if count}
+
+
+def out_together(rows: pd.DataFrame) -> int:
+    """How many jobs were under way at once, short of the few peaks that a wrong time may make."""
+    jobs = rows.loc[rows["timed"], ["dispatched", "available"]].dropna()
+    sent, clear = jobs.to_numpy().T
+    clear = np.maximum(clear - 0.1, sent)  # a job may be stamped just before the last one's end
+    return int(np.quantile(_covering(sent, clear, sent), _PEAK)) if len(jobs) else 0
 
 
 def in_use_together(rows: pd.DataFrame) -> int:
