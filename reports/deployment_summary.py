@@ -59,6 +59,7 @@ class Relocation(TypedDict):
     """The recommended policies by type, where None is to stay put, and how they compare."""
 
     policies: dict[str, dict[str, Any] | None]
+    cards: dict[str, dict[str, Any]]  # the best priority lists, even if DMEXCLP is recommended
     gains: dict[str, Interval]  # in the first objective, over each rival policy's plan
     burdens: list[Burden]
     caps: dict[str, float]  # by figure

@@ -47,7 +47,7 @@ class Planner:
         self.leaders: list[tuple[int, Candidate]] = []  # each new best, and the evaluations it took
         self.origins: dict[Plan, str] = {}  # where each start came from
         self.dmexclp: dict[str, Relocation] = {}  # the best such policy for each type
-        self._lists = dict(self.world.settings.dispatch.relocation)  # the latest, to start from
+        self.lists = dict(self.world.settings.dispatch.relocation)  # the latest for each type
 
     @cached_property
     def work(self) -> Work:
@@ -166,7 +166,7 @@ class Planner:
         free = Judge(simulator, weights)
         judge = self._capped(free, plan, vehicle)
         lists = PriorityLists(self.world, plan, vehicle, self.posts(plan, vehicle), self.work.load)
-        starts = lists.starts(self._lists.get(vehicle), every_trip=bool(self.wishes.caps))
+        starts = lists.starts(self.lists.get(vehicle), every_trip=bool(self.wishes.caps))
         self.origins |= {lists.plan(own): "a greedy priority list" for own in starts}
         policies = [Relocation(method="dmexclp", busy_fraction=busy) for busy in _BUSY_FRACTIONS]
         self.dmexclp.setdefault(vehicle, policies[0])
@@ -177,7 +177,7 @@ class Planner:
             tuned = climber.climb(starts)
         self.leaders += [(used, lists.plan(state)) for used, state in climber.leaders]
         if latest := relocation_of(tuned[0])[vehicle]:
-            self._lists[vehicle] = latest
+            self.lists[vehicle] = latest
         # DMEXCLP cannot be kept from the sites that a question rules out.
         rivals = [under(self.dmexclp[vehicle])] * self._open_to_all(plan, vehicle)
         return _better_than(staying, [tuned[0], plan, *rivals, *tuned[1:]], judge)
@@ -241,18 +241,21 @@ def _better_than(
     staying: Plan, plans: Sequence[Plan], judge: Judge, charge: float = 0.0
 ) -> list[Plan]:
     """Those that are allowed and clearly better on fresh draws, best first; or else `staying`."""
-    runs = judge.simulator.affordable() * 0.9
-    plans = list(dict.fromkeys([staying, *plans]))[: int(np.clip(runs / 4, 2, len(plans) + 1))]
-    count = min(
-        runs // (len(plans) + bool(judge.unburdened)), _MOST_CHECKS * judge.simulator.screening
-    )
+    affordable = judge.simulator.affordable() * 0.9
+    plans = list(dict.fromkeys([staying, *plans]))[
+        : int(np.clip(affordable / 4, 2, len(plans) + 1))
+    ]
+    count = affordable // (len(plans) + bool(judge.unburdened))
+    count = int(np.clip(count, 1, _MOST_CHECKS * judge.simulator.screening))
+    # With no run left to tell, the choice rests on the search's own runs.
+    found = [plans[1]] if plans[1] in judge.simulator.scored() else [staying]
     with suppress(Spent):
-        costs, faults = judge.costs(plans, range(max(int(count), 1)), SELECT)
-        gaps = costs[:, 0] - costs[0, 0]
-        error = gaps.std(axis=1, ddof=1) / np.sqrt(count) if count > 1 else 0.0
-        clear = gaps.mean(axis=1) + _CLEAR * error + charge < 0
-        better = (faults < faults[0]) | ((faults == faults[0]) & clear)
-        order = np.lexsort((gaps.mean(axis=1), faults))
-        return [plans[row] for row in order if better[row]] or [staying]
-    # With no run left to tell, a cap or a safeguard rests on the search's own runs.
-    return [plans[1]] if plans[1] in judge.simulator.scored() else [staying]
+        for runs in sorted({count // 4, count // 2, count} - {0}):  # in case the time runs out
+            costs, faults = judge.costs(plans, range(runs), SELECT)
+            gaps = costs[:, 0] - costs[0, 0]
+            error = gaps.std(axis=1, ddof=1) / np.sqrt(runs) if runs > 1 else 0.0
+            clear = gaps.mean(axis=1) + _CLEAR * error + charge < 0
+            better = (faults < faults[0]) | ((faults == faults[0]) & clear)
+            order = np.lexsort((gaps.mean(axis=1), faults))
+            found = [plans[row] for row in order if better[row]] or [staying]
+    return found

@@ -22,6 +22,7 @@ from scenarios.plan import Plan
 
 # The plans for comparison.
 SITES_ONLY, OLD_POLICY, STAY_PUT, DMEXCLP = "sites-only", "old-policy", "stay-put", "dmexclp"
+BEST_LIST = "priority-list"
 _SEARCH_SHARE = 0.9  # of the budget; the rest is for selection
 _RELOCATION_SHARE = 0.96  # likewise, since its finalists have met fresh draws already
 _COST_LEVELS = (1.0, 0.88, 0.76, 0.64, 0.52, 0.4)  # of the dearest plan on a front
@@ -125,3 +126,7 @@ def _references(planner: Planner, chosen: Plan, *, resized: bool) -> Iterator[tu
         if names := relocated or list(planner.dmexclp)[-1:]:
             rival = {name: planner.dmexclp[name] for name in names}
             yield DMEXCLP, with_relocation(chosen, policies | rival)
+        # DMEXCLP takes a computer to follow, so the best card is shown beside it.
+        if names := [name for name in relocated if policies[name] == planner.dmexclp[name]]:
+            lists = {name: planner.lists[name] for name in names}
+            yield BEST_LIST, with_relocation(chosen, policies | lists)

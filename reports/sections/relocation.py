@@ -12,7 +12,12 @@ from reports.text import wording
 from reports.text.verdicts import verdict
 from scenarios.units import quantity
 
-_RIVALS = {"stay-put": "staying put", "dmexclp": "DMEXCLP", "old-policy": "today's policy"}
+_RIVALS = {
+    "stay-put": "staying put",
+    "dmexclp": "DMEXCLP",
+    "priority-list": "the best priority list",
+    "old-policy": "today's policy",
+}
 _VERBS = {
     "better": "beats",
     "worse": "does worse than",
@@ -33,9 +38,9 @@ class Entry(NamedTuple):
 
 def card(found: Relocation, names: Mapping[str, str]) -> Iterator[Entry]:
     """The lines of every type's priority list."""
-    for vehicle, policy in found["policies"].items():
+    for vehicle, policy in found["cards"].items():
         seen: Counter[str] = Counter()
-        for rank, site in enumerate((policy or {}).get("sites", ()), start=1):
+        for rank, site in enumerate(policy["sites"], start=1):
             seen[site] += 1
             yield Entry(vehicle, rank, site, names[site], seen[site])
 
@@ -46,14 +51,17 @@ def sections(summary: OptimizeSummary) -> Iterator[Section]:
         return
     yield _burdens(found)
     entries = list(card(found, summary["site_names"]))
-    for vehicle, policy in found["policies"].items():
+    for vehicle, policy in found["cards"].items():
         rows = [
             [str(own.rank), own.name, "none" if own.wanted == 1 else f"fewer than {own.wanted}"]
             for own in entries
             if own.vehicle == vehicle
         ]
         header = ["Line", "Send it to", "If its free vehicles are"]
-        yield Section(f"Dispatcher's card: {vehicle}", header, rows, _rule(policy or {}), labels=3)
+        note = _rule(policy)
+        if policy != found["policies"][vehicle]:
+            note = f"This is the plan 'priority-list', for use where DMEXCLP cannot be run. {note}"
+        yield Section(f"Dispatcher's card: {vehicle}", header, rows, note, labels=3)
 
 
 def _rule(policy: Mapping[str, object]) -> str:

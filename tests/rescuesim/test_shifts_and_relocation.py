@@ -162,7 +162,7 @@ def test_the_card_is_the_policy_and_a_cap_holds(daily):
     assert rows(free) == rows(free, "current")
     assert found["gains"]["stay-put"]["low"] > 0
     assert "dmexclp" in found["gains"]
-    assert list(card["site"]) == found["policies"]["ambulance"]["sites"]
+    assert list(card["site"]) == found["cards"]["ambulance"]["sites"]
     assert list(card["wanted"]) == list(card.groupby("site").cumcount() + 1)
     assert "Dispatcher's card" in str(free)
     moves = found["burdens"][0]["moves"]["mean"]

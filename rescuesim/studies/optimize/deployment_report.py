@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from optim.deployment.burden import for_type
-from optim.deployment.search import DMEXCLP, OLD_POLICY, SITES_ONLY, STAY_PUT
+from optim.deployment.search import BEST_LIST, DMEXCLP, OLD_POLICY, SITES_ONLY, STAY_PUT
 from optim.deployment.wishes import responders
 from optim.search.deployment import model_for, policy_keys
 from reports.deployment_summary import KM, MOVES, Burden, Duty, Relocation, Roster, Staffing, Step
@@ -133,9 +133,14 @@ class DeploymentReport:
         }
         chosen = policies[RECOMMENDED]
         types = [name for name in responders(world) if plan.fleet()[name]]
-        rivals = [name for name in (STAY_PUT, DMEXCLP, OLD_POLICY) if name in self.plans]
+        rivals = [name for name in (STAY_PUT, DMEXCLP, BEST_LIST, OLD_POLICY) if name in self.plans]
         return Relocation(
             policies={own: policy_keys(chosen[own]) if own in chosen else None for own in types},
+            cards={
+                name: policy_keys(own)
+                for name, own in policies.get(BEST_LIST, chosen).items()
+                if own.sites and name in types
+            },
             gains={name: self._gain(name, RECOMMENDED) for name in rivals},
             burdens=[
                 self._burden(name, vehicle)
