@@ -52,6 +52,8 @@ def rosters_for(simulator: Simulator, wishes: Wishes, base: Plan) -> Rosters:
     usable &= limits.capacity[duties.site] > 0
     usable &= np.array([wishes.hours.get(row.vehicle, 1) > 0 for row in duties.rows])
     upper = np.where(fixed, staying, duties.room[duties.post].clip(max=MAX_VEHICLES)) * usable
+    # A shift that falls outside its site's hours takes none, so it would be filled for nothing.
+    upper = np.where(duties.hours > 0, upper, np.minimum(upper, origin))
     usage, allowed = zip(*_resources(duties, limits, wishes, offered, held), strict=True)
     capacity = np.minimum(limits.capacity, world.scenario.region.sites.capacity)
     return Rosters(

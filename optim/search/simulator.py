@@ -57,6 +57,7 @@ class Simulator:
         tallied = [*goals, *(safeguards.goals if safeguards else ())]
         self.scorer, self.cluster = Scorer(model, tallied, seed, engine, robustness), cluster
         self._tallies: dict[str, dict[Candidate, dict[int, list]]] = {SEARCH: {}, SELECT: {}}
+        self.tried: set[Candidate] = set()  # on any draws, here or in a variant
         self.incidents = max(len(self.draws(SEARCH, 0).jobs), 1)
         self._timed = np.array([1.0, 0.01])  # evaluations, and the seconds that they took
         sites = [own.site for own in robustness.situations] if robustness else [None]
@@ -141,6 +142,7 @@ class Simulator:
             self._timed += len(chunk), monotonic() - began
             for (own, r), tally in zip(chunk, done, strict=True):
                 known.setdefault(own, {})[r] = tally
+                self.tried.add(own)
             self.budget.used += len(chunk)
             self.report()
 

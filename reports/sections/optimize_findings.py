@@ -37,7 +37,7 @@ def findings(summary: OptimizeSummary) -> Iterator[Finding]:
     if summary["search"]["stopped"] == "interrupt":
         yield Finding("The search was interrupted; this is the best plan that it had found.")
     if breaks := summary.get("baseline_breaks"):
-        yield Finding(f"The plan '{summary['baseline']}' cannot stay: it {' and '.join(breaks)}.")
+        yield Finding(f"The plan '{summary['baseline']}' cannot stay: it {', and '.join(breaks)}.")
     yield from map(Finding, stations.findings(summary))
     if "sizing" in summary:
         yield Finding(sizing.headline(summary), "headline")

@@ -206,3 +206,13 @@ def test_caps_that_make_no_sense(daily, decide, options, words):
 def test_relief_has_no_shifts_to_decide():
     with pytest.raises(rescuesim.InputError, match="follow the calls"):
         rescuesim.optimize("relief-supply", decide="shifts")
+
+
+def test_nobody_is_rostered_while_the_site_is_shut(tmp_path):
+    toy = Toy(tmp_path).places("demand", p=(0, 1), q=(20, 1))
+    toy.write("sites.csv", "id,x,y,capacity,shift\nA,0,0,2,\nB,20,0,2,day\n")
+    toy.write("now.csv", "site,vehicle,count\nA,ambulance,2\n")
+    call = {"rate": "0.5 /h", "target": "8 min", "on_scene": "30 min"}
+    toy.set(shifts=DAY_AND_NIGHT, incidents__call=call, plans__current="now.csv")
+    plan = optimize(toy, "shifts", evaluations=40, duration="10 d").plan()
+    assert {row.shift for row in plan.rows if row.site == "B"} in ({"day"}, {""}, {"day", ""})

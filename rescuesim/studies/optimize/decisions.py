@@ -69,7 +69,7 @@ def decide(question: Posed, simulator: Simulator, choice: Choice) -> Choice:
     base = simulator.space.plan(choice.recommended)
     if options.max_extra_km is not None:
         _check_distances(simulator, base)
-    shifts = _shifts(world, question.given) if "shifts" in options.decisions else {}
+    shifts = _shifts(world) if "shifts" in options.decisions else {}
     sites, opened = _sites(question, base)
     wishes = Wishes(
         today=question.today,
@@ -101,10 +101,10 @@ def _check_distances(simulator: Simulator, plan: Plan) -> None:
         )
 
 
-def _shifts(world: World, given: Scenario) -> dict[str, list[str]]:
+def _shifts(world: World) -> dict[str, list[str]]:
     """What each type may work. Of the usual shifts, 24 hours is most types' own hours already."""
     names, types = list(world.settings.shifts), world.settings.vehicles
-    if given.settings.shifts:
+    if world.scenario.keys.get("shifts") != USUAL_SHIFTS:
         return dict.fromkeys(responders(world), names)
     return {
         vehicle: [name if types[vehicle].shifts or name != ALL_DAY else "" for name in names]

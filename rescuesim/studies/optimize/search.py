@@ -61,7 +61,7 @@ def search(
         effort = Effort(
             evaluations=budget.used,
             stopped="interrupt" if interrupted() else "time" if budget.cut_short else None,
-            plans=len(simulator.scored()),
+            plans=len(simulator.tried),
         )
     progress("Searching", 1, 1)
     shown = 0 if effort["stopped"] == "interrupt" else shown
