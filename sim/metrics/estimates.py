@@ -47,7 +47,8 @@ class Estimate:
                 # A replication that only one of them has drops out, which must not move the figure.
                 shift = self.mean - other.mean - Estimate(gaps).mean
                 gaps += np.where(np.isfinite(shift), shift, 0.0)
-        difference = Estimate(gaps)
+        (least, most), (other_least, other_most) = self.bounds, other.bounds
+        difference = Estimate(gaps, (least - other_most, most - other_least))
         if self is other or (self.margins is None and other.margins is None):
             return difference
         half = difference.student()

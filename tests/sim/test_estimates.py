@@ -4,7 +4,7 @@ from pytest import approx
 from scipy import stats
 
 import rescuesim
-from sim.metrics.estimates import Estimate, ratio
+from sim.metrics.estimates import SHARE, Estimate, ratio
 from sim.metrics.intervals import quantiles
 from sim.metrics.zones import worst_zone, zone_spread
 
@@ -79,3 +79,10 @@ def test_a_difference_is_that_of_the_figures_when_one_replication_has_none():
 
     gap = p90(12.0, 30.0) - p90(10.0, np.inf)
     assert gap.interval() == {"mean": approx(2), "low": None, "high": None}
+
+
+def test_a_difference_of_shares_stays_within_a_hundred_points():
+    none, nearly_all = np.zeros(3), np.array([1.0, 1.0, 0.8])
+    low, high = (Estimate(none, SHARE) - Estimate(nearly_all, SHARE)).limits()
+    assert low == -1
+    assert high == approx(-14 / 15 + 4.3027 / 15, abs=1e-4)  # Student's, with 2 degrees
