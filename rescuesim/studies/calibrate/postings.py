@@ -81,8 +81,8 @@ class Postings:
             return units.posted(jobs, own.homes)
         named = own.named(jobs).dropna() if len(self.fleets) > 1 else ()
         at = np.unique(named) if len(named) else np.flatnonzero(~self.sites.closed & (own.room > 0))
-        counts = dict.fromkeys(at.astype(int).tolist() if len(jobs) else (), 1)
-        return counts if own.named(jobs).notna().any() else self._enough(name, counts)
+        ones = dict.fromkeys(at.astype(int).tolist() if len(jobs) else (), 1)
+        return ones if own.named(jobs).notna().any() else self._enough(name, ones)
 
     def _enough(self, name: str, counts: dict[int, int]) -> dict[int, int]:
         """With more at the busiest sites, until there is a vehicle for each job that was out."""
