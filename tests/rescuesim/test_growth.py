@@ -123,6 +123,10 @@ def test_the_new_town_needs_a_vehicle_once_it_has_grown(towns):
     assert list(found["target"]) == ["met", "met"]
     assert "1 at growth.years=0; 2 at growth.years=6" in result.summary["findings"][0]
     assert "fleet" in result.figures()
+    assert not any("do not confirm" in text for text in result.summary["warnings"])
+    brief = {"duration": "10 d", "replications": 2}  # 20 calls cannot show 85 %
+    doubtful = rescuesim.sweep(towns.path, target="85 %", evaluations=300, **brief, **options)
+    assert any("do not confirm" in text for text in doubtful.summary["warnings"])
 
     towns.set(incidents__call__target="30 s")
     hopeless = rescuesim.sweep(towns.path, target="85 %", evaluations=100, **options)

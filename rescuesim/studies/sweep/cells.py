@@ -23,7 +23,14 @@ from rescuesim.studies.optimize.search import best_found
 from rescuesim.studies.optimize.stations import with_standby_posts
 from rescuesim.studies.sweep import mapped
 from rescuesim.studies.sweep.design import Design
-from rescuesim.studies.sweep.search import OPTIMIZED, area_digest, decisions, new_sites, standing
+from rescuesim.studies.sweep.search import (
+    OPTIMIZED,
+    area_digest,
+    decisions,
+    new_sites,
+    standing,
+    unconfirmed,
+)
 from rescuesim.workers.shared_world import SharedWorld
 from rescuesim.workers.tasks import Call, Shared, Task
 from scenarios.cache import digest
@@ -248,11 +255,13 @@ def run_cell(
             cell[name]["zones"] = mapped.zone_columns(own.model, own.runs)
         if zones or (found and name == OPTIMIZED):
             cell[name]["postings"] = own.plan.to_summary()["rows"]
+    cautions = list(period_cautions(model, plans))
     if found:
+        cautions += unconfirmed(question, cell[OPTIMIZED]["row"]) if found.met else ()
         cell[OPTIMIZED]["decided"] = decisions(found.plan, world)
         cell[OPTIMIZED]["new_sites"] = new_sites(found.plan, model.world, world)
         cell[OPTIMIZED]["row"]["target"] = standing(found)
-    return {"plans": cell, "period": period_entry(model), "cautions": period_cautions(model, plans)}
+    return {"plans": cell, "period": period_entry(model), "cautions": cautions}
 
 
 class _Played(NamedTuple):

@@ -13,6 +13,7 @@ import shapely
 from optim.search.deployment import policy_keys, relocation_of
 from reports.outlines import flat
 from rescuesim.studies.optimize.options import Options
+from rescuesim.studies.optimize.question import Question
 from rescuesim.studies.optimize.search import Found
 from rescuesim.studies.sweep.design import Design
 from scenarios import limits
@@ -96,6 +97,17 @@ def standing(found: Found) -> str | None:
     if found.met is None:
         return None
     return (MET if found.met else NOT_MET) + CUT_SHORT * (not found.complete)
+
+
+def unconfirmed(question: Question, row: Mapping[str, Any]) -> Iterator[str]:
+    """A warning if a fleet met the target on the search's draws, and not clearly on the cell's."""
+    aim, most = question.goals[0], question.most_cost
+    ends = [row.get(f"{aim.figure}_{side}") for side in ("low", "high")]
+    if most is not None and any(end is not None and aim.as_figure(end) > most for end in ends):
+        yield (
+            "the sweep's own replications do not confirm that the fleet meets the target; "
+            "run more of them"
+        )
 
 
 def decisions(plan: Plan, world: World) -> dict[str, Any]:
