@@ -94,6 +94,17 @@ def test_the_pointer_makes_a_new_site_and_is_told_of_a_refusal(visit, town):
     assert changes(page) == ["Move ambulance: A → New site 1"]
 
 
+def test_the_buttons_hide_no_site_and_a_large_change_stays_on_one_line(visit, town):
+    town.places("sites", A=(0, 0), B=(9, 2), C=(22, 0), D=(0, 12))
+    page = visit(town.places("demand", P=(0, 0), Q=(22, 0), R=(0, 12)).path)
+    buttons, corner = (page.locator(css).bounding_box() for css in (".zoom", '[data-site="D"]'))
+    assert corner["y"] >= buttons["y"] + buttons["height"]
+    drag(page, "A", "C")
+    label, _, change = page.locator(".gauge > *").all()[:3]
+    assert len(change.inner_text()) >= len("+10.00")
+    assert change.bounding_box()["height"] == label.bounding_box()["height"]
+
+
 def test_it_works_by_keyboard_alone(visit, town):
     def press(*keys):
         for key in keys:

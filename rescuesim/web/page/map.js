@@ -17,7 +17,7 @@ class WhatIfMap extends PlanMap {
     Object.assign(this, { page, colours: [], ownSites: this.map.sites, handles: new Map(), drag: null });
     // Where dots are all that shows the zones, they must not vanish behind the vehicles.
     if (!this.terrain.outlines.some(Boolean)) Terrain.LARGEST_DOT = 20;
-    const { box } = Object.assign(this.view, { margin: 22, fineness: 1 });
+    const { box } = Object.assign(this.view, { margin: 44, fineness: 1 }); // no site under the buttons
     box.addEventListener("pointerdown", (event) => this.press(event), true);
     box.addEventListener("pointermove", (event) => this.pull(event));
     box.addEventListener("pointerup", (event) => this.release(event));
