@@ -95,8 +95,8 @@ def test_the_pointer_makes_a_new_site_and_is_told_of_a_refusal(visit, town):
 
 
 def test_the_buttons_hide_no_site_and_a_large_change_stays_on_one_line(visit, town):
-    town.places("sites", A=(0, 0), B=(9, 2), C=(22, 0), D=(0, 12))
-    page = visit(town.places("demand", P=(0, 0), Q=(22, 0), R=(0, 12)).path)
+    town.places("sites", A=(0, 0), B=(9, 2), C=(22, 0), D=(0, 20))
+    page = visit(town.places("demand", P=(0, 0), Q=(22, 0), R=(0, 20)).path)
     buttons, corner = (page.locator(css).bounding_box() for css in (".zoom", '[data-site="D"]'))
     assert corner["y"] >= buttons["y"] + buttons["height"]
     drag(page, "A", "C")
