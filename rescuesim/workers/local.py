@@ -56,7 +56,7 @@ class ThreadWorker(Worker):
 class ProcessWorker(Worker):
     """One process, which takes its messages in order. Loky's do not run the user's script again."""
 
-    def __init__(self, module: str, engine: str) -> None:
+    def __init__(self, module: str, engine: str = "") -> None:
         from joblib.externals.loky import ProcessPoolExecutor
 
         super().__init__()

@@ -47,7 +47,7 @@ def cluster(tmp_path_factory):
 def case(toy):
     features = set(FEATURES) - {"relief", "plane", "coast", "no_fly", "daylight", "compliance"}
     random_world(toy, features, 5).to_frame().to_csv(toy.folder / "plan.csv", index=False)
-    return toy.set(plans={"current": "plan.csv"}, run__duration="1 d", run__replications=2)
+    return toy.set(plans={"current": "plan.csv"}, run__duration="36 h", run__replications=2)
 
 
 def assert_same_tables(result, expected):
