@@ -1,7 +1,8 @@
 """How often calibrate's verdict is right, and how well it forecasts a real service.
 
 python -m benchmarks.calibration sound|wrong [LOGS]
-python -m benchmarks.calibration awkward|san-francisco
+python -m benchmarks.calibration awkward|volunteers [DAYS [SEED]]
+python -m benchmarks.calibration san-francisco
 """
 
 import json
@@ -122,7 +123,7 @@ def wrong(logs: int = 20) -> None:
         print_row([name, *(own[verdict] for verdict in (FIT, TOO_FEW, NOT_FIT))])
 
 
-def awkward(days: int = 120) -> None:
+def awkward(days: int = 120, seed: int = 1) -> None:
     """An ambulance service whose log hides much of what decides its times."""
     sites = STATIONS.assign(turnout_factor=[1, 0.6, 1.8, 2.5, 1.2, 0.7, 1, 2])
     demand = town_demand().eval("speed_factor = 0.7 + 0.05 * abs(x - 9)")
@@ -134,12 +135,46 @@ def awkward(days: int = 120) -> None:
         "dispatch": {"estimate_error": "1 min", "relocation": {"ambulance": {"method": "dmexclp"}}},
         "incidents.routine": routine | {"on_scene": "50 min"},
     }
-    log, rng = town_log(60, days, 1, values), np.random.default_rng(1)
+    _show_hard(town_log(60, days, seed, values), STATIONS, seed)
+
+
+def volunteers(days: int = 120, seed: int = 1) -> None:
+    """A town with four stations, and eight villages whose crews are slow and often away."""
+    rng, in_town = np.random.default_rng(seed), np.arange(12) < 4
+    x, y = (
+        [18, 22, 20, 25, 14, 5, 6, 33, 36, 20, 12, 30],
+        [14, 13, 18, 17, 11, 5, 24, 5, 22, 28, 19, 11],
+    )
+    stations = pd.DataFrame({"id": list("ABCDEFGHIJKL"), "x": x, "y": y})
+    sites = stations.assign(turnout_factor=np.r_[np.ones(4), rng.uniform(1, 4, 8)])
+    near = rng.choice(12, 700, p=np.where(in_town, 0.14, 0.055))
+    offset = rng.normal(0, 1, (700, 2)) * np.where(in_town, 1.8, rng.uniform(1, 4, 12))[near, None]
+    demand = (stations[["x", "y"]].iloc[near] + offset).assign(id=range(700), weight=1.0)
+    open_road = (0.65 + 0.035 * np.hypot(demand["x"] - 21, demand["y"] - 15)).clip(upper=1.4)
+    demand["speed_factor"] = open_road * rng.lognormal(0, 0.12, 12)[near]
+    shifts = [""] * 4 + ["day", "", "night", "day", "", "night", "", "day"]
+    values = {
+        "places.sites": sites,
+        "places.demand": demand.reset_index(drop=True),
+        "plans.current": town_plan(stations).assign(count=[2] * 3 + [1] * 9, shift=shifts),
+        "shifts.day": {"start": "07:00", "end": "19:00"},
+        "shifts.night": {"start": "17:00", "end": "06:00"},
+        "vehicles.ambulance.unavailable": {"share": 0.25, "duration": "12 h"},
+        "vehicles.ambulance.turnout": {"dist": "lognormal", "median": "1.5 min", "sigma": 0.5},
+        "vehicles.ambulance.speed": "65 km/h",
+        "dispatch.estimate_error": "2 min",
+    }
+    _show_hard(town_log(70, days, seed, values), stations, seed)
+
+
+def _show_hard(log: pd.DataFrame, sites: pd.DataFrame, seed: int) -> None:
+    """Log 2 % of the arrivals late, and calibrate with the units' names and without."""
+    rng = np.random.default_rng(seed)
     late = pd.to_timedelta(rng.exponential(30, len(log)) * (rng.random(len(log)) < 0.02), "min")
     log["on_scene"] = (log["on_scene"] + late.round("s")).clip(upper=log["available"])
-    show(calibrated(log))
+    show(calibrated(log, sites=sites))
     print("\nWithout the units' names")
-    show(calibrated(log.drop(columns="unit")))
+    show(calibrated(log.drop(columns="unit"), sites=sites))
 
 
 def san_francisco() -> None:
@@ -151,6 +186,8 @@ def san_francisco() -> None:
         show(rescuesim.calibrate(log, sites=sites, fit_days=half, workers=1))
     print("\nWith every third station")
     show(rescuesim.calibrate(log, sites=every_third_station(), workers=1))
+    print("\nThe ambulances")
+    show(rescuesim.calibrate(log | {"keep": {"Unit Type": "MEDIC"}}, sites=sites, workers=1))
 
 
 def every_third_station() -> dict[str, Any]:
@@ -173,7 +210,8 @@ def show(result: rescuesim.Result) -> None:
 
 
 if __name__ == "__main__":
-    cases = {"sound": sound, "wrong": wrong, "awkward": awkward, "san-francisco": san_francisco}
+    cases = {own.__name__: own for own in (sound, wrong, awkward, volunteers)}
+    cases["san-francisco"] = san_francisco
     if len(sys.argv) < 2 or sys.argv[1] not in cases:
         raise SystemExit(__doc__)
     if sys.argv[1] == "san-francisco" and not SHARED.is_dir():

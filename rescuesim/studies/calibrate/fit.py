@@ -161,6 +161,10 @@ class Calibration:
         with collecting(pass_on=False):
             return build_world(self.fitted.document(None, self.scratch).scenario())
 
+    def _redraft(self) -> World:
+        self._write_tables(self.own, self.class_groups, self.plan)
+        return self._draft()
+
     def _final_world(self) -> World:
         """What is assumed or not used is noted of the user's sites, and not of their copy."""
         plain = replace(self.fitted, turnout_factors=None)
@@ -297,7 +301,9 @@ class Calibration:
         unlisted = int(self.counted["fitted"].sum()) - len(calls)
         replays = Replays(world, self.plan, calls, unlisted, self.choices.seed)
         before = {name: self._usual_minutes(name) for name in groups}
-        tuning = Tuning(self.fitted, self.fleets, self.groups, groups, calls, replays)
+        tuning = Tuning(
+            self.fitted, self.fleets, self.groups, groups, calls, replays, self._redraft
+        )
         self.local_effects = tuning.run(self.log.step)
         self._write_tables(self.own, self.class_groups, self.plan)
         for name, minutes in before.items():

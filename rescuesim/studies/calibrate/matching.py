@@ -15,18 +15,19 @@ from scipy.special import ndtri
 from rescuesim.studies.calibrate.curve import TravelCurve
 from rescuesim.studies.calibrate.origins import Origins
 from rescuesim.studies.calibrate.scatter import fit_scatter, moments, rounding, standard_errors
-from rescuesim.studies.calibrate.shrinkage import Block, one_hot, shrunk_effects
+from rescuesim.studies.calibrate.shrinkage import Block, one_hot, shrunk_effects, spread_by_spell
 from rescuesim.studies.calibrate.travel import Fleet
 from scenarios.world import accelerated
 
 # The factors, as logarithms. The first three multiply a road vehicle's speed, the rest a turnout.
 CLASS, HOUR, PLACE, SITE, TURNOUT_HOUR = "class", "hour", "place", "site", "turnout hour"
 Factors = dict[str, np.ndarray]
-LIMITS = {CLASS: 2.5, HOUR: 1.6, PLACE: 1.8, SITE: 2.5, TURNOUT_HOUR: 2.5}  # either way
+LIMITS = {SITE: 2.5, TURNOUT_HOUR: 2.5, CLASS: 2.5, HOUR: 1.6, PLACE: 1.8}  # either way
 _SHAPE, _MOST_SHAPE = ("bend", "start"), (1.0, 0.7)
 _ROUNDS = 4
 _STEP = 0.05
 _OUTLIERS = 0.005  # the share at either end that counts only as much as the next
+_MOST_LEAN = 0.04  # by which trips may leave their quantiles for the sake of the mean
 _MOST_TRIPS = 40_000
 _BANDS = (0.25, 0.5, 0.75, 0.9)  # the quantiles of distance between which scatter is compared
 _FEWEST_IN_BAND = 50
@@ -38,7 +39,7 @@ class Matching:
 
     fleets: list[Fleet]  # in the scenario's order
     groups: list[list[int]]  # of the types that share calls, where their curves may be adjusted
-    calls: pd.DataFrame  # `minutes` from dispatch or NaN, `class`, `hour`, `cell` and `group`
+    calls: pd.DataFrame  # `minutes` from dispatch or NaN, `class`, `hour`, `spell`, `cell`, `group`
     usual: Origins  # for each call, the quickest of the plan's stations
     blend: sparse.csr_array  # [cell, station]: the weights of the stations' local factors
     step: float  # to which the log's times were rounded
@@ -63,6 +64,7 @@ class Matching:
                 break
         for number in range(len(self.groups)):
             self._match_scatter(number, origins)
+            self._match_level(number, origins)
 
     def minutes(
         self,
@@ -133,12 +135,12 @@ class Matching:
         values = scaled * noise
         for name, current in (self.factors | self._shapes()).items():
             values = values + blocks[name].columns @ current
-        noise = noise * max(scaled.std(), 0.1)
+        noise = noise * max(spread_by_spell(scaled, self._columns["spell"][usual.call]), 0.1)
         effects = self._within_limits(blocks, values, noise, observed.mean())
         for name in self.sizes:
             self.factors.pop(name, None)
             if name in effects:
-                self.factors[name] = effects[name].clip(*np.log(LIMITS[name]) * np.array([-1, 1]))
+                self.factors[name] = effects[name]
         shapes = self._shapes()
         for g in range(len(self.groups)):
             names = [f"{part} {g}" for part in _SHAPE]
@@ -164,16 +166,20 @@ class Matching:
     def _within_limits(
         self, blocks: dict[str, Block], values: np.ndarray, noise: np.ndarray, mean: float
     ) -> Factors:
-        """The effects. A shape that would pass its limit is held there, and the rest refitted."""
+        """The effects. Any that would pass their limits are held there, and the rest refitted.
+
+        The others would else count on an effect that the scenario never gets.
+        """
+        limits = {}
+        for name, _, k, i in self._shaped():
+            first = self.fleets[k].shape(self._first[k])[i]
+            limits[name] = -first, max(_MOST_SHAPE[i] - first, 0)
+        limits |= {name: (-np.log(most), np.log(most)) for name, most in LIMITS.items()}
         held: Factors = {}
         while True:
             effects = shrunk_effects(blocks, values, noise, mean)
-            for name, _, k, i in self._shaped():
-                first = self.fleets[k].shape(self._first[k])[i]
-                possible = effects.get(name, np.zeros(1)).clip(
-                    -first, max(_MOST_SHAPE[i] - first, 0)
-                )
-                if name in effects and possible != effects[name]:
+            for name in (name for name in limits if name in effects):
+                if ((possible := effects[name].clip(*limits[name])) != effects[name]).any():
                     held[name], values = possible, values - blocks.pop(name).columns @ possible
                     break
             else:
@@ -220,6 +226,23 @@ class Matching:
             column = slope(self._changed(g, shape=_STEP * np.eye(2)[i]))[:, None]
             blocks[name] = Block(sparse.csr_array(column), np.eye(1))
         return blocks
+
+    def _match_level(self, group: int, origins: Origins) -> None:
+        """Where no scatter gives both the quantiles and the mean, lean towards the mean.
+
+        An error in it would be in every area's.
+        """
+        origins = origins.take(self._columns["group"][origins.call] == group)
+        if not len(origins.call):
+            return
+        observed = self._columns["minutes"][origins.call]
+        cap = max(np.quantile(observed, 1 - _OUTLIERS), 3 * np.quantile(observed, 0.9))
+        now, slower = (
+            self.minutes(origins, self._changed(group, stretch)).mean()
+            for stretch in (1, 1 + _STEP)
+        )
+        change = _STEP * (observed.clip(max=cap).mean() - now) / max(slower - now, 1e-9)
+        self.curves = self._changed(group, 1 + float(np.clip(change, -_MOST_LEAN, _MOST_LEAN)))
 
     def _match_scatter(self, group: int, origins: Origins) -> None:
         """Match a group's mean, median and 90th percentile, and its width near and far."""

@@ -37,13 +37,13 @@ class Origins:
 
 
 class Replays:
-    """Plays the calls in a world whose trips have neither scatter nor factors."""
+    """Plays the calls in a world whose trips have no scatter, and are alike at every hour."""
 
     def __init__(
         self, world: World, plan: Plan, calls: pd.DataFrame, unlisted: int, seed: int
     ) -> None:
         self.world, self.plan, self.unlisted, self.seed = world, plan, unlisted, seed
-        self.cell = calls["cell"].to_numpy()
+        self.calls, self.cell = calls, calls["cell"].to_numpy()
         self.trace, position = log_trace(world, _with_lead_in(calls), unlisted, seed)
         self.position, self._like = position[: len(calls)], Model(world, self.trace)
 
@@ -54,10 +54,17 @@ class Replays:
         unlisted = self.unlisted * len(calls) // len(self.cell)
         return Replays(self.world, self.plan, calls, unlisted, self.seed)
 
+    def within(self, world: World) -> "Replays":
+        """The replays of the same calls in another draft of the world."""
+        return Replays(world, self.plan, self.calls, self.unlisted, self.seed)
+
     def origins(self, values: dict[str, Any], costs: list[np.ndarray]) -> Origins:
         """The first vehicles under these keys. `costs` has each type's as [site, cell]."""
         for name in self.world.settings.vehicles:
-            values = values | {f"vehicles.{name}.travel_{key}": None for key in ("sigma", "spread")}
+            unset = ("travel_sigma", "travel_spread", "turnout_by_hour")
+            values = values | {f"vehicles.{name}.{key}": None for key in unset}
+        if (road := self.world.settings.networks.get("road")) and road.speed_by_hour:
+            values["networks.road.speed_by_hour"] = None
         world = build_world(self.world.scenario.with_values(values), self.world)
         model = Model(world, self.trace, like=self._like)
         count = min(math.ceil(_TRIPS / len(self.cell)), _MOST_REPLAYS)
@@ -75,11 +82,16 @@ class Replays:
         kind, site = vehicles["kind"], vehicles["site"]
         drawn = draws.turnout[draws.measured][draws.leads][at, kind]
         delay = drawn * world.scenario.region.sites.turnout_factor[site]
+        by_class = np.array([own.speed_factor for own in world.settings.incidents.values()])
+        on_road = (
+            by_class[records.category[at]] * world.local_speed[world.points()[self.cell[call]]]
+        )
         cost, turnout = np.zeros((2, len(call)))
         for k, vehicle in enumerate(world.settings.vehicles.values()):
             own, lost = kind == k, vehicle.acceleration_time
+            factor = on_road[own] if vehicle.network == "road" else 1
             moving, standing = (
-                _cruise(trip, lost) / pace(vehicle)
+                _cruise(trip, lost) * factor / pace(vehicle)
                 for trip in (minutes[own], minutes[own] - delay[own])
             )
             # The records do not say where a vehicle was, but from its site the time is known.

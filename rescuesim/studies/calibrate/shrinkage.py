@@ -36,6 +36,15 @@ def one_hot(group: np.ndarray, size: int, values: np.ndarray) -> sparse.csr_arra
     return sparse.csr_array((values, (np.arange(len(group)), group)), shape=(len(group), size))
 
 
+def spread_by_spell(errors: np.ndarray, spell: np.ndarray) -> float:
+    """The errors' standard deviation, raised by as much as those of a spell go together.
+
+    A busy afternoon slows all its calls, and must not pass for many signs of a slow hour.
+    """
+    sums = np.bincount(spell - spell.min(), errors - errors.mean())
+    return float(max(errors.std(), np.sqrt(sums @ sums / len(errors))))
+
+
 def shrunk_effects(
     blocks: dict[str, Block], values: np.ndarray, noise: np.ndarray, usual: float
 ) -> dict[str, np.ndarray]:

@@ -1,5 +1,6 @@
 """Fits travel and dispatch by replaying a log's calls under its plan."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
@@ -28,10 +29,12 @@ from rescuesim.studies.calibrate.matching import (
 from rescuesim.studies.calibrate.origins import Origins, Replays
 from rescuesim.studies.calibrate.travel import Fleet
 from rescuesim.studies.calibrate.turnouts import turnout_factors
+from scenarios.world import World
 
 _MOST_CALLS = 25_000  # the latest, to which dispatch is fitted
 _MOST_LOSS = 0.02  # of the mean time, by area, in giving up local speed factors
 _MOST_SITES = 2000
+_SPELL = 180  # minutes within which calls may share a queue
 _MOST_STATIONS = 400  # that get factors of their own
 
 
@@ -45,28 +48,42 @@ class Tuning:
     adjustable: list[str]  # the groups whose curves may follow the response times
     calls: pd.DataFrame  # with `minutes` from dispatch and the first `station`, where known
     replays: Replays
+    draft: Callable[[], World]  # builds the world that `fitted` describes by now
 
     def run(self, step: float) -> pd.Series:
         """Fit into `fitted`, and return the `local_effects`. `step` is the log's rounding."""
         matching = self._matching(self._timed_turnouts(), step)
-        origins = self._replay(self.replays, self._misses())
+        misses = self._misses()
+        origins = self._replay(self.replays, misses)
         matching.fit(origins)
         untimed = TURNOUT_HOUR in matching.sizes  # timed turnouts must stay as they were timed
+        settled = None
         if untimed and PLACE in matching.factors and fails_elsewhere(matching, self._logged()):
-            matching = self._by_stations(matching, origins)
-        for fleet, curve in zip(matching.fleets, matching.curves, strict=True):
-            fleet.take_curve(curve)
-        self._write(matching)
+            settled = self._by_stations(matching, origins, misses)
+        matching, origins = settled or (matching, self._settle(matching, origins, misses))
+        self._note_assumptions()
         return local_effects(matching, origins)
 
-    def _by_stations(self, local: Matching, origins: Origins) -> Matching:
+    def _settle(self, matching: Matching, origins: Origins, misses: Misses) -> Origins:
+        """Write the fit. Its factors change who is sent, so replay with them and fit again."""
+        self._write(matching)
+        if matching.all_factors():
+            origins = self._replay(self.replays.within(self.draft()), misses)
+            matching.fit(origins)
+            self._write(matching)
+        return origins
+
+    def _by_stations(
+        self, local: Matching, origins: Origins, misses: Misses
+    ) -> tuple[Matching, Origins] | None:
         """The fit with the areas' differences put down to their stations, if they can bear it."""
         other = copy(local)
         other.factors = {name: own for name, own in local.factors.items() if name != PLACE}
         other.sizes = {n: size for n, size in local.sizes.items() if n != PLACE}
         other.fit(origins)
-        loss = error_by_station(other, origins) - error_by_station(local, origins)
-        return other if loss < _MOST_LOSS else local
+        replayed = self._settle(other, origins, misses)
+        loss = error_by_station(other, replayed) - error_by_station(local, origins)
+        return (other, replayed) if loss < _MOST_LOSS else None
 
     def _timed_turnouts(self) -> Factors:
         """The factors that the sites give or the log times. The types keep what those leave."""
@@ -91,7 +108,9 @@ class Tuning:
         values: dict[str, Any] = {"dispatch.estimate_error": f"{misses.error:.3f} min"}
         for name, own in self.fleets.items():
             own.keys.unavailable = misses.unavailable * (self.groups[name] == self.groups.iloc[0])
-            keys = own.keys.travel_keys(own.keys.curve) | {"turnout": own.keys.turnout[0]}
+            # Without its scatter, a trip must still keep its vehicle for as long on average.
+            curve = own.keys.curve.stretched(float(np.exp(own.keys.curve.sigma**2 / 2)))
+            keys = own.keys.travel_keys(curve) | {"turnout": own.keys.turnout[0]}
             keys["unavailable"] = own.keys.absences
             values |= {f"vehicles.{name}.{key}": value for key, value in keys.items()}
         return replays.origins(values, [own.costs for own in self.fleets.values()])
@@ -142,6 +161,7 @@ class Tuning:
         table = calls[["cell"]].assign(
             minutes=calls["minutes"].where(is_timed),
             hour=(calls["clock"] // 60 % 24).astype(int),
+            spell=(calls["clock"] // _SPELL).astype(int),
             group=pd.Index(self.adjustable).get_indexer(calls["vehicle"].map(self.groups)),
             **{"class": pd.Index(list(self.fitted.classes)).get_indexer(calls["class"])},
         )
@@ -172,19 +192,25 @@ class Tuning:
         return Origins(call, kind, site, np.nan_to_num(cost, posinf=0), ones, 0 * ones)
 
     def _write(self, matching: Matching) -> None:
+        """Put the curves and the factors into `fitted`, in place of any earlier ones."""
         fitted = self.fitted
         factors = {name: np.exp(values).round(2) for name, values in matching.all_factors().items()}
-        for keys, factor in zip(fitted.classes.values(), factors.get(CLASS, ()), strict=False):
-            keys["speed_factor"] = (float(factor), SHRUNK)
-        if HOUR in factors:
-            fitted.speed_by_hour = factors[HOUR].tolist()
+        hourly = {name: factors[name].tolist() for name in (HOUR, TURNOUT_HOUR) if name in factors}
+        for fleet, curve in zip(matching.fleets, matching.curves, strict=True):
+            fleet.take_curve(curve)
+            fleet.keys.turnout_by_hour = hourly.get(TURNOUT_HOUR)
+        for number, keys in enumerate(fitted.classes.values()):
+            keys.pop("speed_factor", None)
+            if CLASS in factors:
+                keys["speed_factor"] = (float(factors[CLASS][number]), SHRUNK)
+        fitted.speed_by_hour, fitted.local_speed = hourly.get(HOUR), None
         if PLACE in factors:
             fitted.local_speed = np.exp(matching.blend @ matching.factors[PLACE]).round(2)
-        if SITE in factors and not fitted.files.sites.has("turnout_factor"):
-            fitted.turnout_factors = factors[SITE]
-            fitted.assume("A site at which the log shows no vehicle has the usual turnout.")
+        if not fitted.files.sites.has("turnout_factor"):
+            fitted.turnout_factors = factors.get(SITE)
+
+    def _note_assumptions(self) -> None:
+        if self.fitted.turnout_factors is not None:
+            self.fitted.assume("A site at which the log shows no vehicle has the usual turnout.")
         if self._main.keys.unavailable:
-            fitted.assume(f"A vehicle is unavailable for {ABSENCE} at a time.")
-        if TURNOUT_HOUR in factors:
-            for own in self.fleets.values():
-                own.keys.turnout_by_hour = factors[TURNOUT_HOUR].tolist()
+            self.fitted.assume(f"A vehicle is unavailable for {ABSENCE} at a time.")
