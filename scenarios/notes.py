@@ -39,6 +39,12 @@ class Notes:
         for name, entries in vars(other).items():
             getattr(self, name).update(entries)
 
+    def forget(self, file: str) -> None:
+        """Drop what is noted of a file's columns."""
+        for entries in (self.headers, self.sought, self.absent, self.gaps):
+            for column in [own for own in entries if own[0] == file]:
+                del entries[column]
+
     def warned(self) -> list[str]:
         """The warnings."""
         return self.shortened(self.warnings)

@@ -25,6 +25,7 @@ from rescuesim.studies.calibrate.summary import (
     left_out,
 )
 from rescuesim.studies.calibrate.trial import run_trial
+from rescuesim.studies.calibrate.turnouts import FITTED_SITES
 from rescuesim.studies.calibrate.verdict import verdict_of
 from rescuesim.studies.common.file_keys import Pairs
 from rescuesim.studies.common.inputs import scenario_for, summary_head, warn
@@ -93,6 +94,7 @@ def calibrate(
             if not trial and summary["verdict"]["verdict"] == UNTESTED:
                 summary["verdict"] = verdict_of(TOO_FEW, "the log is too short to hold days back")
         documents = geography(world) | _scenario_files(fit, folder, summary)
+    notes.current().forget(FITTED_SITES)  # only a copy of the user's sites
     summary["findings"] += findings(summary, tables.get("errors"), world.scenario.region.sites)
     warn(summary, cautions(summary))
     return Result(summary, tables, documents)

@@ -40,6 +40,7 @@ class Fleet:
             left = rows["en_route"].fillna(rows["dispatched"]).fillna(rows["received"])
             trips = rows.assign(minutes=(rows["on_scene"] - left).mask(rows["instant"]))
             self.homes = fleet.homes_by_trips(self.homes, trips[trips["rested"]], self.costs)
+            self.homes = fleet.spread_roamers(self.homes, trips[trips["rested"]], self.costs)
 
     def named(self, rows: pd.DataFrame) -> pd.Series:
         """The site that the log names for each row, if it can host this type."""

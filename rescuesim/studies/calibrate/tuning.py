@@ -33,6 +33,7 @@ from scenarios.world import World
 
 _MOST_CALLS = 25_000  # the latest, to which dispatch is fitted
 _MOST_LOSS = 0.02  # of the mean time, by area, in giving up local speed factors
+_REFITS, _SETTLED = 3, 0.02  # at most; fewer once a replay moves the mean time by less than this
 _MOST_SITES = 2000
 _SPELL = 180  # minutes within which calls may share a queue
 _MOST_STATIONS = 400  # that get factors of their own
@@ -67,10 +68,13 @@ class Tuning:
     def _settle(self, matching: Matching, origins: Origins, misses: Misses) -> Origins:
         """Write the fit. Its factors change who is sent, so replay with them and fit again."""
         self._write(matching)
-        if matching.all_factors():
-            origins = self._replay(self.replays.within(self.draft()), misses)
+        for _ in range(_REFITS if matching.all_factors() else 0):
+            before, origins = origins, self._replay(self.replays.within(self.draft()), misses)
+            drift = matching.minutes(origins).mean() / matching.minutes(before).mean() - 1
             matching.fit(origins)
             self._write(matching)
+            if abs(drift) < _SETTLED:
+                break
         return origins
 
     def _by_stations(
@@ -105,11 +109,13 @@ class Tuning:
     def _replay(self, replays: Replays, misses: Misses) -> Origins:
         """The origins with these misses, which stay in `fitted`."""
         self.fitted.estimate_error = misses.error
-        values: dict[str, Any] = {"dispatch.estimate_error": f"{misses.error:.3f} min"}
+        # Without its scatter, a trip must still take as long on average, and be misjudged as much.
+        longer = {own: float(np.exp(own.keys.curve.sigma**2 / 2)) for own in self.fleets.values()}
+        error = misses.error * longer[self._main]
+        values: dict[str, Any] = {"dispatch.estimate_error": f"{error:.3f} min"}
         for name, own in self.fleets.items():
             own.keys.unavailable = misses.unavailable * (self.groups[name] == self.groups.iloc[0])
-            # Without its scatter, a trip must still keep its vehicle for as long on average.
-            curve = own.keys.curve.stretched(float(np.exp(own.keys.curve.sigma**2 / 2)))
+            curve = own.keys.curve.stretched(longer[own])
             keys = own.keys.travel_keys(curve) | {"turnout": own.keys.turnout[0]}
             keys["unavailable"] = own.keys.absences
             values |= {f"vehicles.{name}.{key}": value for key, value in keys.items()}

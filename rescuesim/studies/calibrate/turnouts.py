@@ -11,6 +11,7 @@ from scenarios.readers.numbers import Marks
 from scenarios.readers.table import Table
 from scenarios.schema.base import Held, Source
 
+FITTED_SITES = "fitted_sites"
 _MOST = 2.5  # times the usual, either way
 
 
@@ -53,4 +54,4 @@ def sites_with_factors(sites: Table, factors: np.ndarray) -> Source:
     digest = hashlib.sha256(repr((content.headers, rows, shapes)).encode()).hexdigest()
     keys = sites.source.model_dump(include={"columns", "crs"})
     decimal = sites.marks.value if sites.marks in (Marks.COMMA, Marks.POINT) else None
-    return Source(file="fitted_sites", data=Held(content, digest), decimal=decimal, **keys)
+    return Source(file=FITTED_SITES, data=Held(content, digest), decimal=decimal, **keys)
