@@ -7,7 +7,8 @@ from pytest import approx
 
 import rescuesim
 from benchmarks import calibration as town
-from rescuesim.studies.calibrate.shrinkage import Block, one_hot, shrunk_effects
+from rescuesim.studies.calibrate.fleet import spread_roamers
+from rescuesim.studies.calibrate.shrinkage import Block, one_hot, shrunk_effects, spread_by_spell
 from rescuesim.studies.calibrate.turnouts import sites_with_factors, turnout_factors
 from scenarios.readers.files import read_table
 from scenarios.schema.base import Source
@@ -51,6 +52,7 @@ def test_turnouts_by_station_are_found_and_written_beside_the_scenario(varied):
     assert minutes - minutes.mean() == approx(2 * (TURNOUTS - 1), abs=0.45)
     assert sites.ids.tolist() == town.STATIONS["id"].tolist()
     assert "speed_by_place" not in varied[0].summary["factors"]
+    assert "fitted_sites" not in str(varied[0].summary["assumed"])
 
 
 def test_scatter_that_does_not_grow_with_the_trip_is_found(varied):
@@ -108,6 +110,22 @@ def test_effects_are_shrunk_as_theory_says_and_chance_gives_none(spread):
     if spread:
         means = np.bincount(group, values) / 4
         assert np.polyfit(means, effects["group"], 1)[0] == approx(0.5, abs=0.1)
+
+
+def test_errors_that_a_spell_shares_count_once():
+    errors, spell = np.random.default_rng(0).normal(size=4000), np.repeat(np.arange(1000), 4)
+    assert spread_by_spell(errors, spell) == approx(1, abs=0.07)
+    assert spread_by_spell(errors[spell], spell) == approx(2, abs=0.14)
+
+
+@pytest.mark.parametrize("roam", [False, True])
+def test_only_units_that_roam_are_spread_over_the_sites(roam):
+    """Four units seem to stand at the second of four sites along a road."""
+    rng, costs = np.random.default_rng(0), np.abs(np.arange(40) - np.c_[[5, 15, 25, 35]]) + 1.0
+    cell, homes = rng.integers(40, size=400), pd.Series(1, list("abcd"))
+    minutes = (costs.min(axis=0) if roam else costs[1])[cell] * rng.lognormal(0, 0.2, 400)
+    trips = pd.DataFrame({"unit": list("abcd") * 100, "cell": cell, "minutes": minutes})
+    assert sorted(spread_roamers(homes, trips, costs)) == ([0, 1, 2, 3] if roam else [1] * 4)
 
 
 def test_timed_turnouts_give_factors_by_station_and_hour():

@@ -54,7 +54,7 @@ class Tuning:
     def run(self, step: float) -> pd.Series:
         """Fit into `fitted`, and return the `local_effects`. `step` is the log's rounding."""
         matching = self._matching(self._timed_turnouts(), step)
-        misses = self._misses()
+        misses = self._misses(self.replays)
         origins = self._replay(self.replays, misses)
         matching.fit(origins)
         untimed = TURNOUT_HOUR in matching.sizes  # timed turnouts must stay as they were timed
@@ -68,8 +68,11 @@ class Tuning:
     def _settle(self, matching: Matching, origins: Origins, misses: Misses) -> Origins:
         """Write the fit. Its factors change who is sent, so replay with them and fit again."""
         self._write(matching)
-        for _ in range(_REFITS if matching.all_factors() else 0):
-            before, origins = origins, self._replay(self.replays.within(self.draft()), misses)
+        for refit in range(_REFITS if matching.all_factors() else 0):
+            replays = self.replays.within(self.draft())
+            if not refit and SITE in matching.all_factors():  # slow stations are passed over too
+                misses = self._misses(replays)
+            before, origins = origins, self._replay(replays, misses)
             drift = matching.minutes(origins).mean() / matching.minutes(before).mean() - 1
             matching.fit(origins)
             self._write(matching)
@@ -117,6 +120,8 @@ class Tuning:
             own.keys.unavailable = misses.unavailable * (self.groups[name] == self.groups.iloc[0])
             curve = own.keys.curve.stretched(longer[own])
             keys = own.keys.travel_keys(curve) | {"turnout": own.keys.turnout[0]}
+            if own.trips is not None and own.turnouts is None:  # its scatter is being fitted too
+                keys["turnout"] = f"{curve.start:.2f} min"
             keys["unavailable"] = own.keys.absences
             values |= {f"vehicles.{name}.{key}": value for key, value in keys.items()}
         return replays.origins(values, [own.costs for own in self.fleets.values()])
@@ -133,7 +138,7 @@ class Tuning:
     def _main(self) -> Fleet:
         return next(iter(self.fleets.values()))
 
-    def _misses(self) -> Misses:
+    def _misses(self, replays: Replays) -> Misses:
         """Those of the commonest type's group."""
         group, calls = self.groups.iloc[0], self.calls[-_MOST_CALLS:]
         own = (calls["vehicle"].map(self.groups) == group) & calls["minutes"].notna()
@@ -146,7 +151,7 @@ class Tuning:
             calls["cell"].to_numpy(),
             station.to_numpy(float),
             mean,
-            partial(self._replay, self.replays.of(calls)),
+            partial(self._replay, replays.of(calls)),
         )
 
     def _usual(self) -> Origins:
