@@ -29,11 +29,14 @@ def fit_misses(
     station: np.ndarray,
     response: float,
     replay: Callable[[Misses], Origins],
+    *,
+    again: bool = False,
 ) -> Misses:
     """The misses with which the replay has the log's share of calls from the nearest station.
 
     `expected` has the minutes as [site, cell], and `station` the site that came first to each call,
     or NaN. A misjudgement changes only close choices, whereas an absent vehicle changes any.
+    Misses that are fitted `again` have been shown already, so any gap beyond chance counts.
     """
     known = np.isfinite(station) & (np.isfinite(expected).sum(axis=0) > 1)[cell]
     if known.sum() < _FEWEST_CALLS:
@@ -51,7 +54,8 @@ def fit_misses(
 
     observed, plain = shares(np.arange(len(cell)), station), replay(Misses())
     gap = (shares(plain.call, plain.site) - observed).mean()
-    if gap < max(_GAP, 3 * np.sqrt(observed.mean() * (1 - observed.mean()) / known.sum())):
+    chance = 3 * np.sqrt(observed.mean() * (1 - observed.mean()) / known.sum())
+    if gap < (chance if again else max(_GAP, chance)):
         return Misses()
 
     def errors(own: Origins) -> np.ndarray:

@@ -65,6 +65,13 @@ def error_by_station(matching: Matching, origins: Origins) -> float:
     return float(by_station.std() / np.nanmean(observed))
 
 
+def spread_by_station(matching: Matching) -> float:
+    """The same error for a guess of the overall mean."""
+    observed = pd.Series(matching.calls["minutes"].to_numpy()).dropna()
+    by_station = observed.groupby(matching.usual.site[observed.index]).transform("mean")
+    return float(by_station.std() / observed.mean())
+
+
 def local_effects(matching: Matching, origins: Origins) -> pd.Series:
     """The minutes that the factors of places and stations add to each call, unless timed."""
     plain = copy(matching)

@@ -64,6 +64,12 @@ class Matching:
                 break
         for number in range(len(self.groups)):
             self._match_scatter(number, origins)
+        self.match_levels(origins)
+
+    def match_levels(self, origins: Origins) -> None:
+        """Lean each group's curves towards its mean time."""
+        origins = origins.take(np.isfinite(self._columns["minutes"])[origins.call])
+        for number in range(len(self.groups)):
             self._match_level(number, origins)
 
     def minutes(

@@ -16,6 +16,7 @@ from rescuesim.studies.calibrate.local_speeds import (
     error_by_station,
     fails_elsewhere,
     local_effects,
+    spread_by_station,
 )
 from rescuesim.studies.calibrate.matching import (
     CLASS,
@@ -71,7 +72,7 @@ class Tuning:
         for refit in range(_REFITS if matching.all_factors() else 0):
             replays = self.replays.within(self.draft())
             if not refit and SITE in matching.all_factors():  # slow stations are passed over too
-                misses = self._misses(replays)
+                misses = self._misses(replays, again=any(misses))
             before, origins = origins, self._replay(replays, misses)
             drift = matching.minutes(origins).mean() / matching.minutes(before).mean() - 1
             matching.fit(origins)
@@ -88,9 +89,15 @@ class Tuning:
         other.factors = {name: own for name, own in local.factors.items() if name != PLACE}
         other.sizes = {n: size for n, size in local.sizes.items() if n != PLACE}
         other.fit(origins)
-        replayed = self._settle(other, origins, misses)
-        loss = error_by_station(other, replayed) - error_by_station(local, origins)
-        return (other, replayed) if loss < _MOST_LOSS else None
+        self._write(other)
+        # Checked, but not fitted again: a slow station loses calls, and would be slowed further.
+        replayed = self._replay(self.replays.within(self.draft()), misses)
+        most = max(error_by_station(local, origins) + _MOST_LOSS, spread_by_station(local) / 2)
+        if error_by_station(other, replayed) >= most:
+            return None
+        other.match_levels(replayed)
+        self._write(other)
+        return other, replayed
 
     def _timed_turnouts(self) -> Factors:
         """The factors that the sites give or the log times. The types keep what those leave."""
@@ -138,7 +145,7 @@ class Tuning:
     def _main(self) -> Fleet:
         return next(iter(self.fleets.values()))
 
-    def _misses(self, replays: Replays) -> Misses:
+    def _misses(self, replays: Replays, *, again: bool = False) -> Misses:
         """Those of the commonest type's group."""
         group, calls = self.groups.iloc[0], self.calls[-_MOST_CALLS:]
         own = (calls["vehicle"].map(self.groups) == group) & calls["minutes"].notna()
@@ -152,6 +159,7 @@ class Tuning:
             station.to_numpy(float),
             mean,
             partial(self._replay, replays.of(calls)),
+            again=again,
         )
 
     def _usual(self) -> Origins:
