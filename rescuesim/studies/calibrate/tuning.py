@@ -75,9 +75,14 @@ class Tuning:
                 misses = self._misses(replays, again=any(misses))
             before, origins = origins, self._replay(replays, misses)
             drift = matching.minutes(origins).mean() / matching.minutes(before).mean() - 1
+            kept = dict(matching.factors), matching.curves
+            error = error_by_station(matching, origins)
             matching.fit(origins)
+            if worse := error_by_station(matching, origins) > error + _MOST_LOSS / 2:
+                matching.factors, matching.curves = kept
+                matching.match_levels(origins)
             self._write(matching)
-            if abs(drift) < _SETTLED:
+            if worse or abs(drift) < _SETTLED:
                 break
         return origins
 
@@ -90,7 +95,7 @@ class Tuning:
         other.sizes = {n: size for n, size in local.sizes.items() if n != PLACE}
         other.fit(origins)
         self._write(other)
-        # Checked, but not fitted again: a slow station loses calls, and would be slowed further.
+        # Only checked, since fitting the stations' factors again can make the areas worse.
         replayed = self._replay(self.replays.within(self.draft()), misses)
         most = max(error_by_station(local, origins) + _MOST_LOSS, spread_by_station(local) / 2)
         if error_by_station(other, replayed) >= most:
