@@ -8,7 +8,7 @@ from tests.reports.studies import FORMULA, PLAN, SCRIPT, STUDIES, TITLE
 
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 800}
 REPLAYED = ("simulate", "optimize", "front", "sizing", "robust", "relief")
-SWITCHED = (*REPLAYED[:-1], "solve", "compare", "stress", "no-coordinates")
+SWITCHED = (*REPLAYED[:-1], "solve", "compare", "stress", "sweep", "no-coordinates")
 
 
 @pytest.fixture
