@@ -258,13 +258,7 @@ def _chance_goal(name: str, row: Metric, measure: ChanceOf, charging: _Charging)
             sums[1] += _TIE_BREAK * _response_minutes(trial.records)
         return sums
 
-    return Goal(
-        name,
-        row.name,
-        tally,
-        lambda tallies: charging.known(ratio(tallies[:, 1], tallies[:, 0]).values),
-        lambda tallies: intervals.mean(tallies.T),
-    )
+    return _goal_of_sums(name, row, tally, charging)
 
 
 def _mean_goal(name: str, row: Metric, measure: MeanOf, charging: _Charging) -> Goal:
@@ -277,6 +271,13 @@ def _mean_goal(name: str, row: Metric, measure: MeanOf, charging: _Charging) -> 
         sums = intervals.power_sums(np.where(np.isnan(due), MISSED, due))
         return sums + charging.omitted(trial).sum() * np.array([0, MISSED, MISSED**2, MISSED**3])
 
+    return _goal_of_sums(name, row, tally, charging)
+
+
+def _goal_of_sums(
+    name: str, row: Metric, tally: Callable[[Trial], np.ndarray], charging: _Charging
+) -> Goal:
+    """The mean of some values, whose count and sums of powers each run tallies."""
     return Goal(
         name,
         row.name,

@@ -103,17 +103,6 @@ class Space:
         """The same limits over sites and vehicle types alone."""
         return self
 
-    def permits(self, plan: Plan) -> bool:
-        """Whether a plan of any fleet keeps to the limits on moves, on sites and on what stays."""
-        counts, limits = self.plain.counts(plan), self.plain.limits
-        at_site = limits.by_site(counts)
-        return bool(
-            (counts >= limits.lower).all()
-            and not at_site[limits.capacity == 0].any()
-            and at_site[limits.keep_open].all()
-            and not self.plain.excess(counts[None])[0]
-        )
-
     @property
     def near_today(self) -> bool:
         """Whether only some changes to today's plan are allowed."""

@@ -120,11 +120,6 @@ def _overview(model: Model, scored: Mapping[str, _ScoredPlan], engine: str) -> S
     }
 
 
-def plan_rows(plan: Plan) -> dict[str, Any]:
-    """A plan as a summary holds it."""
-    return plan.to_summary()
-
-
 def intervals(figures: Mapping[str, Estimate]) -> Figures:
     """Figures as a summary holds them."""
     return {key: estimate.interval() for key, estimate in figures.items()}
